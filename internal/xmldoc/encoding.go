@@ -1,0 +1,185 @@
+package xmldoc
+
+import (
+	"encoding/binary"
+	"fmt"
+	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+// ToUTF8 returns the document as UTF-8 text without a byte-order mark. If its
+// declaration names another encoding, that name becomes "UTF-8"; nothing else
+// is altered. It is an error if the text needs an encoding that is not known.
+func ToUTF8(data []byte) (string, error) {
+	text, err := decode(data)
+	if err != nil {
+		return "", err
+	}
+	from, to := findEncoding(text)
+	if from == to || strings.EqualFold(text[from:to], "UTF-8") {
+		return text, nil
+	}
+	return text[:from] + "UTF-8" + text[to:], nil
+}
+
+// decode returns data as valid UTF-8. The bytes are trusted over the
+// declaration, which editors leave as it was when they save in another
+// encoding. With an error comes the text too, its unreadable bytes replaced.
+func decode(data []byte) (string, error) {
+	if width, order := wideEncoding(data); width > 0 {
+		return strings.TrimLeft(decodeWide(data, width, order), bom), nil
+	}
+	text := string(data)
+	for strings.HasPrefix(text, bom) {
+		text = text[len(bom):]
+	}
+	if utf8.ValidString(text) {
+		return text, nil
+	}
+	from, to := findEncoding(text)
+	switch label := text[from:to]; strings.Map(foldLabel, label) {
+	case "", "utf8", "utf16", "utf16le", "utf16be", "unicode", "usascii", "ascii":
+		return mendUTF8(text), nil
+	case "iso88591", "latin1", "l1", "windows1252", "cp1252", "ansi":
+		return decodeBytes(text, windows1252), nil
+	case "iso885915", "latin9":
+		return decodeBytes(text, latin9), nil
+	default:
+		err := fmt.Errorf("encoding %q is not supported: convert the document to UTF-8", excerpt(label))
+		return decodeBytes(text, asciiOnly), err
+	}
+}
+
+const bom = "\uFEFF"
+
+// foldLabel makes the spellings of an encoding's name equal.
+func foldLabel(r rune) rune {
+	if r == '-' || r == '_' || r == ' ' {
+		return -1
+	}
+	return unicode.ToLower(r)
+}
+
+// findDeclaration returns the bounds of the XML declaration. Without one, both
+// are where the markup begins.
+func findDeclaration(text string) (from, to int) {
+	from = strings.IndexByte(text, '<')
+	if from < 0 {
+		return len(text), len(text)
+	}
+	rest, ok := strings.CutPrefix(text[from:], "<?xml")
+	if !ok || strings.IndexAny(rest, " \t\r\n") != 0 {
+		return from, from
+	}
+	return from, from + strings.IndexByte(text[from:], '>') + 1
+}
+
+var encodingPattern = regexp.MustCompile(`\sencoding\s*=\s*["']([^"']*)["']`)
+
+// findEncoding returns the bounds of the declared encoding's name, which are
+// equal if there is none.
+func findEncoding(text string) (from, to int) {
+	start, end := findDeclaration(text)
+	match := encodingPattern.FindStringSubmatchIndex(text[start:end])
+	if match == nil {
+		return 0, 0
+	}
+	return start + match[2], start + match[3]
+}
+
+// wideEncoding recognises UTF-16 and UTF-32 by the byte-order mark or by the
+// zeros in the first characters (XML 1.0, appendix F). It returns the size of a
+// code unit, or 0.
+func wideEncoding(data []byte) (int, binary.ByteOrder) {
+	for _, width := range []int{4, 2} {
+		for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
+			if len(data) < 2*width {
+				continue
+			}
+			first, second := codeUnit(data, width, order), codeUnit(data[width:], width, order)
+			if first == 0xFEFF || isASCIIText(first) && isASCIIText(second) {
+				return width, order
+			}
+		}
+	}
+	return 0, nil
+}
+
+func isASCIIText(r rune) bool { return r < utf8.RuneSelf && isChar(r) }
+
+func codeUnit(data []byte, width int, order binary.ByteOrder) rune {
+	if width == 2 {
+		return rune(order.Uint16(data))
+	}
+	return rune(min(order.Uint32(data), unicode.MaxRune+1))
+}
+
+func decodeWide(data []byte, width int, order binary.ByteOrder) string {
+	var text strings.Builder
+	text.Grow(len(data) / width)
+	for ; len(data) >= width; data = data[width:] {
+		r := codeUnit(data, width, order)
+		if utf16.IsSurrogate(r) && len(data) >= 2*width {
+			if pair := utf16.DecodeRune(r, codeUnit(data[width:], width, order)); pair != utf8.RuneError {
+				r, data = pair, data[width:]
+			}
+		}
+		text.WriteRune(r)
+	}
+	return text.String()
+}
+
+// mendUTF8 reads each byte that is not part of a UTF-8 sequence as
+// Windows-1252, by far the likeliest source of one.
+func mendUTF8(text string) string {
+	var out strings.Builder
+	out.Grow(len(text))
+	for text != "" {
+		r, size := utf8.DecodeRuneInString(text)
+		if size == 1 {
+			r = windows1252(text[0])
+		}
+		out.WriteRune(r)
+		text = text[size:]
+	}
+	return out.String()
+}
+
+func decodeBytes(text string, codePage func(byte) rune) string {
+	var out strings.Builder
+	out.Grow(len(text))
+	for i := range len(text) {
+		out.WriteRune(codePage(text[i]))
+	}
+	return out.String()
+}
+
+var (
+	windows1252From80 = []rune("€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ")
+	latin9Changes     = map[byte]rune{0xA4: '€', 0xA6: 'Š', 0xA8: 'š', 0xB4: 'Ž', 0xB8: 'ž', 0xBC: 'Œ', 0xBD: 'œ', 0xBE: 'Ÿ'}
+)
+
+// windows1252 also serves for Latin-1, which has only controls where they differ.
+func windows1252(b byte) rune {
+	if 0x80 <= b && b < 0xA0 {
+		return windows1252From80[b-0x80]
+	}
+	return rune(b)
+}
+
+func latin9(b byte) rune {
+	if r, ok := latin9Changes[b]; ok {
+		return r
+	}
+	return windows1252(b)
+}
+
+func asciiOnly(b byte) rune {
+	if b >= utf8.RuneSelf {
+		return utf8.RuneError
+	}
+	return rune(b)
+}

@@ -1,0 +1,112 @@
+package xmldoc
+
+import (
+	"cmp"
+	"encoding/xml"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+)
+
+// Extensions holds the attributes and child elements that a format does not
+// define, so that they can be read and are written back.
+type Extensions struct {
+	Attrs    []xml.Attr  `json:"attrs,omitempty"`    // sorted by namespace and name
+	Elements []Extension `json:"elements,omitempty"` // in the document's order
+}
+
+// An Extension is an element that a format does not define.
+type Extension struct {
+	Name xml.Name `json:"name"`
+	// Text is the trimmed text directly inside the element.
+	Text string `json:"text,omitempty"`
+	// XML is the whole element. It declares its own namespaces, and is the same
+	// whatever prefixes, attribute order, padding and indentation the document
+	// had. If it is empty, the element is written from Name and Text.
+	XML string `json:"xml,omitempty"`
+}
+
+// Unknown returns e's attributes and children other than those with the given
+// local names. It leaves out any whose names could not be written again.
+func (e *Element) Unknown(knownNames ...string) Extensions {
+	var x Extensions
+	if e == nil {
+		return x
+	}
+	read := make([]int, 0, 16)
+	for _, name := range knownNames {
+		read = append(read, e.attrIndex(name))
+	}
+	for i, attr := range e.Attrs {
+		repeated := attr.Name.Space == "" && slices.Contains(knownNames, attr.Name.Local)
+		if !repeated && !slices.Contains(read, i) {
+			x.Attrs = append(x.Attrs, attr)
+		}
+	}
+	x.Attrs = canonicalAttrs(x.Attrs)
+	for _, child := range e.Children {
+		if isName(child.Name) && !slices.Contains(knownNames, child.Name) {
+			var w Writer
+			w.canonical(child, nil)
+			name := xml.Name{Space: child.Space, Local: child.Name}
+			x.Elements = append(x.Elements, Extension{Name: name, Text: child.Text(), XML: string(w.out)})
+		}
+	}
+	return x
+}
+
+// canonicalAttrs returns the attributes trimmed, sorted and without repeats.
+func canonicalAttrs(attrs []xml.Attr) []xml.Attr {
+	var out []xml.Attr
+	for _, attr := range attrs {
+		if isName(attr.Name.Local) && attr.Name != (xml.Name{Local: "xmlns"}) {
+			out = append(out, xml.Attr{Name: attr.Name, Value: strings.TrimSpace(attr.Value)})
+		}
+	}
+	slices.SortStableFunc(out, func(a, b xml.Attr) int {
+		return cmp.Or(cmp.Compare(a.Name.Space, b.Name.Space), cmp.Compare(a.Name.Local, b.Name.Local))
+	})
+	return slices.CompactFunc(out, func(a, b xml.Attr) bool { return a.Name == b.Name })
+}
+
+// canonical writes e in the form of [Extension.XML].
+func (w *Writer) canonical(e, parent *Element) {
+	attrs := canonicalAttrs(e.Attrs)
+	if parent == nil || parent.Space != e.Space {
+		attrs = slices.Insert(attrs, 0, A("xmlns", e.Space))
+	}
+	w.Start(e.Name, attrs...)
+	// Only the space between the first and the last text is content.
+	text := e.Text()
+	lead, written := strings.Index(e.text, text), 0
+	for _, child := range e.Children {
+		upTo := min(max(child.offset-lead, 0), len(text))
+		w.Text(text[written:upTo])
+		written = upTo
+		if isName(child.Name) {
+			w.canonical(child, e)
+		}
+	}
+	w.Text(text[written:])
+	w.End()
+}
+
+// Extensions adds x to the open element: the attributes to its start tag, and
+// the elements after what has been written so far.
+func (w *Writer) Extensions(x Extensions) {
+	w.addAttrs(x.Attrs)
+	for _, ext := range x.Elements {
+		if ext.XML == "" {
+			w.canonical(&Element{Space: ext.Name.Space, Name: ext.Name.Local, text: ext.Text}, nil)
+			continue
+		}
+		// The caller may have made it, so it is never copied unread.
+		e, err := Parse([]byte(ext.XML), math.MaxInt)
+		if err != nil {
+			w.fail(fmt.Errorf("extension %q: %w", excerpt(ext.Name.Local), err))
+			return
+		}
+		w.canonical(e, nil)
+	}
+}

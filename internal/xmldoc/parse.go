@@ -1,0 +1,203 @@
+package xmldoc
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+)
+
+const (
+	maxDepth = 100
+	// maxNamespace bounds what each [Extension] has to repeat.
+	maxNamespace = 256
+)
+
+// Parse reads a document of at most limit bytes and returns its root.
+//
+// It reads UTF-8, UTF-16, UTF-32, Latin-1, Latin-9 and Windows-1252; in any
+// other encoding, what is not ASCII becomes U+FFFD. It skips whatever surrounds
+// the root, drops the characters that XML forbids, and takes a bare "&" and an
+// undeclared prefix as they stand. It refuses a document that is cut short,
+// nests wrongly or more than 100 deep, or declares entities.
+func Parse(data []byte, limit int) (*Element, error) {
+	if len(data) > limit {
+		return nil, fmt.Errorf("%w: %d bytes, and the limit is %d", ErrTooLarge, len(data), limit)
+	}
+	text, _ := decode(data) // a name that cannot be read must not lose the device
+	return newParser(dropForbiddenReferences(dropForbidden(text))).parse()
+}
+
+// A parser builds the tree from raw tokens. It matches tags and resolves
+// prefixes itself, because a lenient [xml.Decoder] would invent end tags.
+type parser struct {
+	source       string // what the decoder reads
+	decoder      *xml.Decoder
+	skippedLines int
+	open         []openElement
+	text         []byte              // of all open elements, outermost first
+	namespaces   map[string][]string // by prefix, innermost last
+}
+
+type openElement struct {
+	*Element
+	textFrom int      // where its text starts in the parser's
+	declared []string // prefixes
+}
+
+func newParser(text string) *parser {
+	_, start := findDeclaration(text)
+	decoder := xml.NewDecoder(strings.NewReader(text[start:]))
+	decoder.Strict = false
+	decoder.Entity = xml.HTMLEntity
+	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
+	return &parser{
+		source:       text[start:],
+		decoder:      decoder,
+		skippedLines: strings.Count(text[:start], "\n"),
+		namespaces:   map[string][]string{"xml": {xmlNamespace}},
+	}
+}
+
+func (p *parser) parse() (*Element, error) {
+	for {
+		line, from := p.line(), p.decoder.InputOffset()
+		token, err := p.decoder.RawToken()
+		if err != nil {
+			return nil, p.explain(err)
+		}
+		switch token := token.(type) {
+		case xml.StartElement:
+			unwrapAttrs(token.Attr, p.source[from:p.decoder.InputOffset()])
+			err = p.start(token, line)
+		case xml.EndElement:
+			var closed *Element
+			if closed, err = p.end(token.Name); err == nil && len(p.open) == 0 {
+				return closed, nil
+			}
+		case xml.CharData:
+			p.text = append(p.text, token...)
+		case xml.Directive:
+			if bytes.Contains(token, []byte("<!ENTITY")) {
+				err = errors.New("entity declarations are not supported")
+			}
+		}
+		if err != nil {
+			return nil, &Error{Line: line, Err: err}
+		}
+	}
+}
+
+func (p *parser) line() int {
+	line, _ := p.decoder.InputPos()
+	return p.skippedLines + line
+}
+
+// explain turns the decoder's error into one that names the place.
+func (p *parser) explain(err error) error {
+	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
+		err = errors.New(excerpt(syntax.Msg))
+	}
+	switch atEOF := errors.Is(err, io.EOF); {
+	case atEOF && len(p.open) == 0:
+		return errors.New("no XML element found")
+	case len(p.open) == 0:
+		return &Error{Line: p.line(), Err: err}
+	case atEOF:
+		err = errors.New("the document ends before this element is closed")
+	}
+	return &Error{Line: p.line(), Where: excerpt(p.open[len(p.open)-1].Name), Err: err}
+}
+
+func (p *parser) start(tag xml.StartElement, line int) error {
+	if len(p.open) == maxDepth {
+		return fmt.Errorf("elements nest more than %d deep", maxDepth)
+	}
+	attrs, declared := p.declare(tag.Attr)
+	name, err := p.resolve(tag.Name)
+	for i := 0; i < len(attrs) && err == nil; i++ {
+		attrs[i].Name, err = p.resolveAttr(attrs[i].Name)
+	}
+	if err != nil {
+		return err
+	}
+	e := &Element{Space: name.Space, Name: name.Local, Attrs: attrs, Line: line}
+	if len(p.open) > 0 {
+		parent := p.open[len(p.open)-1]
+		e.offset = len(p.text) - parent.textFrom
+		parent.Children = append(parent.Children, e)
+	}
+	p.open = append(p.open, openElement{e, len(p.text), declared})
+	return nil
+}
+
+func (p *parser) end(tag xml.Name) (*Element, error) {
+	if len(p.open) == 0 {
+		return nil, fmt.Errorf("</%s> closes nothing", excerpt(tag.Local))
+	}
+	e := p.open[len(p.open)-1]
+	if tag.Local != e.Name {
+		return nil, fmt.Errorf("<%s> of line %d is closed by </%s>", excerpt(e.Name), e.Line, excerpt(tag.Local))
+	}
+	for _, prefix := range e.declared {
+		scopes := p.namespaces[prefix]
+		p.namespaces[prefix] = scopes[:len(scopes)-1]
+	}
+	e.text = string(p.text[e.textFrom:])
+	p.text, p.open = p.text[:e.textFrom], p.open[:len(p.open)-1]
+	return e.Element, nil
+}
+
+// declare brings a tag's namespace declarations into scope. It returns the
+// other attributes, and the prefixes declared.
+func (p *parser) declare(attrs []xml.Attr) (others []xml.Attr, prefixes []string) {
+	others = attrs[:0]
+	for _, attr := range attrs {
+		var prefix string
+		switch {
+		case attr.Name.Space == "xmlns":
+			prefix = attr.Name.Local
+		case attr.Name != xml.Name{Local: "xmlns"}:
+			others = append(others, attr)
+			continue
+		}
+		p.namespaces[prefix] = append(p.namespaces[prefix], strings.TrimSpace(attr.Value))
+		prefixes = append(prefixes, prefix)
+	}
+	return others, prefixes
+}
+
+// resolve replaces a name's prefix with its namespace.
+func (p *parser) resolve(name xml.Name) (xml.Name, error) {
+	if scopes := p.namespaces[name.Space]; len(scopes) > 0 {
+		name.Space = scopes[len(scopes)-1]
+	}
+	if len(name.Space) > maxNamespace {
+		return name, fmt.Errorf("a namespace is longer than %d bytes", maxNamespace)
+	}
+	return name, nil
+}
+
+// resolveAttr is resolve for an attribute, which takes no default namespace.
+func (p *parser) resolveAttr(name xml.Name) (xml.Name, error) {
+	if name.Space == "" {
+		return name, nil
+	}
+	return p.resolve(name)
+}
+
+var lineBreaksToSpaces = strings.NewReplacer("\n", " ", "\t", " ")
+
+// unwrapAttrs turns the line breaks and tabs in attribute values into spaces
+// (XML 1.0, 3.3.3). Those written as references must stay, and the decoder does
+// not tell them apart, so a tag that has a reference is left alone.
+func unwrapAttrs(attrs []xml.Attr, tag string) {
+	if !strings.ContainsAny(tag, "\t\r\n") || strings.Contains(tag, "&#") {
+		return
+	}
+	for i := range attrs {
+		attrs[i].Value = lineBreaksToSpaces.Replace(attrs[i].Value)
+	}
+}
