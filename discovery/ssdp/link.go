@@ -1,0 +1,179 @@
+package ssdp
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/secondscreen/secondscreen/internal/netif"
+)
+
+// scanInterval is how often interfaces are listed. No portable way exists to
+// be told of a change.
+const scanInterval = 3 * time.Second
+
+// A network is what a Node needs from the operating system.
+type network interface {
+	interfaces() ([]netif.Interface, error)
+	join(i netif.Interface, group netip.AddrPort) (conn, error)
+	bind(i netif.Interface, addr netip.Addr) (conn, error)
+}
+
+type conn interface {
+	Receive(buf []byte) (int, netif.Arrival, error)
+	Send(data []byte, to netip.AddrPort) error
+	Close() error
+}
+
+type system struct{}
+
+func (system) interfaces() ([]netif.Interface, error) { return netif.List() }
+
+func (system) join(i netif.Interface, group netip.AddrPort) (conn, error) {
+	return netif.Join(i, group)
+}
+
+func (system) bind(i netif.Interface, addr netip.Addr) (conn, error) { return netif.Bind(i, addr) }
+
+// A link is the way from one local address to one group. Whatever names that
+// address as its location is also sent from it, since careful clients fetch
+// only from the sender. Replies to our searches come back to the same socket,
+// where no other program on the group's port can take them.
+type link struct {
+	conn      conn
+	iface     netif.Interface
+	group     netip.AddrPort
+	prefix    netip.Prefix // the address and its subnet
+	preferred bool         // see [netif.Interface.Sources]
+}
+
+// A connKey says what a socket is for.
+type connKey struct {
+	name  string
+	index int
+	group netip.AddrPort
+	addr  netip.Addr // zero for the socket that listens to the group
+}
+
+func (n *Node) keepScanning() {
+	ticker := time.NewTicker(scanInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			n.scan()
+		case <-n.done:
+			for _, c := range n.conns {
+				c.Close()
+			}
+			return
+		}
+	}
+}
+
+// A scanning is one pass over the interfaces, and the sockets it has asked for.
+type scanning struct {
+	*Node
+	wanted map[connKey]conn
+	failed map[connKey]bool
+	opened bool
+}
+
+// scan brings the sockets into line with the interfaces. One that cannot be
+// opened harms no other, and is tried again next time.
+func (n *Node) scan() {
+	all, err := n.net.interfaces()
+	if err != nil {
+		n.warnOnce(connKey{}, err)
+		n.failing = map[connKey]bool{{}: true}
+		return
+	}
+	s := scanning{Node: n, wanted: make(map[connKey]conn), failed: make(map[connKey]bool)}
+	var links []*link
+	for _, iface := range netif.Select(all, n.cfg.Interfaces) {
+		for _, group := range n.cfg.Groups {
+			links = append(links, s.connect(iface, group)...)
+		}
+	}
+	n.mu.Lock()
+	if s.opened || len(links) != len(n.links) {
+		for t := range n.tasks {
+			t.relinked.raise()
+		}
+	}
+	n.links, n.interfaces = links, all
+	n.mu.Unlock()
+	for key, c := range n.conns {
+		if s.wanted[key] == nil {
+			c.Close()
+		}
+	}
+	n.conns, n.failing = s.wanted, s.failed
+}
+
+// connect joins group on iface, and returns a link for each address it has in
+// the group's family.
+func (s *scanning) connect(iface netif.Interface, group netip.AddrPort) []*link {
+	sources := iface.Sources(group.Addr())
+	if len(sources) == 0 {
+		return nil
+	}
+	key := connKey{name: iface.Name, index: iface.Index, group: group}
+	s.socket(key, func() (conn, error) { return s.net.join(iface, group) })
+	var links []*link
+	for _, p := range iface.Prefixes {
+		if key.addr = p.Addr(); key.addr.Is4() != group.Addr().Is4() || s.wanted[key] != nil {
+			continue
+		}
+		if c := s.socket(key, func() (conn, error) { return s.net.bind(iface, p.Addr()) }); c != nil {
+			links = append(links, &link{c, iface, group, p, slices.Contains(sources, p.Addr())})
+		}
+	}
+	return links
+}
+
+// socket returns the socket for key, opening it if need be, or nil.
+func (s *scanning) socket(key connKey, open func() (conn, error)) conn {
+	c := s.conns[key]
+	if c == nil {
+		var err error
+		if c, err = open(); err != nil {
+			s.warnOnce(key, err)
+			s.failed[key] = true
+			return nil
+		}
+		s.opened = true
+		s.loops.Go(func() { s.read(c, key) })
+	}
+	s.wanted[key] = c
+	return c
+}
+
+func (n *Node) warnOnce(key connKey, err error) {
+	if !n.failing[key] {
+		n.cfg.Logger.Warn("ssdp: network unusable for now", "interface", key.name, "error", err)
+	}
+}
+
+func (n *Node) currentLinks() []*link {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.links
+}
+
+// send writes m on l. A failure counts as one more lost datagram.
+func (n *Node) send(l *link, m Message, to netip.AddrPort) {
+	data, err := m.Marshal()
+	if err == nil {
+		err = l.conn.Send(data, to)
+	}
+	if err != nil {
+		n.cfg.Logger.Debug("ssdp: datagram not sent", "interface", l.iface.Name, "to", to, "error", err)
+	}
+}
+
+// multicast sends m to l's group.
+func (n *Node) multicast(l *link, m Message) {
+	m.Host = l.group.String()
+	n.send(l, m, l.group)
+}

@@ -1,0 +1,140 @@
+package ssdp
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/stream"
+)
+
+// A Stream delivers values in order: range over All or call Next, ask Err why
+// it ended, and Close it when done.
+type Stream[T any] = stream.Stream[T]
+
+// ErrOverflow ends a stream whose reader fell too far behind, or a search that
+// found more than 8,192 services.
+var ErrOverflow = stream.ErrOverflow
+
+var errClosed = fmt.Errorf("ssdp: %w", net.ErrClosed)
+
+// inboxSize is how many datagrams wait to be handled before the rest wait in
+// the system's buffers.
+const inboxSize = 256
+
+// Config says where a [Node] speaks, and to whom.
+type Config struct {
+	// Interfaces names the interfaces to use, which need not exist yet. The
+	// default is loopback and every interface that can carry multicast.
+	Interfaces []string
+
+	// Groups are the multicast groups to use. The default is
+	// 239.255.255.250:1900 and [ff02::c]:1900.
+	Groups []netip.AddrPort
+
+	// AllowSender decides whose datagrams are heeded. It gets an address
+	// without a zone, and must not block or call the Node. The default allows
+	// link-local senders and those in a subnet of the receiving interface.
+	AllowSender func(netip.Addr) bool
+
+	// Logger hears of sockets that cannot be used. The default is silence.
+	Logger *slog.Logger
+}
+
+// A Node advertises, searches and watches over one set of sockets. Its methods
+// are safe for concurrent use.
+type Node struct {
+	cfg   Config
+	net   network
+	inbox chan datagram
+	stop  context.CancelFunc // ends scanning and dispatching
+	done  <-chan struct{}
+	loops sync.WaitGroup // scanner, dispatcher and readers
+	jobs  sync.WaitGroup // one for each task
+	close func()
+
+	// The scanner owns these.
+	conns   map[connKey]conn
+	failing map[connKey]bool
+
+	mu         sync.Mutex
+	closed     bool
+	links      []*link           // replaced whole, never modified
+	interfaces []netif.Interface // all of the machine's
+	tasks      map[*task]bool
+	lastBootID int64
+}
+
+// Listen opens a Node. It succeeds even if no interface is usable, and takes
+// up each one within seconds of its becoming so. Where another program holds
+// the group's port and will not share it, the Node searches and announces, but
+// hears neither searches nor announcements until the port is free.
+func Listen(cfg Config) (*Node, error) { return listen(cfg, system{}) }
+
+func listen(cfg Config, net network) (*Node, error) {
+	cfg.Interfaces = slices.Clone(cfg.Interfaces)
+	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	var err error
+	if cfg.Groups, err = checkGroups(cfg.Groups); err != nil {
+		return nil, err
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	n := &Node{
+		cfg: cfg, net: net, stop: stop, done: ctx.Done(),
+		inbox: make(chan datagram, inboxSize),
+		tasks: make(map[*task]bool),
+	}
+	n.close = sync.OnceFunc(n.shutDown)
+	n.scan()
+	n.loops.Go(n.keepScanning)
+	n.loops.Go(n.dispatch)
+	return n, nil
+}
+
+func checkGroups(given []netip.AddrPort) ([]netip.AddrPort, error) {
+	if len(given) == 0 {
+		return []netip.AddrPort{
+			netip.MustParseAddrPort("239.255.255.250:1900"),
+			netip.MustParseAddrPort("[ff02::c]:1900"),
+		}, nil
+	}
+	var groups []netip.AddrPort
+	for _, g := range given {
+		if !g.Addr().IsMulticast() || g.Port() == 0 {
+			return nil, fmt.Errorf("ssdp: group %v is not a multicast address and port", g)
+		}
+		if g = netip.AddrPortFrom(bare(g.Addr()), g.Port()); !slices.Contains(groups, g) {
+			groups = append(groups, g)
+		}
+	}
+	return groups, nil
+}
+
+// bare returns addr as it is compared and written: unmapped, with no zone.
+func bare(addr netip.Addr) netip.Addr { return addr.Unmap().WithZone("") }
+
+// Close withdraws every advertisement, ends every stream with an error that
+// matches [net.ErrClosed], and waits for the Node's goroutines. It may be
+// repeated, and always returns nil.
+func (n *Node) Close() error {
+	n.close()
+	return nil
+}
+
+func (n *Node) shutDown() {
+	n.mu.Lock()
+	n.closed = true
+	for t := range n.tasks {
+		t.cancel(errClosed)
+	}
+	n.mu.Unlock()
+	n.jobs.Wait() // advertisers need the sockets to take their leave
+	n.stop()
+	n.loops.Wait()
+}

@@ -1,0 +1,90 @@
+package ssdp
+
+import (
+	"context"
+	"math/rand/v2"
+	"time"
+)
+
+// A task is an advertiser, a search or a watch, which has one goroutine.
+type task struct {
+	// hear gets every allowed message. It runs under the Node's lock.
+	hear func(datagram)
+
+	ctx      context.Context
+	cancel   context.CancelCauseFunc
+	relinked signal // the Node's links have changed
+	finished chan struct{}
+}
+
+func newTask(ctx context.Context) *task {
+	t := &task{relinked: make(signal, 1), finished: make(chan struct{})}
+	t.ctx, t.cancel = context.WithCancelCause(ctx)
+	return t
+}
+
+// stop ends the task and waits for it.
+func (t *task) stop() {
+	t.cancel(nil)
+	<-t.finished
+}
+
+// start runs a task, unless the Node is closed.
+func (n *Node) start(t *task, hear func(datagram), run func()) error {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.closed {
+		t.cancel(errClosed)
+		close(t.finished)
+		return errClosed
+	}
+	t.hear = hear
+	n.tasks[t] = true
+	n.jobs.Go(func() {
+		defer close(t.finished)
+		defer t.cancel(nil)
+		run()
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		delete(n.tasks, t)
+	})
+	return nil
+}
+
+// A signal wakes a goroutine without ever blocking the caller.
+type signal chan struct{}
+
+func (s signal) raise() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
+}
+
+// A schedule times a message that UDP may lose: at once, after each of a few
+// short gaps, and from then on at a random point late in each period.
+type schedule struct {
+	*time.Timer
+	period time.Duration
+	sent   int
+}
+
+func newSchedule(period time.Duration) *schedule {
+	return &schedule{Timer: time.NewTimer(0), period: period}
+}
+
+// advance sets the timer for the next sending.
+func (s *schedule) advance() {
+	gaps := [...]time.Duration{250 * time.Millisecond, 500 * time.Millisecond}
+	if s.sent < len(gaps) {
+		s.Reset(min(gaps[s.sent], s.period))
+		s.sent++
+		return
+	}
+	s.Reset(s.period - rand.N(s.period/4))
+}
+
+func (s *schedule) restart() {
+	s.sent = 0
+	s.Reset(0)
+}

@@ -1,0 +1,193 @@
+package ssdp
+
+import (
+	"cmp"
+	"container/list"
+	"context"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/secondscreen/secondscreen/internal/stream"
+)
+
+const (
+	// watchPeriod is the longest time between a watch's searches, which find
+	// the devices that never announce themselves.
+	watchPeriod = time.Minute
+
+	// sweepInterval is how often a watch looks for expired services.
+	sweepInterval = time.Second
+
+	// maxEvents lets a full table be found and lost while nobody reads.
+	maxEvents = 2 * maxServices
+)
+
+// An EventKind says what became of a service.
+type EventKind string
+
+// The kinds of event.
+const (
+	Found   EventKind = "found"   // it is new, or at a new location
+	Changed EventKind = "changed" // it has restarted, or given a new DevName
+	Lost    EventKind = "lost"    // it left or expired, or our interface went away
+)
+
+// An Event is news of a service at one location.
+type Event struct {
+	Kind    EventKind
+	Service Service
+}
+
+// Watch reports services that match the targets, as in [Node.Search], until
+// ctx ends or the stream is closed. It listens to announcements, and searches
+// at the start, about once a minute and when the interfaces change.
+//
+// Each location of a service is found and lost by itself. Past 8,192 of them,
+// the one that has been silent longest is reported lost.
+func (n *Node) Watch(ctx context.Context, targets ...string) (*Stream[Event], error) {
+	q, err := newQuery(targets)
+	if err != nil {
+		return nil, err
+	}
+	t := newTask(ctx)
+	events, sink := stream.New[Event](ctx, maxEvents, t.stop)
+	w := &watch{node: n, query: q, sink: sink, known: make(map[identity]map[place]*entry)}
+	if err := n.start(t, w.hear, func() { w.run(t) }); err != nil {
+		events.Close()
+		return nil, err
+	}
+	return events, nil
+}
+
+type watch struct {
+	node  *Node
+	query query
+	sink  stream.Sink[Event]
+
+	// The Node's lock guards these.
+	known map[identity]map[place]*entry
+	byAge list.List // of *entry, longest silent first
+}
+
+type entry struct {
+	Service
+	expires time.Time
+	element *list.Element
+}
+
+func (w *watch) run(t *task) {
+	repeats := newSchedule(watchPeriod)
+	defer repeats.Stop()
+	sweeps := time.NewTicker(sweepInterval)
+	defer sweeps.Stop()
+	for {
+		select {
+		case <-repeats.C:
+			w.node.ask(w.query)
+			repeats.advance()
+		case <-t.relinked:
+			w.sweep()
+			repeats.restart()
+		case <-sweeps.C:
+			w.sweep()
+		case <-w.sink.Done():
+			return
+		case <-t.ctx.Done():
+			w.sink.End(context.Cause(t.ctx))
+			return
+		}
+	}
+}
+
+func (w *watch) hear(d datagram) {
+	if !w.query.wants(d.Message) {
+		return
+	}
+	s := d.service()
+	switch d.Kind {
+	case KindAlive, KindResponse:
+		if s.Location != "" {
+			w.refresh(s)
+		}
+	case KindByeBye:
+		for _, e := range w.known[s.identity()] {
+			if !bootedBefore(s.BootID, e.BootID) {
+				w.lose(e)
+			}
+		}
+	case KindUpdate: // the new boot ID is no restart
+		for _, e := range w.known[s.identity()] {
+			if e.BootID == s.BootID {
+				e.BootID = cmp.Or(s.Header.Get(nextBootID), e.BootID)
+			}
+		}
+	}
+}
+
+// bootedBefore reports whether boot ID a is known to be older than b.
+func bootedBefore(a, b string) bool {
+	x, errA := strconv.ParseUint(a, 10, 64)
+	y, errB := strconv.ParseUint(b, 10, 64)
+	return errA == nil && errB == nil && x < y
+}
+
+func (w *watch) refresh(s Service) {
+	e := w.known[s.identity()][s.place()]
+	if e == nil {
+		w.add(s)
+		return
+	}
+	// It keeps the name it was found under, which readers may use as a key.
+	s.Type, s.USN = e.Type, e.USN
+	// Announcements and replies need not carry the same details.
+	s.BootID, s.DevName = cmp.Or(s.BootID, e.BootID), cmp.Or(s.DevName, e.DevName)
+	if e.BootID != "" && s.BootID != e.BootID || s.DevName != e.DevName {
+		w.report(Changed, s)
+	}
+	e.Service, e.expires = s, time.Now().Add(s.MaxAge)
+	w.byAge.MoveToBack(e.element)
+}
+
+func (w *watch) add(s Service) {
+	if w.byAge.Len() == maxServices {
+		w.lose(w.byAge.Front().Value.(*entry))
+	}
+	e := &entry{Service: s, expires: time.Now().Add(s.MaxAge)}
+	e.element = w.byAge.PushBack(e)
+	id := s.identity()
+	if w.known[id] == nil {
+		w.known[id] = make(map[place]*entry)
+	}
+	w.known[id][s.place()] = e
+	w.report(Found, s)
+}
+
+func (w *watch) lose(e *entry) {
+	w.byAge.Remove(e.element)
+	id := e.identity()
+	if delete(w.known[id], e.place()); len(w.known[id]) == 0 {
+		delete(w.known, id)
+	}
+	w.report(Lost, e.Service)
+}
+
+// sweep loses what has expired, and what was heard on an interface now gone.
+func (w *watch) sweep() {
+	w.node.mu.Lock()
+	defer w.node.mu.Unlock()
+	now := time.Now()
+	for element := w.byAge.Front(); element != nil; {
+		e := element.Value.(*entry)
+		element = element.Next()
+		linked := slices.ContainsFunc(w.node.links, func(l *link) bool { return l.iface.Name == e.Interface })
+		if !linked || !now.Before(e.expires) {
+			w.lose(e)
+		}
+	}
+}
+
+func (w *watch) report(kind EventKind, s Service) {
+	s.Header = slices.Clone(s.Header) // the reader may do as it likes with its copy
+	w.sink.Send(Event{kind, s})
+}
