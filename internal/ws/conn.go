@@ -1,0 +1,221 @@
+// Package ws is the module's WebSocket (RFC 6455): whole messages, a size
+// limit, keepalive, and a Close that a silent peer cannot hold up.
+//
+// Read and Write take no context, because giving up half way through a frame
+// would ruin the connection. Close interrupts both.
+package ws
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+	"unicode/utf8"
+
+	"github.com/coder/websocket"
+)
+
+// DefaultMaxMessage is the default of [Config.MaxMessage].
+const DefaultMaxMessage = 4 << 20
+
+const (
+	defaultKeepAlive = 15 * time.Second
+	closeGrace       = time.Second
+	maxReason        = 123 // RFC 6455 5.5: 125 bytes, less the code
+)
+
+// A Type says what a message holds.
+type Type int
+
+// The two types of message.
+const (
+	Text   = Type(websocket.MessageText)
+	Binary = Type(websocket.MessageBinary)
+)
+
+// A Code says why a connection was closed (RFC 6455 7.4).
+type Code int
+
+// The close codes that this module sends.
+const (
+	Normal          Code = 1000
+	GoingAway       Code = 1001
+	InvalidText     Code = 1007
+	PolicyViolation Code = 1008
+	TooBig          Code = 1009
+	TryAgainLater   Code = 1013
+)
+
+// A CloseError reports the close frame, sent by either end, that ended a
+// connection.
+type CloseError struct {
+	Code   Code
+	Reason string
+}
+
+func (e *CloseError) Error() string {
+	return fmt.Sprintf("websocket status %d %q", e.Code, e.Reason)
+}
+
+// Is matches net.ErrClosed.
+func (*CloseError) Is(target error) bool { return target == net.ErrClosed }
+
+// ErrSilent ends a connection whose peer has stopped answering pings.
+var ErrSilent = errors.New("websocket peer does not answer pings")
+
+// A Conn is a WebSocket connection. One goroutine must keep calling Read, or
+// pings and pongs go unseen; any number may call Write and Close. Its owner
+// must Close it, even after an error.
+type Conn struct {
+	ws         *websocket.Conn
+	socket     io.Closer
+	maxMessage int
+	heard      atomic.Bool // data has arrived since the last ping
+	pinging    sync.WaitGroup
+	closeOnce  sync.Once
+
+	mu     sync.Mutex
+	err    error // the first reason to end
+	pinger *time.Timer
+}
+
+func newConn(conn *websocket.Conn, socket io.Closer, cfg *Config) *Conn {
+	// Read applies the limit, and drains the excess so that the peer can
+	// finish writing and see the close code.
+	conn.SetReadLimit(-1)
+	c := &Conn{ws: conn, socket: socket, maxMessage: cmp.Or(max(cfg.MaxMessage, 0), DefaultMaxMessage)}
+	if interval := cmp.Or(cfg.KeepAlive, defaultKeepAlive); interval > 0 {
+		c.schedulePing(interval)
+	}
+	return c
+}
+
+// chunks are borrowed only while a message arrives, so an idle connection
+// holds none.
+var chunks = sync.Pool{New: func() any { return new([16 << 10]byte) }}
+
+// Read returns the next message, which the caller may keep. Any error is
+// final. A message over the limit closes the connection with [TooBig], and
+// text that is not UTF-8 with [InvalidText].
+func (c *Conn) Read() (Type, []byte, error) {
+	typ, r, err := c.ws.Reader(context.Background())
+	if err != nil {
+		return 0, nil, c.end(err)
+	}
+	data, err := c.readMessage(r)
+	switch {
+	case err != nil:
+		return 0, nil, c.end(err)
+	case len(data) > c.maxMessage:
+		return 0, nil, c.refuse(TooBig, fmt.Sprintf("message exceeds %d bytes", c.maxMessage))
+	case Type(typ) == Text && !utf8.Valid(data):
+		return 0, nil, c.refuse(InvalidText, "text is not UTF-8")
+	}
+	return Type(typ), data, nil
+}
+
+// readMessage reads r to its end, or until it is past the limit.
+func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
+	chunk := chunks.Get().(*[16 << 10]byte)
+	defer chunks.Put(chunk)
+	var data bytes.Buffer
+	for data.Len() <= c.maxMessage {
+		n, err := r.Read(chunk[:])
+		c.heard.Store(true)
+		data.Write(chunk[:n])
+		if err == io.EOF { //nolint:errorlint // Only a bare EOF is the end of the message.
+			break
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return data.Bytes(), nil
+}
+
+// Write sends one message. It blocks while the peer is not reading.
+func (c *Conn) Write(typ Type, data []byte) error {
+	return c.ws.Write(context.Background(), websocket.MessageType(typ), data)
+}
+
+// Close tells the peer why the connection ends, waits up to a second for it to
+// agree, and releases the socket. It may be repeated; the first code counts.
+func (c *Conn) Close(code Code, reason string) {
+	c.closeOnce.Do(func() {
+		reason = strings.ToValidUTF8(reason[:min(len(reason), maxReason)], "")
+		_ = c.end(&CloseError{code, reason})
+		defer time.AfterFunc(closeGrace, c.abort).Stop()
+		_ = c.ws.Close(websocket.StatusCode(code), reason) // a peer that has gone need not agree
+		c.pinging.Wait()
+	})
+}
+
+func (c *Conn) refuse(code Code, reason string) error {
+	c.Close(code, reason)
+	return c.end(net.ErrClosed)
+}
+
+// end stops the pings and returns the first reason that it was given.
+func (c *Conn) end(err error) error {
+	if frame, ok := errors.AsType[websocket.CloseError](err); ok {
+		err = &CloseError{Code(frame.Code), frame.Reason}
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.err == nil {
+		c.err = err
+		if c.pinger != nil && c.pinger.Stop() {
+			c.pinging.Done()
+		}
+	}
+	return c.err
+}
+
+// abort drops the socket, which interrupts whatever waits on it.
+func (c *Conn) abort() {
+	socket := c.socket
+	if secure, ok := socket.(*tls.Conn); ok {
+		socket = secure.NetConn() // closing TLS itself would write, and so could block
+	}
+	_ = socket.Close()
+}
+
+// schedulePing uses a timer so that an idle connection needs no goroutine.
+func (c *Conn) schedulePing(interval time.Duration) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.err != nil {
+		return
+	}
+	c.pinging.Add(1)
+	c.pinger = time.AfterFunc(interval, func() {
+		defer c.pinging.Done()
+		if c.silentFor(interval) {
+			_ = c.end(ErrSilent)
+			c.abort()
+		}
+		c.schedulePing(interval)
+	})
+}
+
+// silentFor pings the peer and reports whether d passed with no sign of life.
+func (c *Conn) silentFor(d time.Duration) bool {
+	c.heard.Store(false)
+	ctx, cancel := context.WithTimeout(context.Background(), d)
+	defer cancel()
+	// A ping that waits behind a long write gives up early, so try again.
+	for ctx.Err() == nil {
+		if err := c.ws.Ping(ctx); !errors.Is(err, context.DeadlineExceeded) {
+			return false // answered, or broken in a way that Read reports
+		}
+	}
+	return !c.heard.Load()
+}

@@ -1,0 +1,110 @@
+package ws
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/coder/websocket"
+)
+
+const (
+	handshakeTimeout   = 10 * time.Second
+	maxHandshakeHeader = 64 << 10
+)
+
+// Config sets up a connection. The zero value is ready to use.
+type Config struct {
+	// MaxMessage is the largest message read, in bytes. The default is 4 MiB.
+	MaxMessage int
+	// KeepAlive is the time between pings, and the time that the peer has to
+	// answer one. The default is 15 s; a negative value sends none.
+	KeepAlive time.Duration
+	// HTTPClient makes Dial's handshake. The default uses no proxy, follows no
+	// redirect and gives up after 10 s.
+	HTTPClient *http.Client
+	// Header is added to Dial's handshake.
+	Header http.Header
+}
+
+// Accept upgrades a request, or answers it with an HTTP error. The connection
+// outlives the handler. Accept allows any Origin: the caller checks that first.
+func Accept(w http.ResponseWriter, r *http.Request, cfg *Config) (*Conn, error) {
+	tap := &hijackTap{ResponseWriter: w}
+	conn, err := websocket.Accept(tap, r, &websocket.AcceptOptions{InsecureSkipVerify: true})
+	if err != nil {
+		return nil, err
+	}
+	return newConn(conn, tap.socket, cmp.Or(cfg, &Config{})), nil
+}
+
+// SameOrigin reports whether r names no Origin, or the host and port that it
+// was sent to.
+func SameOrigin(r *http.Request) bool {
+	origin := r.Header.Get("Origin")
+	u, err := url.Parse(origin)
+	return origin == "" || err == nil && u.Host != "" && strings.EqualFold(u.Host, r.Host)
+}
+
+// Dial connects to a ws or wss URL. The context bounds only the handshake.
+func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
+	cfg = cmp.Or(cfg, &Config{})
+	client := *cmp.Or(cfg.HTTPClient, defaultClient())
+	tap := &upgradeTap{next: cmp.Or(client.Transport, http.DefaultTransport)}
+	client.Transport = tap
+	//nolint:bodyclose // The body is the connection.
+	conn, resp, err := websocket.Dial(ctx, rawURL, &websocket.DialOptions{HTTPClient: &client, HTTPHeader: cfg.Header})
+	if err == nil {
+		return newConn(conn, tap.socket, cfg), nil
+	}
+	if resp != nil && resp.StatusCode != http.StatusSwitchingProtocols {
+		return nil, fmt.Errorf("websocket refused with HTTP %d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
+	}
+	if cause, ok := errors.AsType[*url.Error](err); ok {
+		return nil, cause.Err
+	}
+	return nil, err
+}
+
+func defaultClient() *http.Client {
+	return &http.Client{
+		Transport:     &http.Transport{DisableKeepAlives: true, MaxResponseHeaderBytes: maxHandshakeHeader},
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		Timeout:       handshakeTimeout,
+	}
+}
+
+// A hijackTap keeps hold of an accepted socket. The library has no way to cut
+// a closing handshake short, so Close does that underneath it.
+type hijackTap struct {
+	http.ResponseWriter
+	socket net.Conn
+}
+
+func (t *hijackTap) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	socket, rw, err := http.NewResponseController(t.ResponseWriter).Hijack()
+	t.socket = socket
+	return socket, rw, err
+}
+
+// An upgradeTap does the same for a dialled socket.
+type upgradeTap struct {
+	next   http.RoundTripper
+	socket io.Closer
+}
+
+func (t *upgradeTap) RoundTrip(r *http.Request) (*http.Response, error) {
+	resp, err := t.next.RoundTrip(r)
+	if err == nil {
+		t.socket = resp.Body
+	}
+	return resp, err
+}

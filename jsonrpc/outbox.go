@@ -1,0 +1,177 @@
+package jsonrpc
+
+import (
+	"cmp"
+	"container/list"
+	"context"
+	"sync"
+)
+
+// An outgoing is an encoded message that waits to be written.
+type outgoing struct {
+	data         []byte
+	key          string // of SendLatest
+	notification bool
+}
+
+func (m outgoing) cost() int { return len(m.data) + queueOverhead }
+
+// A barrier keeps later notifications behind a reply that is yet to come. The
+// outbox's lock guards it.
+type barrier struct {
+	place  *list.Element
+	lifted bool
+}
+
+// An outbox is the bounded queue between senders and the writer.
+type outbox struct {
+	mu       sync.Mutex
+	writable sync.Cond     // the front can be written, or the outbox is closed
+	progress chan struct{} // closed when the writer takes a message; nil if nobody waits
+	queue    list.List     // of outgoing and *barrier
+	gate     *list.Element // the first barrier
+	latest   map[string]*list.Element
+	size     int
+	limit    int
+	err      error // why it was closed
+}
+
+func (o *outbox) init(limit int) {
+	o.writable.L = &o.mu
+	o.limit = limit
+}
+
+// push queues m, unless the outbox is full or closed.
+func (o *outbox) push(m outgoing) bool {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.insert(m)
+}
+
+// pushWhenRoom is like push, but first waits for the writer to get the queue
+// down to half, which leaves the rest for senders that cannot wait.
+func (o *outbox) pushWhenRoom(ctx context.Context, m outgoing) (bool, error) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for ctx.Err() == nil {
+		if o.err != nil || !o.hasReady() || m.cost() <= o.limit/2-o.size {
+			return o.insert(m), nil
+		}
+		if o.progress == nil {
+			o.progress = make(chan struct{})
+		}
+		progress := o.progress
+		o.mu.Unlock()
+		select {
+		case <-progress:
+		case <-ctx.Done():
+		}
+		o.mu.Lock()
+	}
+	return false, ctx.Err()
+}
+
+// insert places m. Only notifications wait at barriers.
+func (o *outbox) insert(m outgoing) bool {
+	if stale := o.latest[m.key]; stale != nil {
+		o.remove(stale)
+	}
+	if o.err != nil || o.size > 0 && m.cost() > o.limit-o.size {
+		return false
+	}
+	o.size += m.cost()
+	switch {
+	case o.gate != nil && !m.notification:
+		o.queue.InsertBefore(m, o.gate)
+	case m.key == "":
+		o.queue.PushBack(m)
+	default:
+		if o.latest == nil {
+			o.latest = make(map[string]*list.Element)
+		}
+		o.latest[m.key] = o.queue.PushBack(m)
+	}
+	o.writable.Signal()
+	return true
+}
+
+// pop waits for a message to write. Once the outbox is closed and has none
+// ready, it returns nil.
+func (o *outbox) pop() []byte {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for !o.hasReady() {
+		if o.err != nil {
+			return nil
+		}
+		o.writable.Wait()
+	}
+	return o.remove(o.queue.Front())
+}
+
+// hasReady reports whether the queue starts with a message. An empty queue's
+// front and gate are both nil.
+func (o *outbox) hasReady() bool { return o.queue.Front() != o.gate }
+
+func (o *outbox) remove(e *list.Element) []byte {
+	m := o.queue.Remove(e).(outgoing)
+	o.size -= m.cost()
+	delete(o.latest, m.key)
+	o.wakeSenders()
+	return m.data
+}
+
+func (o *outbox) wakeSenders() {
+	if o.progress != nil {
+		close(o.progress)
+		o.progress = nil
+	}
+}
+
+// close refuses new messages; those in the queue can still be popped. It
+// returns the first reason that it was given.
+func (o *outbox) close(err error) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.err = cmp.Or(o.err, err)
+	o.writable.Signal()
+	o.wakeSenders()
+	return o.err
+}
+
+// raise puts b at the end of the queue, unless it has been raised or lifted.
+func (o *outbox) raise(b *barrier) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if b.place != nil || b.lifted {
+		return
+	}
+	b.place = o.queue.PushBack(b)
+	if o.gate == nil {
+		o.gate = b.place
+	}
+}
+
+// lift lets the notifications behind b go on as far as the next barrier.
+func (o *outbox) lift(b *barrier) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	b.lifted = true
+	if b.place == nil {
+		return
+	}
+	if o.gate == b.place {
+		o.gate = nextBarrier(b.place)
+	}
+	o.queue.Remove(b.place)
+	o.writable.Signal()
+}
+
+func nextBarrier(e *list.Element) *list.Element {
+	for e = e.Next(); e != nil; e = e.Next() {
+		if _, ok := e.Value.(*barrier); ok {
+			break
+		}
+	}
+	return e
+}

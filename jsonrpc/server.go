@@ -1,0 +1,157 @@
+package jsonrpc
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"sync"
+
+	"github.com/secondscreen/secondscreen/internal/ws"
+)
+
+var errServerClosed = fmt.Errorf("server %w", errClosedHere)
+
+// ServerConfig sets up a [Server]. The zero value is ready to use.
+type ServerConfig struct {
+	// Config applies to each connection.
+	Config
+	// MaxConns is how many connections are served at once; more are refused
+	// with status 503. The default is 1,024.
+	MaxConns int
+	// AllowOrigin decides whether a request may connect; others are refused
+	// with status 403. The default allows one that has no Origin, or whose
+	// Origin names the server's own host and port.
+	AllowOrigin func(*http.Request) bool
+	// OnConnect, if set, runs before any message of a new connection is
+	// handled. It may use the connection, and may close it.
+	OnConnect func(*Conn, *http.Request)
+	// OnClose, if set, runs once a connection and its handlers have ended.
+	OnClose func(*Conn)
+}
+
+// A Server is an http.Handler that upgrades requests to WebSocket and speaks
+// JSON-RPC on them. An http.Server forgets upgraded connections, so call Close
+// as well as its Shutdown.
+type Server struct {
+	cfg ServerConfig
+	wg  sync.WaitGroup // one for each slot
+
+	mu     sync.Mutex
+	conns  map[*Conn]struct{}
+	slots  int // connections, and handshakes under way
+	closed bool
+}
+
+// NewServer returns a server with no connections.
+func NewServer(cfg ServerConfig) *Server {
+	cfg.Config = cfg.withDefaults()
+	cfg.MaxConns = positiveOr(cfg.MaxConns, defaultMaxConns)
+	if cfg.AllowOrigin == nil {
+		cfg.AllowOrigin = ws.SameOrigin
+	}
+	return &Server{cfg: cfg, conns: make(map[*Conn]struct{})}
+}
+
+// ServeHTTP returns as soon as the connection is set up.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if !s.cfg.AllowOrigin(r) {
+		http.Error(w, "origin not allowed", http.StatusForbidden)
+		return
+	}
+	if !s.reserve() {
+		http.Error(w, "not accepting connections", http.StatusServiceUnavailable)
+		return
+	}
+	conn, err := ws.Accept(w, r, s.cfg.webSocket())
+	if err != nil {
+		s.cfg.Logger.Debug("jsonrpc: handshake", "peer", r.RemoteAddr, "err", err)
+		s.release(nil)
+		return
+	}
+	c := newConn(socket{conn}, s.cfg.Config)
+	s.track(c)
+	defer context.AfterFunc(c.ctx, func() { s.retire(c) })
+	s.admit(c, r)
+}
+
+// admit runs OnConnect and then lets the handlers start. If OnConnect panics,
+// the connection is closed instead.
+func (s *Server) admit(c *Conn, r *http.Request) {
+	admitted := false
+	defer func() {
+		if !admitted {
+			c.end(errClosedHere)
+		}
+	}()
+	if s.cfg.OnConnect != nil {
+		s.cfg.OnConnect(c, r)
+	}
+	c.in.open()
+	admitted = true
+}
+
+func (s *Server) retire(c *Conn) {
+	defer s.release(c)
+	c.wg.Wait()
+	if s.cfg.OnClose != nil {
+		s.cfg.OnClose(c)
+	}
+}
+
+// Broadcast is [Conn.Send] to every connection, so it never blocks and a peer
+// that is too far behind is cut off. Its error is about n itself.
+func (s *Server) Broadcast(n Notification) error {
+	if err := checkSize(n.data, s.cfg.MaxMessage); err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed {
+		return &closedError{errServerClosed}
+	}
+	for c := range s.conns {
+		_ = c.Send(n) // it fails only for a connection that has ended
+	}
+	return nil
+}
+
+// Close refuses new connections, closes the others side by side, and waits for
+// their handlers and OnClose. It may be repeated.
+func (s *Server) Close() error {
+	s.mu.Lock()
+	s.closed = true
+	for c := range s.conns {
+		c.end(errServerClosed)
+	}
+	s.mu.Unlock()
+	s.wg.Wait()
+	return nil
+}
+
+func (s *Server) reserve() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed || s.slots == s.cfg.MaxConns {
+		return false
+	}
+	s.slots++
+	s.wg.Add(1)
+	return true
+}
+
+func (s *Server) track(c *Conn) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.conns[c] = struct{}{}
+	if s.closed {
+		c.end(errServerClosed)
+	}
+}
+
+func (s *Server) release(c *Conn) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.conns, c)
+	s.slots--
+	s.wg.Done()
+}

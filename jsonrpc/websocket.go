@@ -1,0 +1,60 @@
+package jsonrpc
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/secondscreen/secondscreen/internal/ws"
+)
+
+// Dial connects to a ws or wss URL. ctx bounds only the handshake, and cfg may
+// be nil.
+func Dial(ctx context.Context, url string, cfg *Config) (*Conn, error) {
+	cfg = cmp.Or(cfg, &Config{})
+	conn, err := ws.Dial(ctx, url, cfg.webSocket())
+	if err != nil {
+		return nil, fmt.Errorf("jsonrpc: dial %q: %w", url, err)
+	}
+	return NewConn(socket{conn}, *cfg), nil
+}
+
+func (c Config) webSocket() *ws.Config {
+	return &ws.Config{MaxMessage: c.MaxMessage, KeepAlive: c.KeepAlive, HTTPClient: c.HTTPClient, Header: c.Header}
+}
+
+// A socket is a WebSocket as a Transport. It writes text, and reads binary too.
+type socket struct{ conn *ws.Conn }
+
+func (s socket) Read() ([]byte, error) {
+	_, data, err := s.conn.Read()
+	if closed, ok := errors.AsType[*ws.CloseError](err); ok {
+		switch {
+		case closed.Code == ws.TooBig:
+			err = fmt.Errorf("%w: %w", ErrTooLarge, err)
+		case closed.Code == ws.TryAgainLater && closed.Reason == ErrOverflow.Error():
+			err = ErrOverflow
+		}
+	}
+	return data, err
+}
+
+func (s socket) Write(message []byte) error { return s.conn.Write(ws.Text, message) }
+
+func (s socket) Close() error {
+	s.conn.Close(ws.Normal, "")
+	return nil
+}
+
+// closeBecause closes with the code that tells the peer the cause.
+func (s socket) closeBecause(cause error) {
+	switch {
+	case errors.Is(cause, ErrOverflow):
+		s.conn.Close(ws.TryAgainLater, ErrOverflow.Error())
+	case errors.Is(cause, errServerClosed):
+		s.conn.Close(ws.GoingAway, "")
+	default:
+		_ = s.Close()
+	}
+}
