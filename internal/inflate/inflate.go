@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 )
 
 // ErrTooLarge reports data that unpacks to more than its limit.
@@ -30,7 +31,7 @@ func Gunzip(data []byte, limit int) ([]byte, error) {
 		err := unpacker.Reset(in)
 		if err == nil {
 			unpacker.Multistream(false)
-			_, err = out.ReadFrom(io.LimitReader(&unpacker, int64(limit-out.Len())+1))
+			_, err = out.ReadFrom(io.LimitReader(&unpacker, min(int64(limit-out.Len()), math.MaxInt64-1)+1))
 		}
 		switch {
 		case out.Len() > limit:
