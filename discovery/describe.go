@@ -1,0 +1,182 @@
+package discovery
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
+)
+
+const describeTimeout = 5 * time.Second
+
+// ErrURLRefused reports a location or Application-URL that [Config.AllowURL],
+// or its default, does not allow.
+var ErrURLRefused = errors.New("URL refused")
+
+// Config configures [Find], [Watch] and [Describe], which also accept nil.
+type Config struct {
+	// Network says where to search. Default: everywhere.
+	Network Network
+
+	// HTTPClient fetches descriptions, each within 5 s. Redirects are followed
+	// only if it has a CheckRedirect. Default: a client that uses no proxy.
+	HTTPClient *http.Client
+
+	// Origin is sent with each request, for devices that want one. Default: none.
+	Origin string
+
+	// AllowURL decides whether a device at the address from may name u as its
+	// location or Application-URL. It is called concurrently. Default: the host
+	// of u must be that address.
+	AllowURL func(u *url.URL, from netip.Addr) bool
+
+	// Logger learns of unusable sockets and failed descriptions. Default: none.
+	Logger *slog.Logger
+}
+
+func (cfg *Config) withDefaults() Config {
+	var c Config
+	if cfg != nil {
+		c = *cfg
+	}
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	return c
+}
+
+// A Device is what is known of one device. Its text comes from the network.
+type Device struct {
+	UDN            string     // "uuid:...", as advertised, else as described
+	Name           string     // the description's friendly name, else the advertised DevName
+	Type           string     // the description's device type, else the type advertised
+	Location       string     // URL of the description, ready to dial
+	ApplicationURL string     // DIAL's base URL, ready to dial; empty if there is none
+	BootID         string     // changes when the device restarts; many send none
+	Addr           netip.Addr // where its advertisement came from
+	Interface      string     // where its advertisement arrived
+
+	// Description is nil if it could not be read, and all but empty if the
+	// device sent only an Application-URL. It is shared: do not modify it.
+	Description *upnp.Description
+
+	// Err says why the device could not be described, or not in full.
+	Err error
+}
+
+// Describe describes the device at location without searching for it. The caller
+// vouches for the location, and its host stands for the sender: Device.Addr is
+// valid only if that is an IP address. The error is also in [Device.Err].
+func Describe(ctx context.Context, location string, cfg *Config) (Device, error) {
+	d := Device{Location: location}
+	u, err := ssdp.Service{Location: location}.URL()
+	if err == nil {
+		d.Location, d.Addr = u.String(), hostAddr(u)
+		err = cfg.withDefaults().fetch(ctx, &d, u)
+	}
+	d = d.failed(err)
+	return d, d.Err
+}
+
+// describe describes the device that advertised s.
+func (c Config) describe(ctx context.Context, s ssdp.Service) Device {
+	d := Device{
+		UDN:       s.UDN(),
+		Name:      s.DevName,
+		Type:      s.Type,
+		Location:  s.Location,
+		BootID:    s.BootID,
+		Addr:      s.From.Addr(),
+		Interface: s.Interface,
+	}
+	u, err := s.URL()
+	if err != nil {
+		return d.failed(err)
+	}
+	d.Location = u.String()
+	if err := c.allow(u, d.Addr, ""); err != nil {
+		return d.failed(err)
+	}
+	err = c.fetch(ctx, &d, u)
+	return d.failed(err)
+}
+
+// fetch completes d from the description at location.
+func (c Config) fetch(ctx context.Context, d *Device, location *url.URL) error {
+	ctx, cancel := context.WithTimeout(ctx, describeTimeout)
+	defer cancel()
+	description, applicationURL, err := upnp.FetchDescription(ctx, d.Location, &upnp.FetchConfig{HTTPClient: c.HTTPClient, Origin: c.Origin})
+	if description != nil {
+		d.adopt(description)
+	}
+	if applicationURL == "" {
+		return err
+	}
+	// The header may be of use even beside an unreadable body.
+	u, urlErr := httpurl.Resolve(location, applicationURL)
+	if urlErr == nil {
+		urlErr = c.allow(u, d.Addr, location.Hostname())
+	}
+	if urlErr != nil {
+		return errors.Join(err, fmt.Errorf("header Application-URL: %w", urlErr))
+	}
+	d.ApplicationURL = u.String()
+	return err
+}
+
+// adopt completes d from the embedded device that has its UDN, else the root.
+func (d *Device) adopt(description *upnp.Description) {
+	own := &description.Device
+	for candidate := range description.AllDevices() {
+		if d.UDN != "" && strings.EqualFold(candidate.UDN, d.UDN) {
+			own = candidate
+			break
+		}
+	}
+	d.Description = description
+	d.Name, d.Type = cmp.Or(own.FriendlyName, d.Name), cmp.Or(own.Type, d.Type)
+	if d.UDN == "" && own.UDN != "" {
+		d.UDN = "uuid:" + strings.TrimPrefix(own.UDN, "uuid:") // some leave it out
+	}
+}
+
+// allow checks a URL named by the device at from, which may also go by a name.
+func (c Config) allow(u *url.URL, from netip.Addr, name string) error {
+	switch {
+	case u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "":
+		return fmt.Errorf("%w: %q is not an HTTP URL", ErrURLRefused, u)
+	case c.AllowURL != nil:
+		if probe := *u; !c.AllowURL(&probe, from) {
+			return fmt.Errorf("%w: AllowURL rejects %q", ErrURLRefused, u)
+		}
+	case !strings.EqualFold(u.Hostname(), name) && !sameHost(hostAddr(u), from):
+		return fmt.Errorf("%w: %q is not on the device's host, %s", ErrURLRefused, u, cmp.Or(name, from.String()))
+	}
+	return nil
+}
+
+// failed returns d with err, which may be nil, as the cause in Err.
+func (d Device) failed(err error) Device {
+	if err != nil {
+		d.Err = fmt.Errorf("discovery: describe %q: %w", d.Location, err)
+	}
+	return d
+}
+
+// hostAddr returns the host of u, or the zero Addr if that is a name.
+func hostAddr(u *url.URL) netip.Addr {
+	addr, _ := netip.ParseAddr(u.Hostname())
+	return addr.Unmap()
+}
+
+func sameHost(a, b netip.Addr) bool {
+	return a.IsValid() && a.Unmap().WithZone("") == b.Unmap().WithZone("")
+}

@@ -1,0 +1,103 @@
+package discovery
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+
+	"github.com/secondscreen/secondscreen/internal/netif"
+)
+
+var localhost = netip.AddrFrom4([4]byte{127, 0, 0, 1})
+
+// listen returns the listener to serve on, and its address.
+func (n Network) listen() (net.Listener, netip.AddrPort, error) {
+	l := n.Listener
+	if l == nil {
+		var err error
+		if l, err = n.listenFree(); err != nil {
+			return nil, netip.AddrPort{}, err
+		}
+	}
+	addr := addrPortOf(l.Addr())
+	if !addr.IsValid() {
+		_ = l.Close()
+		return nil, addr, fmt.Errorf("listener's address %q is no IP address and port", l.Addr())
+	}
+	return l, addr, nil
+}
+
+// listenFree listens on a free port. Since interfaces come, go and change
+// address, it binds none of them but loopback, and checks each connection.
+func (n Network) listenFree() (net.Listener, error) {
+	if n.loopbackOnly() {
+		return net.Listen("tcp", netip.AddrPortFrom(localhost, 0).String())
+	}
+	l, err := net.Listen("tcp", ":0")
+	if err != nil || len(n.Interfaces) == 0 {
+		return l, err
+	}
+	return guardedListener{l, n.admits}, nil
+}
+
+// interfaces returns those of n that are up now, or none if it cannot tell.
+func (n Network) interfaces() []netif.Interface {
+	all, _ := netif.List()
+	return netif.Select(all, n.Interfaces)
+}
+
+func (n Network) loopbackOnly() bool {
+	up := n.interfaces()
+	for _, name := range n.Interfaces {
+		if !slices.ContainsFunc(up, func(i netif.Interface) bool { return i.Name == name && i.Loopback }) {
+			return false
+		}
+	}
+	return len(n.Interfaces) > 0
+}
+
+// admits reports whether to answer a connection made to our address local.
+func (n Network) admits(local netip.Addr) bool {
+	return local.IsLoopback() || slices.ContainsFunc(n.interfaces(), func(i netif.Interface) bool { return i.Has(local) })
+}
+
+// reachable returns an address at which a listener bound to addr answers.
+func (n Network) reachable(addr netip.Addr) netip.Addr {
+	if !addr.IsUnspecified() {
+		return addr
+	}
+	for _, i := range n.interfaces() {
+		for _, p := range i.Prefixes {
+			if a := p.Addr(); a.Is4() && a.IsGlobalUnicast() {
+				return a
+			}
+		}
+	}
+	return localhost
+}
+
+// A guardedListener drops connections made to a local address it does not admit.
+type guardedListener struct {
+	net.Listener
+	admits func(local netip.Addr) bool
+}
+
+func (l guardedListener) Accept() (net.Conn, error) {
+	for {
+		c, err := l.Listener.Accept()
+		if err != nil || l.admits(addrPortOf(c.LocalAddr()).Addr()) {
+			return c, err
+		}
+		_ = c.Close()
+	}
+}
+
+// addrPortOf returns a, unmapped, or the zero value if it is not of IP.
+func addrPortOf(a net.Addr) netip.AddrPort {
+	if a == nil {
+		return netip.AddrPort{}
+	}
+	addr, _ := netip.ParseAddrPort(a.String())
+	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
+}
