@@ -1,0 +1,81 @@
+// Package fetch makes HTTP requests to devices that may be slow, broken or
+// hostile: bounded in time and size, and never led to another host.
+package fetch
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+)
+
+const (
+	// Timeout bounds a whole exchange made with the default client.
+	Timeout = 10 * time.Second
+
+	maxHeaderBytes = 64 << 10
+)
+
+// ErrTooLarge reports a body that is longer than its limit.
+var ErrTooLarge = errors.New("body too large")
+
+// Client returns the client to use in place of c, which may be nil.
+//
+// The default uses no proxy, gives up after [Timeout] and keeps no idle
+// connection, so there is nothing to close. Neither it nor c follows a
+// redirect, unless c has a CheckRedirect of its own.
+func Client(c *http.Client) *http.Client {
+	var client http.Client
+	if c != nil {
+		client = *c
+	} else {
+		client.Timeout = Timeout
+		client.Transport = &http.Transport{
+			TLSHandshakeTimeout:    Timeout,
+			DisableKeepAlives:      true,
+			MaxResponseHeaderBytes: maxHeaderBytes,
+		}
+	}
+	if client.CheckRedirect == nil {
+		client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	}
+	return &client
+}
+
+// A Response is an HTTP response that has been read to its end.
+type Response struct {
+	StatusCode int
+	Header     http.Header
+	Body       []byte
+}
+
+// OK reports whether the status is one of success.
+func (r *Response) OK() bool { return r.StatusCode/100 == 2 }
+
+// Do sends req with [Client](c) and reads a body of at most limit bytes.
+// The status is the caller's to judge.
+func Do(c *http.Client, req *http.Request, limit int) (*Response, error) {
+	resp, err := Client(c).Do(req)
+	if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+	body, err := ReadAll(resp.Body, limit)
+	if err != nil {
+		return nil, fmt.Errorf("%s %s: %w", req.Method, req.URL.Redacted(), err)
+	}
+	return &Response{StatusCode: resp.StatusCode, Header: resp.Header, Body: body}, nil
+}
+
+// ReadAll reads r to its end. Past limit bytes it stops with [ErrTooLarge].
+func ReadAll(r io.Reader, limit int) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, max(int64(limit), int64(limit)+1))) // max, as the sum may overflow
+	if err != nil {
+		return nil, err
+	}
+	if len(data) > limit {
+		return nil, fmt.Errorf("%w: over %d bytes", ErrTooLarge, limit)
+	}
+	return data, nil
+}

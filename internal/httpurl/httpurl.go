@@ -1,0 +1,83 @@
+// Package httpurl works out the URLs that devices tell one another.
+//
+// An IPv6 zone names an interface of one machine and means nothing to another,
+// so it is left out of the URLs we send and added to those we receive.
+package httpurl
+
+import (
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+)
+
+// Base returns the scheme and host by which the sender of r reached us, such
+// as "http://192.0.2.1:8080".
+func Base(r *http.Request) string {
+	if r.TLS != nil {
+		return "https://" + host(r)
+	}
+	return "http://" + host(r)
+}
+
+// WebSocketBase is [Base] with the scheme ws or wss.
+func WebSocketBase(r *http.Request) string {
+	return "ws" + strings.TrimPrefix(Base(r), "http")
+}
+
+func host(r *http.Request) string {
+	host := r.Host
+	if local, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr); ok && host == "" {
+		host = local.String() // HTTP/1.0 needs no Host header
+	}
+	if zone, end := strings.Index(host, "%"), strings.LastIndex(host, "]"); 0 <= zone && zone < end {
+		return host[:zone] + host[end:]
+	}
+	return host
+}
+
+// Peer returns the address of the sender of r in a form fit for comparing:
+// unmapped and without a zone. It is the zero Addr if r did not come over IP.
+func Peer(r *http.Request) netip.Addr {
+	peer, _ := netip.ParseAddrPort(r.RemoteAddr)
+	return peer.Addr().Unmap().WithZone("")
+}
+
+// Resolve resolves ref, found in a document that was fetched from base.
+//
+// It follows RFC 3986 but for two things. A colon in the first segment of a
+// relative path, as in "_urn:a:b" or "urn:a:b", does not end a scheme. And a
+// link-local host gets the zone of base in place of any that the device wrote.
+func Resolve(base *url.URL, ref string) (*url.URL, error) {
+	if i := strings.IndexAny(ref, ":/?#"); i >= 0 && ref[i] == ':' && !hasAuthority(ref) {
+		ref = "./" + ref
+	}
+	u, err := url.Parse(withoutZone(ref))
+	if err != nil {
+		return nil, err
+	}
+	u = base.ResolveReference(u)
+	from, _ := netip.ParseAddr(base.Hostname())
+	to, _ := netip.ParseAddr(u.Hostname())
+	if to.Is6() && to.IsLinkLocalUnicast() && to.Zone() == "" && from.Zone() != "" {
+		u.Host = strings.Replace(u.Host, "]", "%"+from.Zone()+"]", 1)
+	}
+	return u, nil
+}
+
+// hasAuthority reports whether ref names a host.
+func hasAuthority(ref string) bool {
+	i := strings.IndexAny(ref, "/?#")
+	return i >= 0 && strings.HasPrefix(ref[i:], "//") && (i == 0 || ref[i-1] == ':')
+}
+
+// withoutZone removes the zone, escaped or not, from the host of a URL.
+func withoutZone(ref string) string {
+	scheme, rest, _ := strings.Cut(ref, "//")
+	zone, end := strings.IndexAny(rest, "%/?#"), strings.Index(rest, "]")
+	if !hasAuthority(ref) || zone < 0 || zone > end || rest[0] != '[' || rest[zone] != '%' {
+		return ref
+	}
+	return scheme + "//" + rest[:zone] + rest[end:]
+}
