@@ -40,16 +40,16 @@ func decode(data []byte) (string, error) {
 		return text, nil
 	}
 	from, to := findEncoding(text)
-	switch label := text[from:to]; strings.Map(foldLabel, label) {
+	label := text[from:to]
+	switch name := strings.Map(foldLabel, label); name {
 	case "", "utf8", "utf16", "utf16le", "utf16be", "unicode", "usascii", "ascii":
 		return mendUTF8(text), nil
-	case "iso88591", "latin1", "l1", "windows1252", "cp1252", "ansi":
-		return decodeBytes(text, windows1252), nil
-	case "iso885915", "latin9":
-		return decodeBytes(text, latin9), nil
 	default:
-		err := fmt.Errorf("encoding %q is not supported: convert the document to UTF-8", excerpt(label))
-		return decodeBytes(text, asciiOnly), err
+		page := codePageNamed(name)
+		if page == nil {
+			return page.decode(text), fmt.Errorf("encoding %q is not supported: convert the document to UTF-8", excerpt(label))
+		}
+		return page.decode(text), nil
 	}
 }
 
@@ -130,56 +130,4 @@ func decodeWide(data []byte, width int, order binary.ByteOrder) string {
 		text.WriteRune(r)
 	}
 	return text.String()
-}
-
-// mendUTF8 reads each byte that is not part of a UTF-8 sequence as
-// Windows-1252, by far the likeliest source of one.
-func mendUTF8(text string) string {
-	var out strings.Builder
-	out.Grow(len(text))
-	for text != "" {
-		r, size := utf8.DecodeRuneInString(text)
-		if size == 1 {
-			r = windows1252(text[0])
-		}
-		out.WriteRune(r)
-		text = text[size:]
-	}
-	return out.String()
-}
-
-func decodeBytes(text string, codePage func(byte) rune) string {
-	var out strings.Builder
-	out.Grow(len(text))
-	for i := range len(text) {
-		out.WriteRune(codePage(text[i]))
-	}
-	return out.String()
-}
-
-var (
-	windows1252From80 = []rune("€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ")
-	latin9Changes     = map[byte]rune{0xA4: '€', 0xA6: 'Š', 0xA8: 'š', 0xB4: 'Ž', 0xB8: 'ž', 0xBC: 'Œ', 0xBD: 'œ', 0xBE: 'Ÿ'}
-)
-
-// windows1252 also serves for Latin-1, which has only controls where they differ.
-func windows1252(b byte) rune {
-	if 0x80 <= b && b < 0xA0 {
-		return windows1252From80[b-0x80]
-	}
-	return rune(b)
-}
-
-func latin9(b byte) rune {
-	if r, ok := latin9Changes[b]; ok {
-		return r
-	}
-	return windows1252(b)
-}
-
-func asciiOnly(b byte) rune {
-	if b >= utf8.RuneSelf {
-		return utf8.RuneError
-	}
-	return rune(b)
 }

@@ -17,8 +17,9 @@ const (
 
 // Parse reads a document of at most limit bytes and returns its root.
 //
-// It reads UTF-8, UTF-16, UTF-32, Latin-1, Latin-9 and Windows-1252; in any
-// other encoding, what is not ASCII becomes U+FFFD. It skips whatever surrounds
+// It reads UTF-8, UTF-16, UTF-32, Windows-1250 to 1254, and Latin-1, 2, 5 and
+// 9. In any other encoding, what is not ASCII becomes U+FFFD; a format that
+// would rather refuse calls [ToUTF8] first. Parse skips whatever surrounds
 // the root, drops the characters that XML forbids, and takes a bare "&" and an
 // undeclared prefix as they stand. It refuses a document that is cut short,
 // nests wrongly or more than 100 deep, or declares entities.
