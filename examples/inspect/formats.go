@@ -1,0 +1,68 @@
+package main
+
+import (
+	"bytes"
+	"regexp"
+	"slices"
+
+	"github.com/secondscreen/secondscreen/a338/aeat"
+	"github.com/secondscreen/secondscreen/discovery/dial"
+	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/discovery/upnp"
+)
+
+// A format is one kind of file. If the value that it parses has a Validate
+// method, the findings are reported.
+type format struct {
+	name    string
+	matches func(file) bool
+	parse   func(file) (any, error)
+}
+
+// formats are tried in order. Those that may have XML inside come before XML.
+var formats = []format{
+	{"A/331 Low Level Signaling table with an AEAT", isLLS, parseLLS},
+	{"SSDP message", isSSDP, parseSSDP},
+	{"UPnP device description", hasRoot("root"), with(upnp.ParseDescription)},
+	{"DIAL application information", hasRoot("service"), with(dial.ParseInfo)},
+	{"A/331 Advanced Emergency Information Table (AEAT)", hasRoot("AEAT"), with(aeat.Parse)},
+}
+
+// hasRoot matches XML whose root element has one of the local names.
+func hasRoot(names ...string) func(file) bool {
+	return func(f file) bool { return slices.Contains(names, f.root) }
+}
+
+// with adapts one of the SDK's parsers.
+func with[T any](parse func([]byte) (T, error)) func(file) (any, error) {
+	return func(f file) (any, error) { return parse(f.data) }
+}
+
+// isLLS looks for gzip data after the header of a plain table, or of the first
+// table within a signed one (A/331, 6.2 and 6.7).
+func isLLS(f file) bool {
+	gzipAt := func(i int) bool { return bytes.HasPrefix(f.data[min(i, len(f.data)):], []byte{0x1F, 0x8B}) }
+	return gzipAt(4) || gzipAt(9) && f.data[0] == 0xFE
+}
+
+func parseLLS(f file) (any, error) {
+	table, header, err := aeat.ParseLLS(f.data)
+	return struct {
+		Header aeat.LLSHeader `json:"lls"`
+		*aeat.Table
+	}{header, table}, err
+}
+
+var ssdpStartLine = regexp.MustCompile(`(?i)^\s*(NOTIFY|M-SEARCH|HTTP/1\.\d)\s`)
+
+func isSSDP(f file) bool { return ssdpStartLine.Match(f.text) }
+
+// parseSSDP reads the text, since a captured datagram may have been saved by an
+// editor.
+func parseSSDP(f file) (any, error) {
+	text := bytes.TrimLeft(f.text, " \t\r\n")
+	if !bytes.Contains(text, []byte("\n")) {
+		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+	}
+	return ssdp.Parse(text)
+}

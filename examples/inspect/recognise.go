@@ -1,0 +1,64 @@
+package main
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"regexp"
+	"unicode/utf16"
+)
+
+// A file is the input, with what formats are told apart by.
+type file struct {
+	data []byte
+	text []byte // data without a byte-order mark, and as UTF-8 if it was UTF-16
+	root string // the local name of the first XML element, if any
+}
+
+// parse reads data in the first format that matches it.
+func parse(data []byte) (any, error) {
+	text := asText(data)
+	f := file{data: data, text: text, root: rootName(text)}
+	for _, format := range formats {
+		if format.matches(f) {
+			return format.parse(f)
+		}
+	}
+	switch {
+	case len(bytes.TrimSpace(text)) == 0:
+		return nil, errors.New("the file is empty")
+	case f.root != "":
+		return nil, fmt.Errorf("unknown format: XML with the root element <%.80s>; -h lists the formats", f.root)
+	}
+	return nil, fmt.Errorf("unknown format: the file begins %.20q; -h lists the formats", text)
+}
+
+func asText(data []byte) []byte {
+	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
+		if len(data) < 4 {
+			break
+		}
+		if first := order.Uint16(data); first == 0xFEFF || first|order.Uint16(data[2:]) < 0x80 {
+			units := make([]uint16, len(data)/2)
+			for i := range units {
+				units[i] = order.Uint16(data[2*i:])
+			}
+			data = []byte(string(utf16.Decode(units)))
+			break
+		}
+	}
+	return bytes.TrimLeft(data, "\uFEFF")
+}
+
+// firstElement skips text, comments and declarations.
+var firstElement = regexp.MustCompile(`(?s)^(?:[^<]|<!--.*?-->|<[?!][^-][^>]*>)*<(?:[\pL\w.-]+:)?([\pL_][\pL\w.-]*)[\s/>]`)
+
+func rootName(text []byte) string {
+	const searched = 1 << 20
+	head := bytes.ReplaceAll(text[:min(len(text), searched)], []byte{0}, nil) // which also lets UTF-32 match
+	if match := firstElement.FindSubmatch(head); match != nil {
+		return string(match[1])
+	}
+	return ""
+}
