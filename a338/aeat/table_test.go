@@ -129,7 +129,7 @@ func TestEmptyTableMeansNoAlerts(t *testing.T) {
 func TestExtensionsSurvive(t *testing.T) {
 	pairs := []string{"<AEAT ", `<AEAT xmlns:v="urn:v" v:x="1" `, "</AEA>", `<v:Note>hi</v:Note></AEA>`,
 		"<AEA ", `<AEA category="Weather" subAudience="crews" `}
-	for _, name := range strings.Fields("Header EventCode EventDesc Location AEAText LiveMedia ServiceName Media") {
+	for name := range strings.FieldsSeq("Header EventCode EventDesc Location AEAText LiveMedia ServiceName Media") {
 		pairs = append(pairs, "<"+name+" ", "<"+name+` v:x="1" `)
 	}
 	table := parse(t, edited(pairs...))
