@@ -44,13 +44,11 @@ type Config struct {
 	Logger *slog.Logger
 }
 
-func (cfg *Config) withDefaults() Config {
-	var c Config
-	if cfg != nil {
-		c = *cfg
-	}
-	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
-	return c
+// withDefaults returns a copy of c, which may be nil, that is ready for use.
+func (c *Config) withDefaults() *Config {
+	ready := *cmp.Or(c, &Config{})
+	ready.Logger = cmp.Or(ready.Logger, slog.New(slog.DiscardHandler))
+	return &ready
 }
 
 // A Device is what is known of one device. Its text comes from the network.
@@ -87,7 +85,7 @@ func Describe(ctx context.Context, location string, cfg *Config) (Device, error)
 }
 
 // describe describes the device that advertised s.
-func (c Config) describe(ctx context.Context, s ssdp.Service) Device {
+func (c *Config) describe(ctx context.Context, s ssdp.Service) Device {
 	d := Device{
 		UDN:       s.UDN(),
 		Name:      s.DevName,
@@ -110,7 +108,7 @@ func (c Config) describe(ctx context.Context, s ssdp.Service) Device {
 }
 
 // fetch completes d from the description at location.
-func (c Config) fetch(ctx context.Context, d *Device, location *url.URL) error {
+func (c *Config) fetch(ctx context.Context, d *Device, location *url.URL) error {
 	ctx, cancel := context.WithTimeout(ctx, describeTimeout)
 	defer cancel()
 	description, applicationURL, err := upnp.FetchDescription(ctx, d.Location, &upnp.FetchConfig{HTTPClient: c.HTTPClient, Origin: c.Origin})
@@ -149,7 +147,7 @@ func (d *Device) adopt(description *upnp.Description) {
 }
 
 // allow checks a URL named by the device at from, which may also go by a name.
-func (c Config) allow(u *url.URL, from netip.Addr, name string) error {
+func (c *Config) allow(u *url.URL, from netip.Addr, name string) error {
 	switch {
 	case u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "":
 		return fmt.Errorf("%w: %q is not an HTTP URL", ErrURLRefused, u)

@@ -21,7 +21,7 @@ const (
 // A tracker turns SSDP's news of services into news of devices. Each place is
 // described in a goroutine of its own.
 type tracker struct {
-	config     Config
+	config     *Config
 	retry      bool                     // whether a failed description is tried again
 	emit       func(id string, e Event) // called under mu; must not block
 	describing sync.WaitGroup
@@ -51,7 +51,7 @@ type place struct {
 func (p *place) pending() bool { return p.device == nil }
 func (p *place) works() bool   { return p.device != nil && p.device.Err == nil }
 
-func newTracker(c Config, emit func(string, Event)) *tracker {
+func newTracker(c *Config, emit func(string, Event)) *tracker {
 	return &tracker{config: c, emit: emit, turns: make(turnstile, fetchTurns), entries: map[string]*entry{}}
 }
 

@@ -67,13 +67,11 @@ func (l *lan) RoundTrip(r *http.Request) (*http.Response, error) {
 	return &http.Response{StatusCode: http.StatusOK, Header: header, Body: io.NopCloser(strings.NewReader(p.body)), Request: r}, nil
 }
 
-func (l *lan) config() Config {
+func (l *lan) config() *Config {
 	return (&Config{HTTPClient: &http.Client{Transport: l}}).withDefaults()
 }
 
-func named(name string) page {
-	return page{body: `<root><device><friendlyName>` + name + `</friendlyName></device></root>`}
-}
+var tvPage = page{body: `<root><device><friendlyName>TV</friendlyName></device></root>`}
 
 // service is an advertisement of device id, sent from the host that it names.
 func service(id, host, bootID string) ssdp.Service {
@@ -133,8 +131,8 @@ const (
 
 func TestDeviceIsOneAcrossTargetsAndFamilies(t *testing.T) {
 	withWatcher(t, func(w *watcher) {
-		w.set(hostA, named("TV"))
-		w.set(host6, named("TV"))
+		w.set(hostA, tvPage)
+		w.set(host6, tvPage)
 		v4, v6, dial := service("a", hostA, "1"), service("a", host6, "1"), service("a", hostA, "1")
 		dial.USN = "uuid:A::urn:dial-multiscreen-org:service:dial:1"
 		w.hear(Found, v4, dial, v6)
@@ -161,8 +159,8 @@ func TestMoveWithoutGoodbyeIsAChange(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			withWatcher(t, func(w *watcher) {
 				old, host := service("a", hostA, "1"), moved.From.String()
-				w.set(hostA, named("TV"))
-				w.set(host, named("TV"))
+				w.set(hostA, tvPage)
+				w.set(host, tvPage)
 				w.hear(Found, old, moved)
 				w.want("found 192.0.2.1:80 TV", "changed "+host+" TV")
 				w.hear(Lost, old)
@@ -174,8 +172,8 @@ func TestMoveWithoutGoodbyeIsAChange(t *testing.T) {
 
 func TestSlowOldPlaceDoesNotDisplaceNewOne(t *testing.T) {
 	withWatcher(t, func(w *watcher) {
-		w.set(hostA, page{body: named("TV").body, delay: time.Second})
-		w.set(hostB, named("TV"))
+		w.set(hostA, page{body: tvPage.body, delay: time.Second})
+		w.set(hostB, tvPage)
 		w.hear(Found, service("a", hostA, "1"), service("a", hostB, "2"))
 		time.Sleep(time.Minute)
 		w.want("found 192.0.2.2:80 TV")
@@ -184,8 +182,8 @@ func TestSlowOldPlaceDoesNotDisplaceNewOne(t *testing.T) {
 
 func TestStalePlaceIsCheckedBeforeUse(t *testing.T) {
 	withWatcher(t, func(w *watcher) {
-		w.set(hostA, named("TV"))
-		w.set(hostB, named("TV"))
+		w.set(hostA, tvPage)
+		w.set(hostB, tvPage)
 		w.hear(Found, service("a", hostA, "1"), service("a", hostB, "2"))
 		w.want("found 192.0.2.1:80 TV", "changed 192.0.2.2:80 TV")
 		w.set(hostA, page{})
@@ -196,7 +194,7 @@ func TestStalePlaceIsCheckedBeforeUse(t *testing.T) {
 
 func TestRestartIsOneChange(t *testing.T) {
 	withWatcher(t, func(w *watcher) {
-		w.set(hostA, named("TV"))
+		w.set(hostA, tvPage)
 		w.hear(Found, service("a", hostA, "1"))
 		w.hear(Changed, service("a", hostA, "2"), service("a", hostA, "2"))
 		w.want("found 192.0.2.1:80 TV", "changed 192.0.2.1:80 TV")
@@ -211,7 +209,7 @@ func TestFailedDescriptionIsRetriedWithBackoff(t *testing.T) {
 		if n := len(w.requests()); n < 10 || n > 30 {
 			t.Errorf("%d attempts in 5 minutes", n)
 		}
-		w.set(hostA, named("TV"))
+		w.set(hostA, tvPage)
 		time.Sleep(30 * time.Second)
 		w.want("changed 192.0.2.1:80 TV")
 	})
@@ -219,7 +217,7 @@ func TestFailedDescriptionIsRetriedWithBackoff(t *testing.T) {
 
 func TestLostDeviceIsLeftAlone(t *testing.T) {
 	withWatcher(t, func(w *watcher) {
-		w.set(hostA, page{body: named("TV").body, delay: time.Second})
+		w.set(hostA, page{body: tvPage.body, delay: time.Second})
 		w.hear(Found, service("a", hostA, "1"))
 		w.hear(Lost, service("a", hostA, "1"))
 		time.Sleep(time.Hour)
@@ -232,7 +230,7 @@ func TestLostDeviceIsLeftAlone(t *testing.T) {
 
 func TestFloodOfLocationsCannotDisplaceDevice(t *testing.T) {
 	withWatcher(t, func(w *watcher) {
-		w.set(hostA, named("TV"))
+		w.set(hostA, tvPage)
 		w.hear(Found, service("a", hostA, "1"))
 		forged := service("a", hostA, "9")
 		forged.From = netip.MustParseAddrPort(hostB)
@@ -256,7 +254,7 @@ func TestFloodOfLocationsCannotDisplaceDevice(t *testing.T) {
 }
 
 // findAmong runs find on made-up answers.
-func findAmong(t *testing.T, c Config, each func(Device), services ...ssdp.Service) {
+func findAmong(t *testing.T, c *Config, each func(Device), services ...ssdp.Service) {
 	t.Helper()
 	answers, sink := stream.New[ssdp.Service](t.Context(), len(services), nil)
 	for _, s := range services {
@@ -273,7 +271,7 @@ func TestSlowOrBrokenDevicesHideNoOther(t *testing.T) {
 		var l lan
 		l.set(hostA, page{body: "x", delay: time.Hour})
 		l.set("192.0.2.1:81", page{body: "status=ok"})
-		l.set("192.0.2.1:82", named("TV"))
+		l.set("192.0.2.1:82", tvPage)
 		var services []ssdp.Service
 		for i := range 200 {
 			services = append(services, service(fmt.Sprint("slow", i), hostA, ""))
@@ -299,7 +297,7 @@ func TestSlowOrBrokenDevicesHideNoOther(t *testing.T) {
 func TestFetchesInFlightAreBounded(t *testing.T) {
 	withWatcher(t, func(w *watcher) {
 		w.set(hostA, page{body: "x", delay: time.Hour})
-		w.set(hostB, named("TV"))
+		w.set(hostB, tvPage)
 		for i := range fetchTurns {
 			w.hear(Found, service(fmt.Sprint(i), hostA, ""))
 		}
@@ -316,8 +314,8 @@ func TestSameLocationOnTwoLinksIsLostOneAtATime(t *testing.T) {
 	withWatcher(t, func(w *watcher) {
 		wired, wireless := service("a", "[fe80::1%eth0]:80", ""), service("a", "[fe80::1%wlan0]:80", "")
 		wired.Location, wireless.Location, wireless.Interface = "http://[fe80::1]/d", "http://[fe80::1]/d", "wlan0"
-		w.set("[fe80::1%eth0]", named("TV"))
-		w.set("[fe80::1%wlan0]", named("TV"))
+		w.set("[fe80::1%eth0]", tvPage)
+		w.set("[fe80::1%wlan0]", tvPage)
 		w.hear(Found, wired, wireless)
 		w.hear(Lost, wired)
 		w.want("found [fe80::1%25eth0] TV", "changed [fe80::1%25wlan0] TV")
@@ -359,7 +357,7 @@ func TestApplicationURLMustBeOnTheSender(t *testing.T) {
 		"ftp://192.0.2.1/apps":        "",
 	} {
 		var l lan
-		l.set(hostA, page{body: named("TV").body, applicationURL: header})
+		l.set(hostA, page{body: tvPage.body, applicationURL: header})
 		d := l.config().describe(t.Context(), service("a", hostA, ""))
 		if d.ApplicationURL != want || errors.Is(d.Err, ErrURLRefused) != (want == "") || d.Name != "TV" {
 			t.Errorf("%s: got %+v", header, d)
@@ -408,14 +406,14 @@ func TestDescribeKeepsApplicationURLOnItsHost(t *testing.T) {
 	var l lan
 	c := l.config()
 	l.set("tv.example", page{applicationURL: "http://TV.example:8008/apps"})
-	if d, err := Describe(t.Context(), "http://tv.example/d", &c); err != nil || d.ApplicationURL != "http://TV.example:8008/apps" {
+	if d, err := Describe(t.Context(), "http://tv.example/d", c); err != nil || d.ApplicationURL != "http://TV.example:8008/apps" {
 		t.Errorf("got %+v", d)
 	}
 	l.set("tv.example", page{applicationURL: "http://other.example/apps"})
-	if _, err := Describe(t.Context(), "http://tv.example/d", &c); !errors.Is(err, ErrURLRefused) {
+	if _, err := Describe(t.Context(), "http://tv.example/d", c); !errors.Is(err, ErrURLRefused) {
 		t.Errorf("err = %v", err)
 	}
-	if _, err := Describe(t.Context(), "", &c); err == nil {
+	if _, err := Describe(t.Context(), "", c); err == nil {
 		t.Error("an empty location was accepted")
 	}
 }

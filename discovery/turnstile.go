@@ -13,7 +13,7 @@ const (
 
 // A turnstile bounds the fetches in flight without letting slow devices hold up
 // the rest for long: a fetch that outlasts its turn goes on, but gives up its
-// place. With describeTimeout, that leaves at most 1,280 in flight.
+// place. With describeTimeout, that leaves about 1,280 in flight.
 type turnstile chan struct{}
 
 // pass runs f in its turn, unless ctx ends first.

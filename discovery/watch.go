@@ -59,7 +59,7 @@ func follow[In, Out any](
 	ctx context.Context,
 	cfg *Config,
 	open func(*ssdp.Node) (*Stream[In], error),
-	run func(context.Context, Config, *Stream[In], func(Out)) error,
+	run func(context.Context, *Config, *Stream[In], func(Out)) error,
 ) (*Stream[Out], error) {
 	c := cfg.withDefaults()
 	node, release, err := c.Network.openSSDP(c.Logger)
@@ -80,7 +80,7 @@ func follow[In, Out any](
 	}), nil
 }
 
-func find(ctx context.Context, c Config, services *Stream[ssdp.Service], send func(Device)) error {
+func find(ctx context.Context, c *Config, services *Stream[ssdp.Service], send func(Device)) error {
 	// A failure waits for the end, since another location may yet work.
 	listed, failed := map[string]bool{}, map[string]Device{}
 	t := newTracker(c, func(id string, e Event) {
@@ -102,7 +102,7 @@ func find(ctx context.Context, c Config, services *Stream[ssdp.Service], send fu
 	return err
 }
 
-func watch(ctx context.Context, c Config, events *Stream[ssdp.Event], send func(Event)) error {
+func watch(ctx context.Context, c *Config, events *Stream[ssdp.Event], send func(Event)) error {
 	t := newTracker(c, func(_ string, e Event) { send(e) })
 	t.retry = true
 	defer t.describing.Wait()
