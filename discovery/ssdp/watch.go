@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"container/list"
 	"context"
+	"maps"
 	"slices"
 	"strconv"
 	"time"
@@ -52,7 +53,11 @@ func (n *Node) Watch(ctx context.Context, targets ...string) (*Stream[Event], er
 	}
 	t := newTask(ctx)
 	events, sink := stream.New[Event](ctx, maxEvents, t.stop)
-	w := &watch{node: n, query: q, sink: sink, known: make(map[identity]map[place]*entry)}
+	w := &watch{
+		node: n, query: q, sink: sink,
+		known: make(map[identity]map[place]*entry),
+		left:  make(map[departure]time.Time),
+	}
 	if err := n.start(t, w.hear, func() { w.run(t) }); err != nil {
 		events.Close()
 		return nil, err
@@ -68,6 +73,14 @@ type watch struct {
 	// The Node's lock guards these.
 	known map[identity]map[place]*entry
 	byAge list.List // of *entry, longest silent first
+	left  map[departure]time.Time
+}
+
+// A departure is a recent goodbye. Replies come by another socket than
+// notifications, so one sent just before it may be read after it.
+type departure struct {
+	identity
+	bootID string
 }
 
 type entry struct {
@@ -107,10 +120,14 @@ func (w *watch) hear(d datagram) {
 	s := d.service()
 	switch d.Kind {
 	case KindAlive, KindResponse:
-		if s.Location != "" {
+		_, left := w.left[departure{s.identity(), s.BootID}]
+		if s.Location != "" && (d.Kind == KindAlive || !left) {
 			w.refresh(s)
 		}
 	case KindByeBye:
+		if s.BootID != "" && len(w.left) < maxServices {
+			w.left[departure{s.identity(), s.BootID}] = time.Now()
+		}
 		for _, e := range w.known[s.identity()] {
 			if !bootedBefore(s.BootID, e.BootID) {
 				w.lose(e)
@@ -177,6 +194,7 @@ func (w *watch) sweep() {
 	w.node.mu.Lock()
 	defer w.node.mu.Unlock()
 	now := time.Now()
+	maps.DeleteFunc(w.left, func(_ departure, at time.Time) bool { return now.Sub(at) >= sweepInterval })
 	for element := w.byAge.Front(); element != nil; {
 		e := element.Value.(*entry)
 		element = element.Next()
