@@ -1,0 +1,99 @@
+package pd
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"slices"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/discovery/dial"
+	"github.com/secondscreen/secondscreen/internal/uuid"
+	"github.com/secondscreen/secondscreen/jsonrpc"
+)
+
+// Config describes a [Device]. The zero value works.
+type Config struct {
+	// Name is what a companion shows its user. Default: "ATSC 3.0 receiver".
+	Name string
+
+	// UUID identifies the device. Store it, so that companions know the
+	// receiver again after a restart. Default: a random one.
+	UUID string
+
+	// Manufacturer and Model go in the device description.
+	// Default: "secondscreen" and "Primary Device".
+	Manufacturer, Model string
+
+	// UserAgent is the User-Agent of the receiver's browser. Default: empty.
+	UserAgent string
+
+	// Network is where [Device.Run] listens and advertises.
+	// Default: every interface, and a free port.
+	Network discovery.Network
+
+	// Access guards every endpoint. Default: any origin is admitted, if it
+	// addresses the device by IP address or as localhost.
+	Access access.Policy
+
+	// Methods holds further methods for companions to call. It cannot replace
+	// those of A/338. Default: none.
+	Methods *jsonrpc.Mux
+
+	// MsgTypes lists further types that companions may subscribe to, and that
+	// [Device.Notify] sends. Default: none.
+	MsgTypes []a338.MsgType
+
+	// Apps holds DIAL applications to serve beside "ATSC". Default: none.
+	Apps map[string]dial.App
+
+	// MaxCompanions limits the open WebSockets; one more is refused with HTTP
+	// status 503. Default: 2,048.
+	MaxCompanions int
+
+	// Logger is told of companions that come and go. Default: no logging.
+	Logger *slog.Logger
+}
+
+const defaultMaxCompanions = 2048
+
+// complete checks c and fills in its defaults.
+func (c *Config) complete() error {
+	id, err := uuid.Parse(cmp.Or(c.UUID, uuid.New()))
+	if err != nil {
+		return err
+	}
+	if _, taken := c.Apps[a338.AppName]; taken {
+		return fmt.Errorf("the application name %q is reserved", a338.AppName)
+	}
+	for _, t := range c.MsgTypes {
+		if t == "" || t == a338.MsgAll || slices.Contains(standardTypes(), t) {
+			return fmt.Errorf("the msgType %q is reserved", t)
+		}
+	}
+	if c.MaxCompanions < 0 {
+		return fmt.Errorf("negative MaxCompanions %d", c.MaxCompanions)
+	}
+	c.UUID = id
+	c.Name = cmp.Or(c.Name, "ATSC 3.0 receiver")
+	c.Manufacturer = cmp.Or(c.Manufacturer, "secondscreen")
+	c.Model = cmp.Or(c.Model, "Primary Device")
+	c.MsgTypes = slices.Clone(c.MsgTypes)
+	c.MaxCompanions = cmp.Or(c.MaxCompanions, defaultMaxCompanions)
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	return nil
+}
+
+// standardTypes lists the notifications of A/338 Table 5.1.
+func standardTypes() []a338.MsgType {
+	return []a338.MsgType{
+		a338.MsgServiceChange,
+		a338.MsgServiceGuideChange,
+		a338.MsgAlertingChange,
+		a338.MsgMediaTimeChange,
+		a338.MsgPlaybackStateChange,
+		a338.MsgPlaybackRateChange,
+	}
+}

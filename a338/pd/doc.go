@@ -1,0 +1,32 @@
+// Package pd is the television's side of ATSC A/338: the Primary Device that
+// phones and tablets find on the home network, query and subscribe to.
+//
+// Make a [Device], run it, and tell it what the receiver is doing:
+//
+//	tv, err := pd.New(pd.Config{Name: "Living room", UUID: storedUUID})
+//	go tv.Run(ctx)
+//	tv.SetService("tag:example.com,2026:news")
+//	err = tv.PublishAlerts(aeatXML)
+//
+// The Device answers every query of A/338 Table 5.1 from what it was told,
+// before Run or after, and notifies the companions that subscribed.
+//
+// # Delivery
+//
+// No setter waits for the network. A notification is encoded once and put in
+// each subscriber's own queue. State (the service, the guide, playback) merges
+// there, so a slow companion skips to the latest value. Alerts, events and
+// whatever goes through [Device.Notify] are never skipped: a companion that
+// cannot keep up is disconnected, and gets the current alerts when it
+// subscribes again.
+//
+// # Fitting into firmware
+//
+// [Config.Methods] and [Config.MsgTypes] add the receiver's own methods and
+// notifications. To share one HTTP server and one SSDP socket with other
+// protocols, do not call Run: mount the Device at "/" and pass
+// [Device.Advertisements] to [discovery.Server.Serve].
+//
+// By default anyone on the network may connect, from any web origin.
+// [Config.Access] narrows that.
+package pd

@@ -1,0 +1,76 @@
+package pd
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/jsonrpc"
+)
+
+// methods returns the APIs of A/338 Table 5.1, backed by the firmware's own.
+// None of ours blocks, so they run in order and a companion may pipeline them.
+func (d *Device) methods() *jsonrpc.Mux {
+	mux := &jsonrpc.Mux{Fallback: d.cfg.Methods}
+	for method, handler := range map[string]jsonrpc.Handler{
+		a338.MethodSubscribe:          jsonrpc.Func(d.subscribe),
+		a338.MethodUnsubscribe:        jsonrpc.Func(d.unsubscribe),
+		a338.MethodEventSubscribe:     jsonrpc.Func(d.subscribeEvents),
+		a338.MethodEventUnsubscribe:   jsonrpc.Func(d.unsubscribeEvents),
+		a338.MethodQueryService:       query(d, d.queryService),
+		a338.MethodQueryGuideURLs:     query(d, d.queryGuideURLs),
+		a338.MethodQueryAlerting:      query(d, d.queryAlerting),
+		a338.MethodQueryMediaTime:     query(d, func(noParams) a338.MediaTime { return d.player.now().mediaTime() }),
+		a338.MethodQueryPlaybackState: query(d, func(noParams) a338.PlaybackStatus { return d.player.set.status() }),
+		a338.MethodQueryPlaybackRate:  query(d, func(noParams) a338.PlaybackRate { return d.player.set.rate() }),
+		a338.MethodQueryWallClock:     query(d, func(noParams) a338.WallClock { return a338.WallClock{Time: timestamp()} }),
+	} {
+		mux.HandleInOrder(method, handler)
+	}
+	return mux
+}
+
+// noParams accepts and ignores any params.
+type noParams = json.RawMessage
+
+// query makes a handler that reads the state under the lock. Its answer goes
+// out ahead of later changes, so it never overwrites newer news.
+func query[P, R any](d *Device, read func(P) R) jsonrpc.Handler {
+	return jsonrpc.Func(func(ctx context.Context, params P) (R, error) {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		jsonrpc.ReplyFirst(ctx)
+		return read(params), nil
+	})
+}
+
+func (d *Device) queryService(noParams) a338.Service {
+	return a338.Service{ID: d.service}
+}
+
+func (d *Device) queryGuideURLs(q a338.GuideQuery) a338.GuideURLs {
+	var answer a338.GuideURLs
+	for _, u := range d.guide {
+		if q.Service == "" || q.Service == u.Service {
+			answer.URLs = append(answer.URLs, u)
+		}
+	}
+	return answer
+}
+
+func (d *Device) queryAlerting(q a338.AlertingQuery) a338.Alerting {
+	var answer a338.Alerting
+	for _, f := range d.alerts.current {
+		if len(q.Types) == 0 || slices.Contains(q.Types, f.Type) {
+			answer.Fragments = append(answer.Fragments, f)
+		}
+	}
+	return answer
+}
+
+// timestamp returns the time to the millisecond, which every peer can parse.
+func timestamp() time.Time {
+	return time.Now().UTC().Truncate(time.Millisecond)
+}

@@ -1,0 +1,105 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/secondscreen/secondscreen/examples/internal/cli"
+)
+
+// maxLine is the longest command, in bytes, with its line ending.
+const maxLine = 1 << 20
+
+// A command is something to type on standard input.
+type command struct {
+	// usage is the name, then a word for each argument. The last argument takes
+	// the rest of the line, so it may hold spaces.
+	usage string
+	help  string
+	run   func(args []string) error
+}
+
+// A console runs commands and answers each with one line.
+type console []command
+
+// serve obeys the lines of in until they or ctx end. A read from a terminal
+// cannot be interrupted, so callers do not wait for it.
+func (c console) serve(ctx context.Context, in io.Reader, out io.Writer) {
+	lines := bufio.NewReaderSize(in, maxLine)
+	for {
+		line, err := readLine(lines)
+		if ctx.Err() != nil || err != nil && !errors.Is(err, errLongLine) {
+			return
+		}
+		if err == nil {
+			if line == "" {
+				continue
+			}
+			err = c.execute(line)
+		}
+		if err != nil {
+			fmt.Fprintln(out, "error:", cli.Text(err.Error()))
+		} else {
+			fmt.Fprintln(out, "ok")
+		}
+	}
+}
+
+var errLongLine = fmt.Errorf("line is longer than %d bytes", maxLine)
+
+// readLine returns the next line, trimmed. It skips one that overfills r.
+func readLine(r *bufio.Reader) (string, error) {
+	line, more, err := r.ReadLine()
+	if !more {
+		return strings.TrimSpace(string(line)), err
+	}
+	for more {
+		_, more, _ = r.ReadLine() // An error here recurs on the next call.
+	}
+	return "", errLongLine
+}
+
+func (c console) execute(line string) error {
+	name, _ := cutWord(line)
+	i := slices.IndexFunc(c, func(cmd command) bool { return strings.Fields(cmd.usage)[0] == name })
+	if i < 0 {
+		return fmt.Errorf("unknown command %q (-h lists them)", name)
+	}
+	return c[i].invoke(line)
+}
+
+func (c command) invoke(line string) error {
+	args := make([]string, len(strings.Fields(c.usage))-1)
+	_, rest := cutWord(line)
+	for i := range args {
+		if i == len(args)-1 {
+			args[i], rest = rest, ""
+		} else {
+			args[i], rest = cutWord(rest)
+		}
+	}
+	if rest != "" || slices.Contains(args, "") {
+		return fmt.Errorf("usage: %s", c.usage)
+	}
+	return c.run(args)
+}
+
+func cutWord(s string) (word, rest string) {
+	end := strings.IndexFunc(s, unicode.IsSpace)
+	if end < 0 {
+		return s, ""
+	}
+	return s[:end], strings.TrimSpace(s[end:])
+}
+
+func (c console) printHelp(w io.Writer) {
+	for _, cmd := range c {
+		fmt.Fprintf(w, "  %-26s%s\n", cmd.usage, cmd.help)
+	}
+}

@@ -1,0 +1,104 @@
+// Command pd is a simulated receiver. It prints where it can be found, then
+// "ready", and then obeys one command a line on standard input, answering "ok"
+// or "error: cause". It runs until it is interrupted. Run it with -h for the
+// flags and the commands.
+package main
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+
+	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/examples/internal/cli"
+)
+
+// options are the values of the flags.
+type options struct {
+	network            discovery.Network
+	listen, name, uuid string
+}
+
+func main() {
+	cli.Main(func(ctx context.Context) error {
+		opts, err := parseFlags(flag.CommandLine, os.Args[1:])
+		if err != nil {
+			return err
+		}
+		return run(ctx, opts, os.Stdin, os.Stdout)
+	})
+}
+
+func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
+	network := cli.IfaceFlag(flags)
+	flags.StringVar(&opts.listen, "listen", "", "`address` to serve HTTP on (default a free port on -iface)")
+	flags.StringVar(&opts.name, "name", "Simulated TV", "`name` that companions show")
+	flags.StringVar(&opts.uuid, "uuid", "", "device `UUID` (default derived from -name and the host's name)")
+	flags.Usage = func() {
+		fmt.Fprintln(flags.Output(), "usage: pd [flags]\n\nA simulated receiver.\n\nFlags:")
+		flags.PrintDefaults()
+		fmt.Fprintln(flags.Output(), "\nCommands, one a line on standard input:")
+		new(receiver).commands().printHelp(flags.Output())
+	}
+	if err := flags.Parse(args); err != nil {
+		return opts, err
+	}
+	if flags.NArg() > 0 {
+		return opts, fmt.Errorf("unexpected argument %q", flags.Arg(0))
+	}
+	if opts.uuid == "" {
+		opts.uuid = stableUUID(opts.name)
+	}
+	opts.network, err = network()
+	return opts, err
+}
+
+// stableUUID returns the same UUID (of version 8) on each run, so that
+// companions know the receiver again after a restart.
+func stableUUID(name string) string {
+	host, _ := os.Hostname() // Without one, the name alone will do.
+	b := sha256.Sum256([]byte(host + "\x00" + name))
+	b[6] = b[6]&0x0f | 0x80
+	b[8] = b[8]&0x3f | 0x80
+	return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:16])
+}
+
+// run serves the receiver from one HTTP server and one SSDP socket.
+func run(ctx context.Context, opts options, in io.Reader, out io.Writer) (err error) {
+	tv, err := pd.New(pd.Config{Name: opts.name, UUID: opts.uuid, Model: "Simulated receiver"})
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, tv.Close()) }()
+
+	server, err := listen(ctx, opts)
+	if err != nil {
+		return err
+	}
+	mux := http.NewServeMux()
+	mux.Handle("/", tv)
+
+	fmt.Fprintln(out, "location:", server.URL()+pd.DescriptionPath)
+	fmt.Fprintln(out, "ready")
+	r := &receiver{tv: tv}
+	go r.commands().serve(ctx, in, out)
+	return server.Serve(ctx, mux, tv.Advertisements()...)
+}
+
+func listen(ctx context.Context, opts options) (*discovery.Server, error) {
+	if opts.listen != "" {
+		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", opts.listen)
+		if err != nil {
+			return nil, err
+		}
+		opts.network.Listener = listener
+	}
+	return discovery.Listen(opts.network)
+}

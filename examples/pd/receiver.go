@@ -1,0 +1,105 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"strconv"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/pd"
+)
+
+// maxFile is the largest file that a command reads, in bytes.
+const maxFile = 16 << 20
+
+// A receiver stands in for firmware: commands tell it what the broadcast and
+// the viewer do.
+type receiver struct {
+	tv *pd.Device
+}
+
+func (r *receiver) commands() console {
+	return console{
+		{"service URI", "set the current service", r.service},
+		{"alert FILE", "publish an AEAT", r.alert},
+		{"clear", "withdraw the alerts", r.clear},
+		{"play", "start playing", r.enter(a338.Playing)},
+		{"pause", "pause", r.enter(a338.Paused)},
+		{"rate N", "set the speed; 1 is normal", r.rate},
+		{"seek SECONDS", "set the position", r.seek},
+		{"event SCHEME VALUE DATA", "send an event-stream event", r.event},
+	}
+}
+
+func (r *receiver) service(args []string) error {
+	r.tv.SetService(args[0])
+	return nil
+}
+
+func (r *receiver) alert(args []string) error {
+	table, err := readFile(args[0])
+	if err != nil {
+		return err
+	}
+	return r.tv.PublishAlerts(table)
+}
+
+func (r *receiver) clear([]string) error {
+	r.tv.ClearAlerts()
+	return nil
+}
+
+func (r *receiver) enter(state a338.PlaybackState) func([]string) error {
+	return func([]string) error {
+		return r.changePlayback(func(p *pd.Playback) { p.State = state })
+	}
+}
+
+func (r *receiver) rate(args []string) error {
+	rate, err := strconv.ParseFloat(args[0], 64)
+	if err != nil || rate == 0 {
+		return fmt.Errorf("the rate %q is not a number other than 0", args[0])
+	}
+	return r.changePlayback(func(p *pd.Playback) { p.Rate = rate })
+}
+
+func (r *receiver) seek(args []string) error {
+	const farthest = 1 << 32 // seconds; a time.Duration holds about twice that
+	seconds, err := strconv.ParseFloat(args[0], 64)
+	if inRange := seconds >= 0 && seconds <= farthest; err != nil || !inRange {
+		return fmt.Errorf("the position %q is not a number of seconds from 0 to 2^32", args[0])
+	}
+	position := time.Duration(math.Round(seconds * float64(time.Second)))
+	return r.changePlayback(func(p *pd.Playback) { p.Position = position })
+}
+
+func (r *receiver) changePlayback(change func(*pd.Playback)) error {
+	p := r.tv.Playback()
+	change(&p)
+	return r.tv.SetPlayback(p)
+}
+
+func (r *receiver) event(args []string) error {
+	return r.tv.PublishEvent(a338.Event{
+		Scheme: args[0],
+		Value:  args[1],
+		Time:   r.tv.Playback().Position,
+		Data:   []byte(args[2]),
+	})
+}
+
+func readFile(name string) ([]byte, error) {
+	f, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, maxFile+1))
+	if len(data) > maxFile {
+		return nil, fmt.Errorf("%s is larger than %d bytes", name, maxFile)
+	}
+	return data, err
+}
