@@ -1,0 +1,109 @@
+package upnp
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
+)
+
+// applicationURLHeader is spelt as in DIAL, for clients that mind the case.
+const applicationURLHeader = "Application-URL"
+
+// DescriptionHandler serves d, as it is now, at whatever path it is mounted.
+//
+// Unless applicationPath is empty, each response has an Application-URL header:
+// that path on the host by which the peer reached us. The handler admits
+// everyone and sets no CORS headers; wrap it in an access.Policy.
+func DescriptionHandler(d *Description, applicationPath string) (http.Handler, error) {
+	if applicationPath != "" && !strings.HasPrefix(applicationPath, "/") {
+		return nil, fmt.Errorf("upnp: application path %q does not begin with a slash", applicationPath)
+	}
+	body, err := d.Marshal()
+	if err != nil {
+		return nil, err
+	}
+	path := (&url.URL{Path: applicationPath}).EscapedPath()
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		h := w.Header()
+		if r.Method != http.MethodGet && r.Method != http.MethodHead {
+			h.Set("Allow", "GET, HEAD")
+			http.Error(w, "method not allowed", http.StatusMethodNotAllowed)
+			return
+		}
+		if path != "" {
+			h[applicationURLHeader] = []string{httpurl.Base(r) + path}
+		}
+		h.Set("Content-Type", `text/xml; charset="utf-8"`)
+		h.Set("Content-Language", "en")
+		h.Set("Content-Length", strconv.Itoa(len(body)))
+		_, _ = w.Write(body) // fails only if the peer has gone
+	}), nil
+}
+
+// A FetchConfig says how to fetch a description.
+type FetchConfig struct {
+	// HTTPClient makes the request. It follows redirects only if it has a
+	// CheckRedirect. Default: a client with no proxy and a 10 s timeout.
+	HTTPClient *http.Client
+
+	// Origin is sent as the Origin header. Default: none.
+	Origin string
+}
+
+// FetchDescription gets the description at location, of at most 1 MiB, and the
+// absolute Application-URL that came with it, if one did. The device chooses
+// that URL's host, so check it before dialling.
+//
+// Some receivers send the header with an empty body; then only Location is set
+// in the description. If the body is unreadable, the Application-URL is
+// returned beside the error.
+func FetchDescription(ctx context.Context, location string, cfg *FetchConfig) (d *Description, applicationURL string, err error) {
+	if cfg == nil {
+		cfg = new(FetchConfig)
+	}
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, location, nil)
+	if err != nil {
+		return nil, "", fmt.Errorf("upnp: description: %w", err)
+	}
+	if cfg.Origin != "" {
+		req.Header.Set("Origin", cfg.Origin)
+	}
+	resp, err := fetch.Do(cfg.HTTPClient, req, maxDescriptionBytes)
+	if err != nil {
+		return nil, "", fmt.Errorf("upnp: description: %w", err)
+	}
+	if !resp.OK() {
+		return nil, "", fmt.Errorf("upnp: description at %q: status %d", location, resp.StatusCode)
+	}
+	applicationURL = absolute(req.URL, resp.Header.Get(applicationURLHeader))
+	if applicationURL != "" && len(bytes.TrimSpace(resp.Body)) == 0 {
+		return &Description{Location: location}, applicationURL, nil
+	}
+	if d, err = parseDescription(resp.Body); err != nil {
+		return nil, applicationURL, fmt.Errorf("upnp: description at %q: %w", location, err)
+	}
+	d.Location = location
+	return d, applicationURL, nil
+}
+
+// absolute returns ref as an absolute URL, or nothing if it is not a URL: a
+// bad header must not cost the caller the description.
+func absolute(base *url.URL, ref string) string {
+	host, _, _ := strings.Cut(ref, "/")
+	if _, err := netip.ParseAddrPort(host); err == nil {
+		ref = "//" + ref // some receivers leave the scheme out of their URLs
+	}
+	u, err := httpurl.Resolve(base, ref)
+	if ref == "" || err != nil {
+		return ""
+	}
+	return u.String()
+}

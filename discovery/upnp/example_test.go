@@ -1,0 +1,36 @@
+package upnp_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"net/http/httptest"
+	"strings"
+
+	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/discovery/upnp"
+)
+
+func ExampleFetchDescription() {
+	// The device serves its description.
+	handler, err := upnp.DescriptionHandler(&upnp.Description{Device: upnp.Device{
+		Type:         "urn:schemas-upnp-org:device:Basic:1",
+		FriendlyName: "Living room",
+		Manufacturer: "Example",
+		ModelName:    "TV 1",
+		UDN:          "uuid:7f3c1a52-90de-4b6e-8a41-2c5d0e9b7f10",
+	}}, "/apps")
+	if err != nil {
+		log.Fatal(err)
+	}
+	device := httptest.NewServer(access.Policy{}.Wrap(handler))
+	defer device.Close()
+
+	// A control point has the location from SSDP.
+	d, applicationURL, err := upnp.FetchDescription(context.Background(), device.URL, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(d.Device.FriendlyName, "has applications at", strings.TrimPrefix(applicationURL, device.URL))
+	// Output: Living room has applications at /apps
+}
