@@ -61,7 +61,7 @@ func load(ctx context.Context, name string, stdin io.Reader) ([]byte, error) {
 	done := make(chan error, 1)
 	go func() {
 		var err error
-		data, err = readFile(name, stdin)
+		data, err = readFile(name, stdin, maxFileSize)
 		done <- err
 	}()
 	select {
@@ -72,7 +72,7 @@ func load(ctx context.Context, name string, stdin io.Reader) ([]byte, error) {
 	}
 }
 
-func readFile(name string, stdin io.Reader) ([]byte, error) {
+func readFile(name string, stdin io.Reader, limit int) ([]byte, error) {
 	source := stdin
 	if name != "-" {
 		f, err := os.Open(name)
@@ -82,9 +82,9 @@ func readFile(name string, stdin io.Reader) ([]byte, error) {
 		defer f.Close()
 		source = f
 	}
-	data, err := io.ReadAll(io.LimitReader(source, maxFileSize+1))
-	if len(data) > maxFileSize {
-		return nil, fmt.Errorf("the file is larger than %d MiB", maxFileSize>>20)
+	data, err := io.ReadAll(io.LimitReader(source, int64(limit)+1))
+	if len(data) > limit {
+		return nil, fmt.Errorf("the file is larger than %d MiB", limit>>20)
 	}
 	return data, err
 }

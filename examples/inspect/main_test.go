@@ -131,12 +131,13 @@ func TestErrorsNameTheCause(t *testing.T) {
 }
 
 func TestFileSizeLimit(t *testing.T) {
-	data := make([]byte, maxFileSize+1)
-	if got, err := readFile("-", bytes.NewReader(data[1:])); len(got) != maxFileSize || err != nil {
+	const limit = 1 << 20
+	data := make([]byte, limit+1)
+	if got, err := readFile("-", bytes.NewReader(data[1:]), limit); len(got) != limit || err != nil {
 		t.Errorf("at the limit: %d bytes, %v", len(got), err)
 	}
-	if _, err := readFile("-", bytes.NewReader(data)); err == nil {
-		t.Error("past the limit: no error")
+	if _, err := readFile("-", bytes.NewReader(data), limit); err == nil || !strings.Contains(err.Error(), "1 MiB") {
+		t.Errorf("past the limit: %v", err)
 	}
 }
 
@@ -173,4 +174,16 @@ func TestCorpusIsRecognised(t *testing.T) {
 			}
 		}
 	}
+}
+
+func FuzzInspect(f *testing.F) {
+	for _, seed := range []string{notify, description, application, alert, "\x04\x00\x00\x00" + packed(alert)} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, input string) {
+		out, warnings, err := inspect(t, input)
+		if err == nil && !json.Valid([]byte(out)) || strings.ContainsAny(out+warnings, "\x1b\r\u009b") {
+			t.Errorf("printed %q and warned %q", out, warnings)
+		}
+	})
 }
