@@ -58,6 +58,9 @@ func (c *Conn) Err() error { return context.Cause(c.ctx) }
 // Close waits for the handlers, so a handler must call it in a new goroutine.
 func (c *Conn) Close() error {
 	c.end(errClosedHere)
+	if !c.in.isOpen() {
+		c.in.discard() // OnConnect is running, and no handler may start after Close
+	}
 	c.wg.Wait()
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"iter"
+	"slices"
 	"strconv"
 )
 
@@ -98,7 +99,7 @@ func items(data []byte) iter.Seq[[]byte] {
 		for rest := data[1:]; len(rest) > 0; {
 			n := itemLen(rest)
 			item := bytes.TrimSpace(rest[:n])
-			if len(item) == 0 || !yield(item[:len(item):len(item)]) {
+			if len(item) == 0 || !yield(slices.Clip(item)) {
 				return
 			}
 			rest = rest[n+1:]

@@ -19,9 +19,11 @@ var (
 
 // A Code is the number of a JSON-RPC error. It is itself an error: a handler
 // may return one, and errors.Is finds one in the error of a call.
-type Code int
+type Code int //nolint:errname // It is a number first, like syscall.Errno.
 
 // The codes that JSON-RPC 2.0 defines in section 5.1.
+//
+//nolint:errname // They keep the names that the standard gives them.
 const (
 	ParseError     Code = -32700
 	InvalidRequest Code = -32600
@@ -65,10 +67,8 @@ func (e *Error) Unwrap() error { return e.Code }
 
 // publicError returns what the peer may be told of err, if anything.
 func publicError(err error) (Error, bool) {
-	if e, ok := errors.AsType[*Error](err); ok && e != nil {
+	if e, ok := errors.AsType[*Error](err); ok {
 		return Error{e.Code, cmp.Or(e.Message, e.Code.message()), e.Data}, true
-	} else if ok {
-		return Error{}, false
 	}
 	code, ok := errors.AsType[Code](err)
 	return Error{Code: code, Message: code.message()}, ok

@@ -87,6 +87,12 @@ func (in *inbox) open() {
 	}
 }
 
+func (in *inbox) isOpen() bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.opened
+}
+
 // discard drops the requests that have not begun, and refuses more.
 func (in *inbox) discard() {
 	in.mu.Lock()

@@ -70,18 +70,18 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	c := newConn(socket{conn}, s.cfg.Config)
 	s.track(c)
-	defer context.AfterFunc(c.ctx, func() { s.retire(c) })
 	s.admit(c, r)
 }
 
 // admit runs OnConnect and then lets the handlers start. If OnConnect panics,
-// the connection is closed instead.
+// the connection is closed instead. Either way, OnClose cannot come before it.
 func (s *Server) admit(c *Conn, r *http.Request) {
 	admitted := false
 	defer func() {
 		if !admitted {
 			c.end(errClosedHere)
 		}
+		context.AfterFunc(c.ctx, func() { s.retire(c) })
 	}()
 	if s.cfg.OnConnect != nil {
 		s.cfg.OnConnect(c, r)

@@ -71,6 +71,8 @@ func (*CloseError) Is(target error) bool { return target == net.ErrClosed }
 // ErrSilent ends a connection whose peer has stopped answering pings.
 var ErrSilent = errors.New("websocket peer does not answer pings")
 
+var errDropped = fmt.Errorf("websocket dropped: %w", io.ErrUnexpectedEOF)
+
 // A Conn is a WebSocket connection. One goroutine must keep calling Read, or
 // pings and pongs go unseen; any number may call Write and Close. Its owner
 // must Close it, even after an error.
@@ -131,7 +133,7 @@ func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
 		n, err := r.Read(chunk[:])
 		c.heard.Store(true)
 		data.Write(chunk[:n])
-		if err == io.EOF { //nolint:errorlint // Only a bare EOF is the end of the message.
+		if errors.Is(err, io.EOF) {
 			break
 		}
 		if err != nil {
@@ -143,7 +145,10 @@ func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
 
 // Write sends one message. It blocks while the peer is not reading.
 func (c *Conn) Write(typ Type, data []byte) error {
-	return c.ws.Write(context.Background(), websocket.MessageType(typ), data)
+	if err := c.ws.Write(context.Background(), websocket.MessageType(typ), data); err != nil {
+		return rootCause(err)
+	}
+	return nil
 }
 
 // Close tells the peer why the connection ends, waits up to a second for it to
@@ -165,18 +170,29 @@ func (c *Conn) refuse(code Code, reason string) error {
 
 // end stops the pings and returns the first reason that it was given.
 func (c *Conn) end(err error) error {
-	if frame, ok := errors.AsType[websocket.CloseError](err); ok {
-		err = &CloseError{Code(frame.Code), frame.Reason}
-	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.err == nil {
-		c.err = err
+		c.err = rootCause(err)
 		if c.pinger != nil && c.pinger.Stop() {
 			c.pinging.Done()
 		}
 	}
 	return c.err
+}
+
+// rootCause strips what the library says around an error.
+func rootCause(err error) error {
+	if frame, ok := errors.AsType[websocket.CloseError](err); ok {
+		return &CloseError{Code(frame.Code), frame.Reason}
+	}
+	if cause, ok := errors.AsType[*net.OpError](err); ok {
+		return cause
+	}
+	if errors.Is(err, errDropped) {
+		return errDropped
+	}
+	return err
 }
 
 // abort drops the socket, which interrupts whatever waits on it.

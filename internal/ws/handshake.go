@@ -60,7 +60,6 @@ func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 	client := *cmp.Or(cfg.HTTPClient, defaultClient())
 	tap := &upgradeTap{next: cmp.Or(client.Transport, http.DefaultTransport)}
 	client.Transport = tap
-	//nolint:bodyclose // The body is the connection.
 	conn, resp, err := websocket.Dial(ctx, rawURL, &websocket.DialOptions{HTTPClient: &client, HTTPHeader: cfg.Header})
 	if err == nil {
 		return newConn(conn, tap.socket, cfg), nil
@@ -92,7 +91,7 @@ type hijackTap struct {
 func (t *hijackTap) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	socket, rw, err := http.NewResponseController(t.ResponseWriter).Hijack()
 	t.socket = socket
-	return socket, rw, err
+	return acceptedSocket{socket}, rw, err
 }
 
 // An upgradeTap does the same for a dialled socket.
@@ -103,8 +102,29 @@ type upgradeTap struct {
 
 func (t *upgradeTap) RoundTrip(r *http.Request) (*http.Response, error) {
 	resp, err := t.next.RoundTrip(r)
-	if err == nil {
-		t.socket = resp.Body
+	if err != nil {
+		return nil, err
 	}
-	return resp, err
+	if socket, ok := resp.Body.(io.ReadWriteCloser); ok {
+		t.socket, resp.Body = socket, dialledSocket{socket}
+	}
+	return resp, nil
+}
+
+type acceptedSocket struct{ net.Conn }
+
+func (s acceptedSocket) Read(p []byte) (int, error) { return readNoEOF(s.Conn, p) }
+
+type dialledSocket struct{ io.ReadWriteCloser }
+
+func (s dialledSocket) Read(p []byte) (int, error) { return readNoEOF(s.ReadWriteCloser, p) }
+
+// readNoEOF hides the socket's io.EOF, which the library would take for the end
+// of a message that has in fact been cut short.
+func readNoEOF(r io.Reader, p []byte) (int, error) {
+	n, err := r.Read(p)
+	if errors.Is(err, io.EOF) {
+		err = errDropped
+	}
+	return n, err
 }
