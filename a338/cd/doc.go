@@ -1,0 +1,41 @@
+// Package cd is the Companion Device of ATSC A/338: it finds a TV, connects to
+// it, and follows its service, playback and emergency alerts.
+//
+//	dev, err := cd.FindFirst(ctx, nil)
+//	...
+//	c, err := cd.Dial(ctx, dev, nil)
+//	...
+//	defer c.Close()
+//	alerts, err := c.Alerts(ctx)
+//	...
+//	for table := range alerts.All() {
+//		show(table)
+//	}
+//
+// # Finding
+//
+// [FindFirst] waits for a TV, [Find] lists those present so that the user can
+// choose, and [Describe] skips the search when the location is known. Some
+// tuners advertise themselves and offer no endpoint; Find lists them with
+// [ErrNoEndpoint].
+//
+// # Streams
+//
+// A stream is subscribed when the method that opens it returns, and lives until
+// it is closed, its context ends or the client is closed. Any number may follow
+// the same thing; the TV is told to stop when the last is gone. A type that the
+// TV does not offer is an error that matches [ErrNotGranted].
+//
+// A stream of state (service, guide, playback) starts with the current value,
+// if the TV will give one, and a slow reader gets only the latest. A stream of
+// events (alerts, event streams, raw notifications, status) drops nothing: if
+// its reader falls too far behind, it ends with [ErrOverflow].
+//
+// # Reconnection
+//
+// When the connection breaks or goes silent, the [Client] redials with back-off
+// and searches for the TV, in case its address or port has changed. Streams stay
+// open, are subscribed again and catch up with the current state; events sent in
+// between are missed, and [Client.Status] tells of the gap. Meanwhile, calls and
+// new streams fail at once with [ErrDisconnected].
+package cd

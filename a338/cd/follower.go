@@ -1,0 +1,93 @@
+package cd
+
+import (
+	"context"
+	"encoding/json"
+	"sync"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338"
+)
+
+// overtaking is how far the answer to a query may run ahead of the handling of
+// notifications that were sent before it.
+const overtaking = 250 * time.Millisecond
+
+// A follower merges the notifications of a state with the answer to its query.
+//
+// Once a notification is heard the answer is dropped: either the notification
+// is the newer, or another is on its way.
+type follower[M any] struct {
+	client *Client
+	method string
+	params any
+
+	// These run one at a time, and only take is required.
+	take            func(M) bool // reports whether the message held the state
+	fail            func(error)  // is told of an unreadable message
+	mustNotOvertake func(M) bool // reports whether an answer waits for earlier notifications
+
+	mu       sync.Mutex
+	unheard  context.Context // ends with the first notification since reset
+	setHeard context.CancelFunc
+}
+
+func (f *follower[M]) listener(t a338.MsgType) listener {
+	f.reset()
+	return listener{topics: []topic{{msgType: t}}, hear: f.hear, reset: f.reset, refresh: f.refresh}
+}
+
+func (f *follower[M]) reset() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.unheard, f.setHeard = context.WithCancel(context.Background())
+}
+
+func (f *follower[M]) hear(params json.RawMessage) {
+	message, ok := f.decode(params)
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if ok && f.take(message) {
+		f.setHeard()
+	}
+}
+
+func (f *follower[M]) refresh(ctx context.Context, l *link) error {
+	var result json.RawMessage
+	if err := f.client.call(ctx, l, f.method, f.params, &result); isRefusal(err) {
+		f.client.cfg.Logger.Debug("the TV gives no current value", "method", f.method, "cause", err)
+		return nil
+	} else if err != nil {
+		return err
+	}
+	message, ok := f.decode(result)
+	if !ok {
+		return nil
+	}
+
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.mustNotOvertake != nil && f.mustNotOvertake(message) {
+		heard := f.unheard.Done()
+		f.mu.Unlock()
+		select {
+		case <-heard:
+		case <-time.After(overtaking):
+		}
+		f.mu.Lock()
+	}
+	if f.unheard.Err() == nil {
+		f.take(message)
+	}
+	return nil
+}
+
+func (f *follower[M]) decode(data json.RawMessage) (message M, ok bool) {
+	err := f.client.decode(data, &message)
+	if err != nil && f.fail != nil {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.fail(err)
+	}
+	return message, err == nil
+}

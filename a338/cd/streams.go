@@ -1,0 +1,120 @@
+package cd
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/stream"
+)
+
+// A Stream delivers values in order: range over All or call Next, ask Err why
+// it ended, and Close it when done.
+type Stream[T any] = stream.Stream[T]
+
+// ErrOverflow ends a stream whose reader is more than [Config.MaxUnread] behind.
+var ErrOverflow = stream.ErrOverflow
+
+// Service follows the globalServiceID of the service that the TV presents.
+func (c *Client) Service(ctx context.Context) (*Stream[string], error) {
+	return openState(ctx, c, a338.MsgServiceChange, a338.MethodQueryService,
+		func(s a338.Service) string { return s.ID })
+}
+
+// GuideURLs follows where the service guide's fragments can be fetched. Each
+// announcement is delivered, since a fragment may change and keep its URL.
+func (c *Client) GuideURLs(ctx context.Context) (*Stream[[]a338.GuideURL], error) {
+	return open(ctx, c, stream.Latest, func(send func([]a338.GuideURL)) listener {
+		f := &follower[a338.GuideURLs]{client: c, method: a338.MethodQueryGuideURLs, params: a338.GuideQuery{}}
+		f.take = func(g a338.GuideURLs) bool {
+			send(g.URLs)
+			return true
+		}
+		return f.listener(a338.MsgServiceGuideChange)
+	})
+}
+
+// MediaTime follows the position of the TV's media player. Each value has the
+// StartDate that the TV last gave.
+func (c *Client) MediaTime(ctx context.Context) (*Stream[a338.MediaTime], error) {
+	var start time.Time
+	return openState(ctx, c, a338.MsgMediaTimeChange, a338.MethodQueryMediaTime,
+		func(t a338.MediaTime) a338.MediaTime {
+			if !t.StartDate.IsZero() {
+				start = t.StartDate
+			}
+			t.StartDate = start
+			return t
+		})
+}
+
+// PlaybackState follows the state of the TV's media player.
+func (c *Client) PlaybackState(ctx context.Context) (*Stream[a338.PlaybackState], error) {
+	return openState(ctx, c, a338.MsgPlaybackStateChange, a338.MethodQueryPlaybackState,
+		func(s a338.PlaybackStatus) a338.PlaybackState { return s.State })
+}
+
+// PlaybackRate follows the speed of the TV's media player; 1 is normal.
+func (c *Client) PlaybackRate(ctx context.Context) (*Stream[float64], error) {
+	return openState(ctx, c, a338.MsgPlaybackRateChange, a338.MethodQueryPlaybackRate,
+		func(r a338.PlaybackRate) float64 { return r.Rate })
+}
+
+// Events delivers the events of one event stream. An empty value means every
+// value of the scheme.
+func (c *Client) Events(ctx context.Context, scheme, value string) (*Stream[a338.Event], error) {
+	if scheme == "" {
+		return nil, wrap("subscribe", errors.New("an event stream needs a scheme"))
+	}
+	return openEvents[a338.Event](ctx, c, topic{scheme: scheme, value: value})
+}
+
+// Notifications delivers notifications as the TV sends them, for the types that
+// have no method here and for OSN documents. Nothing is queried or coalesced.
+// With no types, or with [a338.MsgAll], it delivers all that the TV grants.
+func (c *Client) Notifications(ctx context.Context, types ...a338.MsgType) (*Stream[a338.Notification], error) {
+	if len(types) == 0 || slices.Contains(types, a338.MsgAll) {
+		// Some TVs take "All" for nothing, so the standard's types are named too.
+		types = slices.Concat(types, []a338.MsgType{
+			a338.MsgAll, a338.MsgServiceChange, a338.MsgServiceGuideChange, a338.MsgAlertingChange,
+			a338.MsgMediaTimeChange, a338.MsgPlaybackStateChange, a338.MsgPlaybackRateChange,
+		})
+	}
+	var topics []topic
+	for _, t := range slices.Compact(slices.Sorted(slices.Values(types))) {
+		topics = append(topics, topic{msgType: t})
+	}
+	return openEvents[a338.Notification](ctx, c, topics...)
+}
+
+// openEvents returns a stream of every message on the topics.
+func openEvents[T any](ctx context.Context, c *Client, topics ...topic) (*Stream[T], error) {
+	return open(ctx, c, c.cfg.MaxUnread, func(send func(T)) listener {
+		return listener{topics: topics, hear: func(params json.RawMessage) {
+			var v T
+			if c.decode(params, &v) == nil {
+				send(v)
+			}
+		}}
+	})
+}
+
+// openState returns a stream of the latest value of a state, without repeats.
+func openState[M, T any](ctx context.Context, c *Client, t a338.MsgType, method string, value func(M) T) (*Stream[T], error) {
+	return open(ctx, c, stream.Latest, func(send func(T)) listener {
+		var last *T
+		f := &follower[M]{client: c, method: method}
+		f.take = func(message M) bool {
+			if v := value(message); last == nil || !reflect.DeepEqual(*last, v) {
+				last = &v
+				send(v)
+			}
+			return true
+		}
+		return f.listener(t)
+	})
+}

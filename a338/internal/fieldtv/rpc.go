@@ -1,0 +1,123 @@
+package fieldtv
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"slices"
+	"testing"
+
+	"github.com/secondscreen/secondscreen/internal/ws"
+)
+
+type session struct {
+	conn       *ws.Conn
+	subscribed map[string]bool
+}
+
+// SetService sets the current service and tells subscribers.
+func (tv *TV) SetService(uri string) {
+	tv.mu.Lock()
+	defer tv.mu.Unlock()
+	tv.service = uri
+	tv.notify("serviceChange", `"service":`+encode(uri))
+}
+
+// SetAlerts sets the current AEAT and tells subscribers.
+func (tv *TV) SetAlerts(xml string) {
+	tv.mu.Lock()
+	defer tv.mu.Unlock()
+	tv.aeat = xml
+	tv.notify("alertingChange", tv.alertList())
+}
+
+func (tv *TV) alertList() string {
+	return `"alertList":[{"alertingType":"AEAT","alertingFragment":` + encode(tv.aeat) + `,"filteredEventList":[]}]`
+}
+
+func (tv *TV) notify(msgType, properties string) {
+	for s := range tv.sessions {
+		if s.subscribed[msgType] {
+			s.write(`{"jsonrpc":"2.0","method":"org.atsc.notify","params":{` + properties + `,"msgType":"` + msgType + `"}}`)
+		}
+	}
+}
+
+func (s *session) write(frame string) {
+	_ = s.conn.Write(ws.Text, []byte(frame)) // the reader notices a broken link
+}
+
+func (tv *TV) converse(t testing.TB) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		conn, err := ws.Accept(w, r, nil)
+		if err != nil {
+			return
+		}
+		hangUp := func() { conn.Close(ws.GoingAway, "") }
+		defer hangUp()
+		defer context.AfterFunc(t.Context(), hangUp)()
+
+		s := &session{conn: conn, subscribed: make(map[string]bool)}
+		for {
+			_, frame, err := conn.Read()
+			tv.mu.Lock()
+			if err != nil {
+				delete(tv.sessions, s)
+				tv.mu.Unlock()
+				return
+			}
+			tv.sessions[s] = struct{}{}
+			s.write(tv.answer(s, frame))
+			tv.mu.Unlock()
+		}
+	}
+}
+
+func (tv *TV) answer(s *session, frame []byte) string {
+	request := struct {
+		ID     int64
+		Method string
+		Params struct{ MsgType, AlertingTypes, LaunchParams []string }
+	}{ID: -1}
+	err := json.Unmarshal(frame, &request)
+	reply := func(member string) string { return fmt.Sprintf(`{"jsonrpc":"2.0","id":%d,%s}`, request.ID, member) }
+	if err != nil || request.Params.LaunchParams != nil {
+		return reply(`"error":{"code":-1,"message":"Parsing error"}`)
+	}
+
+	var properties string
+	switch request.Method {
+	case "org.atsc.subscribe", "org.atsc.unsubscribe":
+		properties = `"msgType":` + encode(s.set(request.Params.MsgType, request.Method == "org.atsc.subscribe"))
+	case "org.atsc.query.service":
+		if tv.service != "" {
+			properties = `"service":` + encode(tv.service)
+		}
+	case "org.atsc.query.alerting":
+		properties = `"alertList":[]`
+		if slices.Contains(request.Params.AlertingTypes, "AEAT") {
+			properties = tv.alertList()
+		}
+	default:
+		return reply(`"error":{"code":-32601,"message":"Method not found"}`)
+	}
+	return reply(`"result":{` + properties + `}`)
+}
+
+// set subscribes or unsubscribes, and returns the types that it affected.
+func (s *session) set(types []string, on bool) []string {
+	affected := []string{}
+	for _, t := range types {
+		if t == "serviceChange" || t == "alertingChange" || t == "contentChange" {
+			s.subscribed[t] = on
+			affected = append(affected, t)
+		}
+	}
+	return affected
+}
+
+func encode[T string | []string](v T) string {
+	data, _ := json.Marshal(v) // strings always encode
+	return string(data)
+}
