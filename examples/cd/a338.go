@@ -1,0 +1,131 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/cd"
+)
+
+const retryPause = time.Second
+
+func followA338(ctx context.Context, opts options, out *printer) error {
+	c, err := connect(ctx, &cd.Config{Network: opts.network}, out)
+	if err != nil {
+		return err
+	}
+	defer c.Close()
+
+	var wg sync.WaitGroup
+	wg.Go(func() { watch(ctx, out, "status", c.Status, out.status) })
+	wg.Go(func() { watch(ctx, out, "alerts", c.Alerts, out.alerts) })
+	wg.Go(func() {
+		watch(ctx, out, "service", c.Service, func(id string) { out.print("service", cmp.Or(id, "none"), id) })
+	})
+	wg.Go(func() {
+		watch(ctx, out, "guide", c.GuideURLs, func(urls []a338.GuideURL) {
+			out.print("guide", fmt.Sprint(len(urls), " fragments"), urls)
+		})
+	})
+	wg.Go(func() {
+		watch(ctx, out, "playback", c.PlaybackState, func(s a338.PlaybackState) { out.print("playback", s.String(), s) })
+	})
+	wg.Go(func() {
+		watch(ctx, out, "rate", c.PlaybackRate, func(rate float64) { out.print("rate", fmt.Sprint(rate), rate) })
+	})
+	wg.Go(func() {
+		watch(ctx, out, "media time", c.MediaTime, func(t a338.MediaTime) {
+			out.print("media time", t.Current.Round(time.Millisecond).String(), t)
+		})
+	})
+	for _, scheme := range opts.schemes {
+		open := func(ctx context.Context) (*cd.Stream[a338.Event], error) { return c.Events(ctx, scheme, "") }
+		wg.Go(func() { watch(ctx, out, scheme, open, out.event) })
+	}
+	wg.Wait()
+	return ctx.Err()
+}
+
+// connect waits for a TV that takes the connection.
+func connect(ctx context.Context, cfg *cd.Config, out *printer) (*cd.Client, error) {
+	for {
+		dev, err := cd.FindFirst(ctx, cfg)
+		if err != nil {
+			return nil, err
+		}
+		out.print("found", cmp.Or(dev.Name, dev.UDN)+" at "+dev.Location,
+			map[string]string{"name": dev.Name, "udn": dev.UDN, "location": dev.Location, "wsURL": dev.WSURL})
+		c, err := cd.Dial(ctx, dev, cfg)
+		if err == nil || ctx.Err() != nil {
+			return c, err
+		}
+		out.print("error", err.Error(), nil)
+		pause(ctx)
+	}
+}
+
+// watch shows each value of a stream until ctx ends. A TV need not offer every
+// stream, so a refusal is only reported.
+func watch[T any](ctx context.Context, out *printer, what string, open func(context.Context) (*cd.Stream[T], error), show func(T)) {
+	var reported string
+	for ctx.Err() == nil {
+		s, err := open(ctx)
+		if err == nil {
+			for v := range s.All() {
+				show(v)
+			}
+			err = s.Err()
+		}
+		if err == nil || ctx.Err() != nil {
+			return
+		}
+		if !errors.Is(err, cd.ErrDisconnected) && err.Error() != reported {
+			reported = err.Error()
+			out.print("unavailable", what+": "+reported, nil)
+		}
+		if errors.Is(err, cd.ErrNotGranted) {
+			return
+		}
+		pause(ctx)
+	}
+}
+
+func pause(ctx context.Context) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(retryPause):
+	}
+}
+
+func (p *printer) status(s cd.Status) {
+	detail := s.Device.WSURL
+	if s.Err != nil {
+		detail = s.Err.Error()
+	}
+	p.print(s.State.String(), detail, nil)
+}
+
+func (p *printer) event(e a338.Event) {
+	p.print("event", fmt.Sprintf("%s %s at %s: %s", e.Scheme, e.Value, e.Time, e.Data), e)
+}
+
+func (p *printer) alerts(table cd.Alerts) {
+	if table.Err != nil {
+		p.print("error", table.Err.Error(), table.XML)
+	} else if len(table.Alerts) == 0 {
+		p.print("alerts", "none", nil)
+	}
+	for _, a := range table.Alerts {
+		text := fmt.Sprintf("%s %s, priority %d: %s", a.Type, a.ID, a.Priority, a.EventDesc.Pick("en"))
+		if body := a.Text.Pick("en"); body != "" {
+			text += ": " + body
+		}
+		p.print("alert", strings.Join(strings.Fields(text), " "), a)
+	}
+}

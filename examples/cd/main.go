@@ -1,0 +1,68 @@
+// Cd is a companion: it finds a TV, connects, and prints what it learns and
+// each change, one line each. It outlives a restart of the TV.
+//
+// Usage:
+//
+//	cd [-iface I] [-proto P] [-json] [-event SCHEME]...
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/examples/internal/cli"
+)
+
+// options holds what the command line says to every protocol.
+type options struct {
+	network discovery.Network
+	schemes []string // of the event streams to follow
+}
+
+// A protocol finds a TV that speaks it and reports on that TV until ctx ends.
+type protocol func(ctx context.Context, opts options, out *printer) error
+
+var protocols = map[string]protocol{
+	"a338": followA338,
+}
+
+func main() {
+	network := cli.IfaceFlag(flag.CommandLine)
+	proto := flag.String("proto", "a338", "the `protocol` to speak: "+protocolNames())
+	asJSON := flag.Bool("json", false, "print each line as a JSON object")
+	var opts options
+	flag.Func("event", "also follow the event stream with this `scheme`; may be repeated", func(scheme string) error {
+		opts.schemes = append(opts.schemes, scheme)
+		return nil
+	})
+	flag.Parse()
+
+	cli.Main(func(ctx context.Context) error {
+		if flag.NArg() > 0 {
+			return fmt.Errorf("unexpected argument %q", flag.Arg(0))
+		}
+		var err error
+		if opts.network, err = network(); err != nil {
+			return err
+		}
+		return run(ctx, *proto, opts, &printer{w: os.Stdout, json: *asJSON})
+	})
+}
+
+func run(ctx context.Context, proto string, opts options, out *printer) error {
+	follow, ok := protocols[proto]
+	if !ok {
+		return fmt.Errorf("unknown protocol %q: choose from %s", proto, protocolNames())
+	}
+	return follow(ctx, opts, out)
+}
+
+func protocolNames() string {
+	return strings.Join(slices.Sorted(maps.Keys(protocols)), ", ")
+}
