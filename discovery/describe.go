@@ -35,6 +35,9 @@ type Config struct {
 	// Origin is sent with each request, for devices that want one. Default: none.
 	Origin string
 
+	// Transcode reads descriptions in further encodings; see [upnp.FetchConfig].
+	Transcode func(encoding string, document []byte) (utf8 []byte, err error)
+
 	// AllowURL decides whether a device at the address from may name u as its
 	// location or Application-URL. It is called concurrently. Default: the host
 	// of u must be that address.
@@ -111,7 +114,9 @@ func (c *Config) describe(ctx context.Context, s ssdp.Service) Device {
 func (c *Config) fetch(ctx context.Context, d *Device, location *url.URL) error {
 	ctx, cancel := context.WithTimeout(ctx, describeTimeout)
 	defer cancel()
-	description, applicationURL, err := upnp.FetchDescription(ctx, d.Location, &upnp.FetchConfig{HTTPClient: c.HTTPClient, Origin: c.Origin})
+	description, applicationURL, err := upnp.FetchDescription(ctx, d.Location, &upnp.FetchConfig{
+		HTTPClient: c.HTTPClient, Origin: c.Origin, Transcode: c.Transcode,
+	})
 	if description != nil {
 		d.adopt(description)
 	}

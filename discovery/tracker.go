@@ -114,7 +114,7 @@ func (t *tracker) lose(ctx context.Context, s ssdp.Service) {
 		return
 	}
 	for i, p := range slices.Backward(e.places) {
-		if p.service.Location == s.Location && p.service.From.Addr().Zone() == s.From.Addr().Zone() {
+		if p.service.Location == s.Location && p.service.From.Addr() == s.From.Addr() {
 			if delete(p.usns, s.USN); len(p.usns) == 0 {
 				t.drop(e, i)
 			}

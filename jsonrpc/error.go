@@ -19,6 +19,9 @@ var (
 
 // A Code is the number of a JSON-RPC error. It is itself an error: a handler
 // may return one, and errors.Is finds one in the error of a call.
+//
+// The same holds for any error with a method JSONRPCCode() int, whose text is
+// then the message. A protocol can so define its codes without this package.
 type Code int //nolint:errname // It is a number first, like syscall.Errno.
 
 // The codes that JSON-RPC 2.0 defines in section 5.1.
@@ -65,10 +68,24 @@ func (e *Error) Error() string {
 // Unwrap returns the code.
 func (e *Error) Unwrap() error { return e.Code }
 
+// Is matches an error that stands for e's code, as [Code] describes.
+func (e *Error) Is(target error) bool {
+	c, ok := target.(codedError)
+	return ok && Code(c.JSONRPCCode()) == e.Code
+}
+
+type codedError interface {
+	error
+	JSONRPCCode() int
+}
+
 // publicError returns what the peer may be told of err, if anything.
 func publicError(err error) (Error, bool) {
 	if e, ok := errors.AsType[*Error](err); ok {
 		return Error{e.Code, cmp.Or(e.Message, e.Code.message()), e.Data}, true
+	}
+	if e, ok := errors.AsType[codedError](err); ok {
+		return Error{Code: Code(e.JSONRPCCode()), Message: e.Error()}, true
 	}
 	code, ok := errors.AsType[Code](err)
 	return Error{Code: code, Message: code.message()}, ok

@@ -74,7 +74,7 @@ func (d Data) Get(name string) string {
 // ParseInfo reads an application information document of at most 1 MiB. It
 // matches elements by local name, trims values, and knows states in any case.
 func ParseInfo(data []byte) (*Info, error) {
-	root, err := xmldoc.Parse(data, maxInfoBytes)
+	root, err := xmldoc.ParseLossy(data, maxInfoBytes)
 	if err == nil && root.Name != "service" {
 		err = root.Errorf("want <service>")
 	}

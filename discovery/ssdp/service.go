@@ -87,13 +87,16 @@ func (s Service) URL() (*url.URL, error) {
 // version it gives: a reply repeats the version that was asked for.
 type identity struct{ udn, typeName string }
 
-// A place is one of a service's locations. Link-local addresses are told apart
-// by their zone.
-type place struct{ location, zone string }
+// A place is one of a service's locations, as one sender claims it. Another
+// sender's claim is news, since whether to trust it depends on who made it.
+type place struct {
+	location string
+	sender   netip.Addr
+}
 
 func (s Service) identity() identity {
 	name, _ := splitVersion(s.Type)
 	return identity{strings.ToLower(s.UDN()), strings.ToLower(name)}
 }
 
-func (s Service) place() place { return place{s.Location, s.From.Addr().Zone()} }
+func (s Service) place() place { return place{s.Location, s.From.Addr()} }

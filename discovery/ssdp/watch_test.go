@@ -172,3 +172,14 @@ func TestReplyOvertakenByGoodbyeRevivesNothing(t *testing.T) {
 		expect(t, events, "found a")
 	})
 }
+
+func TestAnotherSendersClaimHidesNoService(t *testing.T) {
+	onLAN(t, func(t *testing.T, n *Node, m *machine) {
+		events := watchFor(t, n, All)
+		other := netip.AddrPortFrom(netip.MustParseAddrPort(neighbour).Addr().Next(), 1900)
+		for _, sender := range []string{other.String(), neighbour} {
+			m.multicast(lan, sender, alive(primary, "uuid:a", "a"))
+			expect(t, events, "found a")
+		}
+	})
+}

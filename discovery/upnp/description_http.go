@@ -9,9 +9,11 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
 // applicationURLHeader is spelt as in DIAL, for clients that mind the case.
@@ -56,6 +58,11 @@ type FetchConfig struct {
 
 	// Origin is sent as the Origin header. Default: none.
 	Origin string
+
+	// Transcode converts a description that is not UTF-8 from the encoding that
+	// it declares. Default: UTF-16 and the common European code pages are read,
+	// and in any other encoding what is not ASCII becomes U+FFFD.
+	Transcode func(encoding string, document []byte) (utf8 []byte, err error)
 }
 
 // FetchDescription gets the description at location, of at most 1 MiB, and the
@@ -87,11 +94,21 @@ func FetchDescription(ctx context.Context, location string, cfg *FetchConfig) (d
 	if applicationURL != "" && len(bytes.TrimSpace(resp.Body)) == 0 {
 		return &Description{Location: location}, applicationURL, nil
 	}
-	if d, err = parseDescription(resp.Body); err != nil {
+	if d, err = cfg.parse(resp.Body); err != nil {
 		return nil, applicationURL, fmt.Errorf("upnp: description at %q: %w", location, err)
 	}
 	d.Location = location
 	return d, applicationURL, nil
+}
+
+func (c *FetchConfig) parse(body []byte) (*Description, error) {
+	if encoding := xmldoc.DeclaredEncoding(body); c.Transcode != nil && encoding != "" && !utf8.Valid(body) {
+		var err error
+		if body, err = c.Transcode(encoding, body); err != nil {
+			return nil, err
+		}
+	}
+	return parseDescription(body)
 }
 
 // absolute returns ref as an absolute URL, or nothing if it is not a URL: a

@@ -27,7 +27,7 @@ func ParseDescription(data []byte) (*Description, error) {
 }
 
 func parseDescription(data []byte) (*Description, error) {
-	root, err := xmldoc.Parse(data, maxDescriptionBytes)
+	root, err := xmldoc.ParseLossy(data, maxDescriptionBytes)
 	if err != nil {
 		return nil, err
 	}

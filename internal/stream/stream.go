@@ -14,8 +14,8 @@ import (
 // ErrOverflow ends a stream whose consumer fell too far behind.
 var ErrOverflow = errors.New("stream overflowed: its reader fell too far behind")
 
-// Latest, as a limit, makes a stream of state: a new value replaces the unread
-// one, so the stream never overflows.
+// Latest is the limit that makes a stream of state: a new value replaces the
+// unread one, so the stream never overflows.
 const Latest = 0
 
 // A Stream delivers values in order until it is closed, the context that opened

@@ -25,6 +25,13 @@ func ToUTF8(data []byte) (string, error) {
 	return text[:from] + "UTF-8" + text[to:], nil
 }
 
+// DeclaredEncoding returns the encoding that the XML declaration names, or "".
+func DeclaredEncoding(data []byte) string {
+	text := string(data)
+	from, to := findEncoding(text)
+	return text[from:to]
+}
+
 // decode returns data as valid UTF-8. The bytes are trusted over the
 // declaration, which editors leave as it was when they save in another
 // encoding. With an error comes the text too, its unreadable bytes replaced.

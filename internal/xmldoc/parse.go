@@ -18,16 +18,24 @@ const (
 // Parse reads a document of at most limit bytes and returns its root.
 //
 // It reads UTF-8, UTF-16, UTF-32, Windows-1250 to 1254, and Latin-1, 2, 5 and
-// 9. In any other encoding, what is not ASCII becomes U+FFFD; a format that
-// would rather refuse calls [ToUTF8] first. Parse skips whatever surrounds
+// 9, and refuses text that needs any other encoding. It skips whatever surrounds
 // the root, drops the characters that XML forbids, and takes a bare "&" and an
 // undeclared prefix as they stand. It refuses a document that is cut short,
 // nests wrongly or more than 100 deep, or declares entities.
-func Parse(data []byte, limit int) (*Element, error) {
+func Parse(data []byte, limit int) (*Element, error) { return parse(data, limit, false) }
+
+// ParseLossy is like [Parse], but in an unknown encoding what is not ASCII
+// becomes U+FFFD. It is for UPnP, where an unreadable name must not lose a device.
+func ParseLossy(data []byte, limit int) (*Element, error) { return parse(data, limit, true) }
+
+func parse(data []byte, limit int, lossy bool) (*Element, error) {
 	if len(data) > limit {
 		return nil, fmt.Errorf("%w: %d bytes, and the limit is %d", ErrTooLarge, len(data), limit)
 	}
-	text, _ := decode(data) // a name that cannot be read must not lose the device
+	text, err := decode(data)
+	if err != nil && !lossy {
+		return nil, err
+	}
 	return newParser(dropForbiddenReferences(dropForbidden(text))).parse()
 }
 

@@ -68,7 +68,6 @@ func TestParseReadsEveryEncoding(t *testing.T) {
 		"Latin-2":                 {declared("ISO-8859-2", "<a>\xa6\xb1\xff</a>"), "Śą˙"},
 		"Latin-5":                 {declared("ISO-8859-9", "<a>\xf0\xfd\xff</a>"), "ğıÿ"},
 		"a stray Latin-1 byte":    {"<a>é \xe9</a>", "é é"},
-		"GBK keeps what is ASCII": {declared("GBK", "<a>TV \xb5\xe7</a>"), "TV \uFFFD\uFFFD"},
 		"a lone UTF-16 surrogate": {"<\x00a\x00>\x00\x3d\xd8<\x00/\x00a\x00>\x00", "\uFFFD"},
 		"a late declaration":      {"<!-- c -->" + declared("ISO-8859-1", "<a>\xe9</a>"), "é"},
 		"apostrophes and XML 1.1": {"<?xml version='1.1' encoding = 'latin9'?><a>\xa4</a>", "€"},
@@ -264,4 +263,14 @@ func BenchmarkParse(b *testing.B) {
 			}
 		}
 	})
+}
+
+func TestUnknownEncodingIsRefusedUnlessLossy(t *testing.T) {
+	doc := []byte(declared("GBK", "<a>TV \xb5\xe7</a>"))
+	if _, err := Parse(doc, len(doc)); err == nil || !strings.Contains(err.Error(), `"GBK"`) {
+		t.Errorf("Parse: %v, want an error that names the encoding", err)
+	}
+	if root, err := ParseLossy(doc, len(doc)); err != nil || root.Text() != "TV \uFFFD\uFFFD" {
+		t.Errorf("ParseLossy = %q, %v", root.Text(), err)
+	}
 }

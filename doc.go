@@ -1,0 +1,52 @@
+// Package secondscreen is an SDK for the link between a TV and the phones and
+// tablets around it. This package is only its map; import the ones below.
+//
+// # Which package does which job
+//
+// ATSC A/338, for ATSC 3.0 receivers:
+//
+//   - a338/pd is the TV, and a338/cd the companion. Start with these.
+//   - a338 holds their messages and error codes.
+//   - a338/aeat reads and writes emergency alert tables.
+//
+// The foundations, which know nothing of television:
+//
+//   - discovery finds, watches and serves devices on a home network, by way of
+//     discovery/ssdp, discovery/upnp and discovery/dial.
+//   - discovery/access says which web pages and hosts may reach a device.
+//   - jsonrpc is a JSON-RPC 2.0 peer.
+//
+// # Configuration
+//
+// Each constructor takes a struct whose zero value is safe and bounded. A
+// function that finds or dials takes a pointer to one, which may be nil.
+// Nothing is logged unless the struct has a Logger.
+//
+// # Streams
+//
+// Whatever arrives over time comes as a Stream, which is the same type in every
+// package that names it:
+//
+//	func (s *Stream[T]) All() iter.Seq[T]
+//	func (s *Stream[T]) Next(ctx context.Context) (T, error)
+//	func (s *Stream[T]) Err() error
+//	func (s *Stream[T]) Close() error
+//
+// A stream lives until it is closed, the context that opened it ends, or its
+// source does. All then returns, Next returns the cause or io.EOF, and Err
+// tells an orderly end (nil) from a failure. A stream of state holds only the
+// latest value. A stream of events never drops one: if its reader falls too far
+// behind, it ends with ErrOverflow.
+//
+// # Shutdown
+//
+// Whatever owns goroutines has a Close method, which waits for them and may be
+// repeated. After it, calls fail with an error that matches net.ErrClosed.
+//
+// # Roles
+//
+// A role, such as the TV of a338/pd, runs by itself with Run. It is also an
+// http.Handler and offers its Advertisements, so that firmware can serve several
+// roles and its own routes from one HTTP server and one SSDP socket; see
+// discovery.Server.
+package secondscreen

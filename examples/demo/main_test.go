@@ -1,0 +1,46 @@
+package main
+
+import (
+	"io"
+	"strings"
+	"testing"
+
+	"go.uber.org/goleak"
+
+	"github.com/secondscreen/secondscreen/internal/testenv"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func checkNarrates(t *testing.T, alert []byte, wants ...string) {
+	t.Helper()
+	var out strings.Builder
+	if err := run(t.Context(), &out, alert); err != nil {
+		t.Fatalf("%v, after:\n%s", err, &out)
+	}
+	for _, want := range wants {
+		if !strings.Contains(out.String(), want) {
+			t.Errorf("no %q in:\n%s", want, &out)
+		}
+	}
+}
+
+func TestDemo(t *testing.T) {
+	checkNarrates(t, sampleAlert,
+		`phone: found "Living room"`,
+		"the TV shows tag:example.com,2026:news",
+		"phone: Flash Flood Warning",
+		"phone: [es] Esto es una demostración.",
+	)
+}
+
+func TestDemoWithATSCsTornadoWarning(t *testing.T) {
+	alert := testenv.Corpus(t, "atsc3/atsc-official/AEAT-example-tornado-alert-bilingual-20190122.xml")
+	checkNarrates(t, alert, "phone: Tornado Warning (alert from KUSR-TV, priority 3)", "Take cover now.")
+}
+
+func TestDemoFailsOnAnUnreadableAlert(t *testing.T) {
+	if err := run(t.Context(), io.Discard, []byte("<html/>")); err == nil || !strings.Contains(err.Error(), "AEAT") {
+		t.Errorf("error %v, want one that names AEAT", err)
+	}
+}

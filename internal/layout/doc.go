@@ -1,0 +1,3 @@
+// Package layout holds the tests of the module as a whole: which package may
+// import which.
+package layout
