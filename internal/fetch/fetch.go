@@ -31,16 +31,21 @@ func Client(c *http.Client) *http.Client {
 		client = *c
 	} else {
 		client.Timeout = Timeout
-		client.Transport = &http.Transport{
-			TLSHandshakeTimeout:    Timeout,
-			DisableKeepAlives:      true,
-			MaxResponseHeaderBytes: maxHeaderBytes,
-		}
+		client.Transport = NewTransport()
 	}
 	if client.CheckRedirect == nil {
 		client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	}
 	return &client
+}
+
+// NewTransport returns the transport of the default client, to be adjusted.
+func NewTransport() *http.Transport {
+	return &http.Transport{
+		TLSHandshakeTimeout:    Timeout,
+		DisableKeepAlives:      true,
+		MaxResponseHeaderBytes: maxHeaderBytes,
+	}
 }
 
 // A Response is an HTTP response that has been read to its end.

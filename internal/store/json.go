@@ -1,0 +1,81 @@
+package store
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"reflect"
+)
+
+var (
+	// ErrDamaged reports a document that could not be read and has been set
+	// aside. The caller may start afresh.
+	ErrDamaged = errors.New("damaged, and set aside")
+
+	// ErrNewer reports a document from a later release. It is left as it is,
+	// and the caller must not save over it.
+	ErrNewer = errors.New("written by a later release")
+)
+
+// An envelope is the stored form of every document. Its checksum covers the
+// data without white space, so that reformatting the file does not damage it.
+type envelope struct {
+	Version int             `json:"version"`
+	CRC32   uint32          `json:"crc32"`
+	Data    json.RawMessage `json:"data"`
+}
+
+// SaveJSON saves v as that version of a document's format.
+func SaveJSON(s Store, name string, version int, v any) error {
+	data, err := json.Marshal(v)
+	if err == nil {
+		data, err = json.Marshal(envelope{Version: version, CRC32: crc32.ChecksumIEEE(data), Data: data})
+	}
+	if err == nil {
+		err = s.Save(name, append(data, '\n'))
+	}
+	if err != nil {
+		return fmt.Errorf("save %s: %w", name, err)
+	}
+	return nil
+}
+
+// LoadJSON reads a document of that version, or an earlier one, into the value
+// that v points to. A missing document is an error that matches fs.ErrNotExist;
+// see also [ErrDamaged] and [ErrNewer]. After an error, *v is as it was. No
+// error quotes the document, which may be private.
+func LoadJSON(s Store, name string, version int, v any) error {
+	stored, err := s.Load(name)
+	if err != nil {
+		return fmt.Errorf("load %s: %w", name, err)
+	}
+	var e envelope
+	if json.Unmarshal(stored, &e) != nil || e.Version < 1 {
+		return SetAside(s, name, "it is not a versioned JSON document")
+	}
+	if e.Version > version {
+		return fmt.Errorf("%s: %w: version %d, and this one reads %d", name, ErrNewer, e.Version, version)
+	}
+	var data bytes.Buffer
+	if json.Compact(&data, e.Data) != nil || crc32.ChecksumIEEE(data.Bytes()) != e.CRC32 {
+		return SetAside(s, name, "its checksum is wrong")
+	}
+	target := reflect.ValueOf(v).Elem()
+	fresh := reflect.New(target.Type())
+	if json.Unmarshal(data.Bytes(), fresh.Interface()) != nil {
+		return SetAside(s, name, "its data has the wrong shape")
+	}
+	target.Set(fresh.Elem())
+	return nil
+}
+
+// SetAside sets a document aside because of a fault, and returns the error to
+// report, which matches [ErrDamaged] only if the document is out of the way.
+func SetAside(s Store, name, fault string) error {
+	if err := s.SetAside(name); err != nil {
+		return fmt.Errorf("%s is damaged (%s) and cannot be set aside: %w", name, fault, err)
+	}
+	return fmt.Errorf("%s: %w: %s", name, ErrDamaged, fault)
+}
