@@ -1,3 +1,3 @@
 // Package layout holds the tests of the module as a whole: which package may
-// import which.
+// import which, and whether the manual matches the code.
 package layout
