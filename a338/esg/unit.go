@@ -1,0 +1,167 @@
+package esg
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/secondscreen/secondscreen/internal/inflate"
+)
+
+const (
+	maxUnitSize      = 32 << 20 // bytes, unpacked
+	maxUnitFragments = 100_000
+	maxFaults        = 100 // that one error spells out
+)
+
+// The layout of a unit (OMA BCAST Service Guide 1.0.1, Table 1).
+const (
+	headerSize  = 9  // extension offset, reserved, fragment count
+	entrySize   = 12 // transport ID, version, offset
+	encodingXML = 0
+	lastType    = 3 // after unspecified, Service and Content comes Schedule
+)
+
+// A Unit is a Service Guide Delivery Unit, in which a broadcast carries fragments.
+type Unit struct {
+	Fragments []*Fragment `json:"fragments"`
+	// Skipped counts the fragments of kinds that ATSC does not use.
+	Skipped int `json:"skipped,omitempty"`
+}
+
+// ParseUnit reads a delivery unit, gzipped or not, of up to 32 MiB unpacked and
+// 100,000 fragments.
+//
+// A fragment that cannot be read costs only itself: the others are returned,
+// along with an error that joins the faults. The Unit is nil only if nothing
+// could be read for want of its header.
+func ParseUnit(data []byte) (*Unit, error) {
+	data, err := unpack(data)
+	if err != nil {
+		return nil, err
+	}
+	if !isUnit(data) {
+		return nil, fmt.Errorf("esg: not a delivery unit: it begins %.20q", data[:min(len(data), 80)])
+	}
+	return parseUnit(data)
+}
+
+func unpack(data []byte) ([]byte, error) {
+	if !inflate.IsGzip(data) {
+		return data, nil
+	}
+	data, err := inflate.Gunzip(data, maxUnitSize)
+	if err != nil {
+		return nil, fmt.Errorf("esg: %w", err)
+	}
+	return data, nil
+}
+
+// utf32Start is the one beginning of XML that also makes a plausible header.
+const utf32Start = "\x00\x00\xFE\xFF\x00\x00\x00"
+
+// isUnit tells a unit, which has no magic number, from XML in any encoding.
+func isUnit(data []byte) bool {
+	if len(data) < headerSize {
+		return false
+	}
+	extension, reserved := binary.BigEndian.Uint32(data), binary.BigEndian.Uint16(data[4:])
+	if extension == 0 {
+		return true
+	}
+	return extension < maxUnitSize && extension >= uint32(fragmentCount(data)) &&
+		(reserved == 0 || reserved == 0xFFFF) && !bytes.HasPrefix(data, []byte(utf32Start))
+}
+
+func fragmentCount(unit []byte) int { return int(binary.BigEndian.Uint32(unit[5:]) & 0xFFFFFF) }
+
+func parseUnit(data []byte) (*Unit, error) {
+	count := fragmentCount(data)
+	switch {
+	case len(data) > maxUnitSize:
+		return nil, fmt.Errorf("esg: the unit is larger than %d MiB", maxUnitSize>>20)
+	case count > maxUnitFragments:
+		return nil, fmt.Errorf("esg: the unit lists %d fragments; the limit is %d", count, maxUnitFragments)
+	case len(data) < headerSize+count*entrySize:
+		return nil, fmt.Errorf("esg: the unit ends within its list of %d fragments: %w", count, io.ErrUnexpectedEOF)
+	}
+	payload := data[headerSize+count*entrySize:]
+	if extension := binary.BigEndian.Uint32(data); extension != 0 {
+		payload = payload[:min(int(extension), len(payload))]
+	}
+	var (
+		unit   = &Unit{Fragments: []*Fragment{}}
+		faults faults
+	)
+	for i, part := range split(data[headerSize:][:count*entrySize], payload) {
+		if err := unit.read(part); err != nil {
+			faults.add(fmt.Errorf("esg: fragment %d of %d: %w", i+1, count, err))
+		}
+	}
+	return unit, faults.err()
+}
+
+// split cuts payload at the offsets in entries, which may be in any order. The
+// parts never overlap, so no byte is parsed twice: an offset that is repeated,
+// or lies outside the payload, gets an empty part.
+func split(entries, payload []byte) [][]byte {
+	var starts []int
+	for entry := range slices.Chunk(entries, entrySize) {
+		starts = append(starts, int(min(binary.BigEndian.Uint32(entry[8:]), uint32(len(payload)))))
+	}
+	cuts := slices.Compact(append(slices.Sorted(slices.Values(starts)), len(payload)))
+	taken := make([]bool, len(cuts)-1)
+	parts := make([][]byte, len(starts))
+	for i, start := range starts {
+		if n, _ := slices.BinarySearch(cuts, start); n < len(taken) && !taken[n] {
+			parts[i], taken[n] = payload[start:cuts[n+1]], true
+		}
+	}
+	return parts
+}
+
+// read takes in one fragment: an encoding, a type and the document. Between the
+// kinds that ATSC uses, the document's own root is believed over the type.
+func (u *Unit) read(part []byte) error {
+	if len(part) < 2 {
+		return errors.New("no data at its offset")
+	}
+	if part[0] != encodingXML || part[1] > lastType {
+		u.Skipped++
+		return nil
+	}
+	f, err := parse(part[2:])
+	switch {
+	case err == nil:
+		u.Fragments = append(u.Fragments, f)
+	case part[1] == 0 && errors.Is(err, ErrNotFragment):
+		u.Skipped++
+	default:
+		return err
+	}
+	return nil
+}
+
+// faults collects errors, and past maxFaults only counts them.
+type faults struct {
+	list []error
+	more int
+}
+
+func (f *faults) add(err error) {
+	if len(f.list) < maxFaults {
+		f.list = append(f.list, err)
+	} else {
+		f.more++
+	}
+}
+
+func (f *faults) err() error {
+	if f.more > 0 {
+		return errors.Join(append(f.list, fmt.Errorf("esg: and %d more", f.more))...)
+	}
+	return errors.Join(f.list...)
+}
