@@ -57,6 +57,8 @@ func (d *Device) ClearAlerts() {
 			return err
 		}
 		d.alerts = alerts{}
+		d.changed()
+		d.waker.watchers.alerts.Send(a338.Alerting{})
 		d.broadcast(a338.MsgAlertingChange, n)
 		return nil
 	})
@@ -81,6 +83,8 @@ func (d *Device) publishAlerting(t a338.AlertingType, xml []byte) error {
 			return err
 		}
 		d.alerts = next
+		d.changed()
+		d.waker.watchers.alerts.Send(a338.Alerting{Fragments: []a338.AlertingFragment{f}})
 		d.broadcast(a338.MsgAlertingChange, news)
 		return nil
 	})

@@ -34,6 +34,7 @@ type Device struct {
 	guide       []a338.GuideURL // replaced, never modified
 	alerts      alerts
 	player      player
+	waker       waker
 }
 
 // New returns a Device with no service, no alerts and an idle player. It opens

@@ -39,6 +39,7 @@ func (d *Device) SetPlayback(p Playback) error {
 		old := d.player.set
 		d.player.set, d.player.since = p, time.Now()
 		d.scheduleTick()
+		d.changed()
 		return d.announcePlayback(old, p)
 	})
 }

@@ -20,6 +20,7 @@ func (d *Device) SetService(uri string) {
 			return err
 		}
 		d.service = uri
+		d.changed()
 		return nil
 	})
 }
@@ -33,6 +34,8 @@ func (d *Device) SetGuideURLs(urls []a338.GuideURL) error {
 			return err
 		}
 		d.guide = slices.Clone(urls)
+		d.waker.watchers.guideVersion++
+		d.changed()
 		return nil
 	})
 }

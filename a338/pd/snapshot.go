@@ -1,0 +1,89 @@
+package pd
+
+import (
+	"context"
+	"slices"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/stream"
+)
+
+// A Stream delivers values in order until it is closed, the context that opened
+// it ends, or the device is closed.
+type Stream[T any] = stream.Stream[T]
+
+// ErrOverflow ends a [Stream] whose reader fell too far behind.
+var ErrOverflow = stream.ErrOverflow
+
+// maxUnreadAlerts is how far a reader of [Device.WatchAlerts] may fall behind.
+const maxUnreadAlerts = 256
+
+// State is what a [Device] tells its companions. Watchers share its slices, and
+// must not modify them.
+type State struct {
+	Service   string                  // the globalServiceID, or empty for none
+	GuideURLs []a338.GuideURL         // as they were set, so some may be relative
+	Playback  Playback                // with the position reached when the State was made
+	Alerts    []a338.AlertingFragment // at most an AEAT, then an OSN
+
+	// GuideVersion rises with each change of the guide, also one that leaves
+	// its URLs as they were.
+	GuideVersion uint64
+}
+
+// watchers holds the streams that follow the device from inside its process.
+type watchers struct {
+	states       stream.Hub[State]
+	alerts       stream.Hub[a338.Alerting]
+	guideVersion uint64
+}
+
+func (w *watchers) end() {
+	w.states.End(errClosed)
+	w.alerts.End(errClosed)
+}
+
+// State returns the device's present state.
+func (d *Device) State() State {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.snapshot()
+}
+
+// Watch gives the present state, then the state after each change; a slow reader
+// gets only the latest. The steady advance of the position is not a change.
+// Closing the device ends the stream with [net.ErrClosed].
+func (d *Device) Watch(ctx context.Context) *Stream[State] {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.waker.watchers.states.Open(ctx, stream.Latest, d.snapshot())
+}
+
+// WatchAlerts gives what a subscribed companion gets: the current documents if
+// there are any, then each one published, once and in order, and an empty list
+// when they are cleared. A reader that falls 256 behind gets [ErrOverflow].
+func (d *Device) WatchAlerts(ctx context.Context) *Stream[a338.Alerting] {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	var first []a338.Alerting
+	if len(d.alerts.current) > 0 {
+		first = append(first, a338.Alerting{Fragments: slices.Clone(d.alerts.current)})
+	}
+	return d.waker.watchers.alerts.Open(ctx, maxUnreadAlerts, first...)
+}
+
+// snapshot copies the state. The caller holds d.mu.
+func (d *Device) snapshot() State {
+	return State{
+		Service:      d.service,
+		GuideURLs:    slices.Clone(d.guide),
+		GuideVersion: d.waker.watchers.guideVersion,
+		Playback:     d.player.now(),
+		Alerts:       slices.Clone(d.alerts.current),
+	}
+}
+
+// changed tells the watchers that the state is new. The caller holds d.mu.
+func (d *Device) changed() {
+	d.waker.watchers.states.Send(d.snapshot())
+}

@@ -1,0 +1,5 @@
+package pd
+
+type waker struct {
+	watchers watchers
+}
