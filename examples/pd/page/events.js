@@ -1,0 +1,33 @@
+// Event-stream events, newest first.
+
+import { $, choices, element, mediaTime } from './dom.js';
+
+const maxShown = 50;
+const maxAnswers = 26;
+
+/** Shows the params of an org.atsc.eventStream.event. */
+export function showEvent({ schemeIdUri, value, eventTime, data = '', contentEncoding }) {
+  const text = typeof data === 'string' ? data : JSON.stringify(data);
+  const body = quiz(text) ?? [element('p', { className: 'data', dir: 'auto' }, contentEncoding ? `${contentEncoding}: ${text}` : text)];
+  const source = [mediaTime(eventTime ?? 0), schemeIdUri, value].filter(Boolean).join(' · ');
+  $('events').prepend(element('article', { className: 'card' }, ...body, element('p', { className: 'quiet' }, source)));
+  $('events').children[maxShown]?.remove();
+}
+
+/** Lays out {"question": ..., "answers": [...]}, or returns null. The choice stays on the phone. */
+function quiz(text) {
+  let question, answers;
+  try {
+    ({ question, answers } = JSON.parse(text));
+  } catch {
+    return null;
+  }
+  const plain = (answer) => ['string', 'number'].includes(typeof answer);
+  if (typeof question !== 'string' || !Array.isArray(answers) || answers.length > maxAnswers || !answers.every(plain)) {
+    return null;
+  }
+  return [
+    element('h3', { dir: 'auto' }, question),
+    element('div', { className: 'answers' }, ...choices(answers.map(String))),
+  ];
+}

@@ -1,0 +1,59 @@
+// Opens the URL in the first argument in headless Chromium, at the size of a
+// phone. Each line of input is a step, as a JSON array of its name and
+// arguments, and is answered with "ok" or "error: cause".
+const readline = require('node:readline');
+const { chromium } = require('playwright-core');
+
+async function main() {
+  const url = new URL(process.argv[2]);
+  const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' });
+  process.on('SIGTERM', () => browser.close().finally(() => process.exit()));
+  const page = await browser.newPage({
+    viewport: { width: 390, height: 844 },
+    deviceScaleFactor: 2,
+    isMobile: true,
+    hasTouch: true,
+    colorScheme: 'dark',
+    locale: 'en-US',
+    timezoneId: 'UTC',
+  });
+  page.setDefaultTimeout(20_000);
+
+  // What a sound page never does.
+  const faults = [];
+  page.on('pageerror', (error) => faults.push(`uncaught ${error}`));
+  page.on('dialog', (dialog) => faults.push(`dialog ${dialog.message()}`) && dialog.dismiss());
+  page.on('request', (request) => {
+    const { protocol, origin } = new URL(request.url());
+    // Chromium draws its own media controls from data: URLs.
+    if (protocol !== 'data:' && origin !== url.origin) faults.push(`request for ${request.url()}`);
+  });
+
+  // until retries a probe until it gives what is wanted.
+  async function until(probe, wanted) {
+    for (const deadline = Date.now() + 20_000; ; await page.waitForTimeout(50)) {
+      const got = await probe();
+      if (wanted(got)) return;
+      if (Date.now() > deadline) throw new Error(`got ${JSON.stringify(got)}`);
+    }
+  }
+  const textsOf = (selector) => page.locator(selector).allTextContents();
+  const steps = {
+    texts: (selector, ...want) => until(() => textsOf(selector), (got) => JSON.stringify(got) === JSON.stringify(want)),
+    match: (selector, pattern) => until(() => textsOf(selector), (got) => new RegExp(pattern).test(got.join('\n'))),
+    holds: (expression) => until(() => page.evaluate(expression), (got) => got === true),
+    tap: (selector) => page.tap(selector),
+    screenshot: (path) => page.screenshot({ path, fullPage: true }),
+  };
+
+  await page.goto(url.href);
+  console.log('ready');
+  for await (const line of readline.createInterface({ input: process.stdin })) {
+    const [name, ...args] = JSON.parse(line);
+    await steps[name](...args).catch((error) => faults.push(error.message));
+    console.log(faults.length ? `error: ${JSON.stringify(faults.splice(0))}` : 'ok');
+  }
+  await browser.close();
+}
+
+main();
