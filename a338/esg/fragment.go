@@ -92,7 +92,8 @@ type Content struct {
 	Length time.Duration `json:"length,omitempty"`
 	Icons  []Icon        `json:"icons,omitempty"`
 	// Ratings, such as "TV-14", and Genres, which are URIs or words, summarise
-	// elements that stay whole in [Fragment.Extensions]. Marshal writes those.
+	// elements that stay whole in [Fragment.Extensions]. Marshal writes those
+	// elements if there are any, and otherwise these.
 	Ratings []string `json:"ratings,omitempty"`
 	Genres  []string `json:"genres,omitempty"`
 }

@@ -52,13 +52,14 @@ func (g *Guide) Load(data []byte) error {
 		return err
 	}
 	if !isUnit(data) {
-		f, err := Parse(data)
-		if err == nil {
-			return g.add(f)
-		} else if errors.Is(err, errDescriptor) {
+		f, err := parse(data)
+		switch {
+		case errors.Is(err, errDescriptor):
 			return nil
+		case err != nil:
+			return fmt.Errorf("esg: %w", err)
 		}
-		return err
+		return g.add(f)
 	}
 	unit, err := parseUnit(data)
 	if unit == nil {

@@ -3,7 +3,10 @@ package esg
 import (
 	"encoding/xml"
 	"fmt"
+	"net/url"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
@@ -93,11 +96,46 @@ func (w *writer) content(f *Fragment) {
 	w.texts("Description", c.Description)
 	w.dateTime("StartTime", c.Start)
 	w.dateTime("EndTime", c.End)
+	ratings, rest := partition(f.Extensions, "ContentAdvisoryRatings", "OtherRatings", "ParentalRating")
+	genres, rest := partition(rest, "Genre")
+	w.Extensions(ratings)
+	if len(ratings.Elements) == 0 {
+		for _, rating := range c.Ratings {
+			w.Leaf("ParentalRating", rating)
+		}
+	}
 	if c.Length != 0 {
 		w.Leaf("Length", xmldoc.FormatDuration(c.Length))
 	}
-	w.Extensions(f.Extensions)
+	w.Extensions(genres)
+	if len(genres.Elements) == 0 {
+		for _, genre := range c.Genres {
+			w.genre(genre)
+		}
+	}
+	w.Extensions(rest)
 	w.private(c.Icons, f.Private)
+}
+
+func (w *writer) genre(genre string) {
+	if u, err := url.Parse(genre); err == nil && u.IsAbs() && !strings.Contains(genre, " ") {
+		w.Leaf("Genre", "", xmldoc.A("href", genre))
+	} else {
+		w.Leaf("Genre", genre)
+	}
+}
+
+// partition takes the elements with the given local names out of x.
+func partition(x Extensions, names ...string) (named, rest Extensions) {
+	rest.Attrs = x.Attrs
+	for _, e := range x.Elements {
+		if slices.Contains(names, e.Name.Local) {
+			named.Elements = append(named.Elements, e)
+		} else {
+			rest.Elements = append(rest.Elements, e)
+		}
+	}
+	return named, rest
 }
 
 // private writes PrivateExt, unless it would be empty.

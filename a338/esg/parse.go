@@ -18,13 +18,17 @@ var ErrNotFragment = errors.New("not a Service, Schedule or Content fragment")
 // errDescriptor reports the index that is broadcast beside the delivery units.
 var errDescriptor = fmt.Errorf("%w: it is a delivery descriptor, which only lists them", ErrNotFragment)
 
-// Parse reads one fragment of up to 4 MiB, in any namespace or none. Times are
-// returned in UTC.
+// Parse reads one fragment of up to 4 MiB, gzipped or not, in any namespace or
+// none. Times are returned in UTC.
 //
 // An unreadable version or time is an error, since a guide would go wrong
 // without it. Any other unreadable value is left zero, for [Fragment.Validate]
 // to report.
 func Parse(data []byte) (*Fragment, error) {
+	data, err := unpack(data)
+	if err != nil {
+		return nil, err
+	}
 	f, err := parse(data)
 	if err != nil {
 		return nil, fmt.Errorf("esg: %w", err)

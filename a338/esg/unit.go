@@ -25,6 +25,9 @@ const (
 	lastType    = 3 // after unspecified, Service and Content comes Schedule
 )
 
+// ErrNotUnit reports data that does not begin as a delivery unit does.
+var ErrNotUnit = errors.New("not a delivery unit")
+
 // A Unit is a Service Guide Delivery Unit, in which a broadcast carries fragments.
 type Unit struct {
 	Fragments []*Fragment `json:"fragments"`
@@ -36,15 +39,15 @@ type Unit struct {
 // 100,000 fragments.
 //
 // A fragment that cannot be read costs only itself: the others are returned,
-// along with an error that joins the faults. The Unit is nil only if nothing
-// could be read for want of its header.
+// along with an error that joins the faults. The Unit is nil only if the data
+// cannot be unpacked or its list of fragments cannot be read.
 func ParseUnit(data []byte) (*Unit, error) {
 	data, err := unpack(data)
 	if err != nil {
 		return nil, err
 	}
 	if !isUnit(data) {
-		return nil, fmt.Errorf("esg: not a delivery unit: it begins %.20q", data[:min(len(data), 80)])
+		return nil, fmt.Errorf("esg: %w: it begins %.20q", ErrNotUnit, data[:min(len(data), 80)])
 	}
 	return parseUnit(data)
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/secondscreen/secondscreen/a338/aeat"
+	"github.com/secondscreen/secondscreen/a338/esg"
 	"github.com/secondscreen/secondscreen/discovery/dial"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
@@ -21,6 +22,8 @@ type format struct {
 
 // formats are tried in order. Those that may have XML inside come before XML.
 var formats = []format{
+	{"A/332 service guide delivery unit", isGuideUnit, parseGuideUnit},
+	{"A/332 service guide fragment (Service, Schedule or Content)", isGuideFragment, with(esg.Parse)},
 	{"A/331 Low Level Signaling table with an AEAT", isLLS, parseLLS},
 	{"SSDP message", isSSDP, parseSSDP},
 	{"UPnP device description", hasRoot("root"), with(upnp.ParseDescription)},
