@@ -125,8 +125,10 @@ func (c *Conn) Receive(ctx context.Context) (Message, error) {
 	return Message{}, fmt.Errorf("app2app: receive: %w", err)
 }
 
-// Close ends the pair and discards unread messages; later calls of Send and
-// Receive give [net.ErrClosed]. It may be repeated, and always returns nil.
+// Close ends the pair and discards unread messages. It waits up to a second for
+// the relay to take what was sent; if that is cut short, the other end gets an
+// error in place of [io.EOF]. Later calls of Send and Receive give
+// [net.ErrClosed]. It may be repeated, and always returns nil.
 func (c *Conn) Close() error {
 	c.stop()
 	c.ws.Close(ws.Normal, "")

@@ -49,5 +49,8 @@ func endpointURL(base, name string) (string, error) {
 			b.WriteByte(c)
 		}
 	}
+	if _, err := url.Parse(b.String()); err != nil {
+		return "", errors.Unwrap(err) // the cause without the URL
+	}
 	return b.String(), nil
 }
