@@ -1,0 +1,120 @@
+package launcher
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"runtime"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/internal/uuid"
+)
+
+// Config describes a [Launcher]. The zero value works, and launches nothing.
+type Config struct {
+	// Name is what a TV shows its user. Default: "Companion device".
+	Name string
+
+	// OS names the operating system to the TV. Default: [runtime.GOOS].
+	OS string
+
+	// UUID identifies the device. Default: a random one.
+	UUID string
+
+	// Consent decides on a request and, if it agrees, launches or installs the
+	// application and returns nil. It refuses with [a338.ErrLaunchBlocked] if
+	// the user said no, and with [a338.ErrLaunchRejected] if nobody was asked.
+	// Any other error is a failure, whose text the TV is not told.
+	//
+	// It may take its time, and up to 16 calls run at once. ctx ends when the TV
+	// gives up or the launcher closes. Default: every request is rejected.
+	Consent func(ctx context.Context, r Request) error
+
+	// Network is where [Launcher.Run] listens and advertises.
+	// Default: every interface, and a free port.
+	Network discovery.Network
+
+	// Access guards every endpoint. Whatever its Origins, a request that has an
+	// Origin is refused: it comes from a web page. Default: the zero Policy.
+	Access access.Policy
+
+	// Logger is told of refused payloads and failures. Default: no logging.
+	Logger *slog.Logger
+}
+
+// A Request is a valid payload and its sender, who may be anyone on the network.
+type Request struct {
+	Launch a338.Launch
+	From   netip.Addr
+}
+
+// A Launcher is the CD Launcher of a Companion Device. Its methods may be
+// called concurrently.
+type Launcher struct {
+	cfg     Config
+	life    *lifetime
+	routes  http.Handler
+	waiting chan struct{} // a token for each call of Consent
+}
+
+// New returns a Launcher. It opens no socket: call [Launcher.Run], or mount it
+// on a server of your own.
+func New(cfg Config) (*Launcher, error) {
+	var err error
+	if cfg.UUID, err = uuid.Parse(cmp.Or(cfg.UUID, uuid.New())); err != nil {
+		return nil, fmt.Errorf("launcher: %w", err)
+	}
+	cfg.Name = cmp.Or(cfg.Name, "Companion device")
+	cfg.OS = cmp.Or(cfg.OS, runtime.GOOS)
+	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	if cfg.Consent == nil {
+		cfg.Consent = func(context.Context, Request) error { return a338.ErrLaunchRejected }
+	}
+	l := &Launcher{cfg: cfg, life: newLifetime(), waiting: make(chan struct{}, maxConsents)}
+	if l.routes, err = l.newRoutes(); err != nil {
+		return nil, fmt.Errorf("launcher: %w", err)
+	}
+	return l, nil
+}
+
+// Run serves and advertises the launcher on [Config.Network] until ctx ends or
+// the launcher is closed. It then closes the launcher and returns nil. If it
+// cannot listen, it returns the cause and may be tried again.
+func (l *Launcher) Run(ctx context.Context) error {
+	return l.life.run(ctx, func(ctx context.Context) error {
+		server, err := discovery.Listen(l.cfg.Network)
+		if err != nil {
+			return err
+		}
+		return server.Serve(ctx, l, l.Advertisements()...)
+	}, l.Close)
+}
+
+// Close ends [Launcher.Run] and the calls of Consent. It may be repeated. Since
+// it waits for them, Consent must not call it.
+func (l *Launcher) Close() error {
+	l.life.close()
+	return nil
+}
+
+// Advertisements returns what [Launcher.Run] advertises: the Companion Device
+// type (A/338 5.3.3 and 5.3.5), the root device and its UUID.
+func (l *Launcher) Advertisements() []ssdp.Advertisement {
+	udn := "uuid:" + l.cfg.UUID
+	return []ssdp.Advertisement{
+		{
+			Type:    a338.CompanionDeviceType,
+			USN:     udn + ":" + a338.CompanionDeviceType, // A/338 5.3.3 has one colon.
+			Path:    DescriptionPath,
+			DevName: l.cfg.Name,
+		},
+		{Type: ssdp.RootDevice, USN: udn + "::" + ssdp.RootDevice, Path: DescriptionPath},
+		{Type: udn, USN: udn, Path: DescriptionPath},
+	}
+}

@@ -1,0 +1,163 @@
+package launcher
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/stream"
+)
+
+// A Stream delivers values in order: range over All or call Next, ask Err why
+// it ended, and Close it when done.
+type Stream[T any] = stream.Stream[T]
+
+// ManagerConfig describes a [Manager]. The zero value works.
+type ManagerConfig struct {
+	// Network is where [Manager.Run] looks for launchers; its Listener and TLS
+	// play no part. Default: every interface.
+	Network discovery.Network
+
+	// Endpoints gives the app-to-app base URLs for one companion, when a
+	// broadcaster application asks for them; ctx is that of its call. It may be
+	// called concurrently. Default: there are none.
+	Endpoints func(ctx context.Context, companion Info) (local, remote string)
+
+	// Timeout is how long a launch waits for the launcher, and so for its user.
+	// Default: 5 minutes.
+	Timeout time.Duration
+
+	// HTTPClient fetches descriptions and posts launches. Default: a client
+	// that uses no proxy and has 5 s to connect.
+	HTTPClient *http.Client
+
+	// Logger is told of launchers that come and go. Default: no logging.
+	Logger *slog.Logger
+}
+
+// Info describes a launcher. Its text comes from the network.
+type Info struct {
+	ID        a338.LauncherID // never given to another, nor kept over a restart
+	Name      string
+	OS        string     // "unknown" if it does not say
+	Addr      netip.Addr // unmapped and without a zone
+	Interface string     // ours, on which it was heard
+}
+
+// A Manager is the CD Manager of a Primary Device: it knows the launchers on
+// the network and asks them to launch. Its methods may be called concurrently.
+type Manager struct {
+	cfg     ManagerConfig
+	life    *lifetime
+	changes stream.Hub[[]Info]
+
+	mu      sync.Mutex
+	table   table
+}
+
+// NewManager returns a Manager that knows no launcher until [Manager.Run].
+func NewManager(cfg ManagerConfig) *Manager {
+	if cfg.Timeout <= 0 {
+		cfg.Timeout = 5 * time.Minute
+	}
+	if cfg.HTTPClient == nil {
+		transport := fetch.NewTransport()
+		transport.DialContext = (&net.Dialer{Timeout: 5 * time.Second}).DialContext
+		cfg.HTTPClient = &http.Client{Transport: transport}
+	}
+	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	return &Manager{cfg: cfg, life: newLifetime()}
+}
+
+// Run tracks launchers until ctx ends or the manager is closed. It then closes
+// the manager and returns nil. If it cannot search, it returns the cause and
+// may be tried again.
+func (m *Manager) Run(ctx context.Context) error {
+	return m.life.run(ctx, m.track, m.Close)
+}
+
+// Close ends [Manager.Run], the launches that are waiting and the streams of
+// [Manager.Watch]. It may be repeated.
+func (m *Manager) Close() error {
+	m.life.close()
+	m.changes.End(errClosed)
+	return nil
+}
+
+// Launchers lists the launchers that are present, oldest first.
+func (m *Manager) Launchers() []Info {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.table.list()
+}
+
+// Watch gives the list of launchers now and after each change. A slow reader
+// gets only the latest. The lists are shared: do not modify them.
+func (m *Manager) Watch(ctx context.Context) *Stream[[]Info] {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.changes.Open(ctx, stream.Latest, m.table.list())
+}
+
+// track keeps the table up to date until ctx ends.
+func (m *Manager) track(ctx context.Context) error {
+	network := m.cfg.Network
+	if network.SSDP == nil {
+		node, err := ssdp.Listen(ssdp.Config{Interfaces: network.Interfaces, Groups: network.Groups, Logger: m.cfg.Logger})
+		if err != nil {
+			return err
+		}
+		defer node.Close()
+		network.SSDP = node
+	}
+	devices, err := discovery.Watch(ctx, []string{a338.CompanionDeviceType},
+		&discovery.Config{Network: network, HTTPClient: m.cfg.HTTPClient, Logger: m.cfg.Logger})
+	if err != nil {
+		return err
+	}
+	defer devices.Close()
+	// A device is shown at one address, but its application may use another.
+	services, err := network.SSDP.Watch(ctx, a338.CompanionDeviceType)
+	if err != nil {
+		return err
+	}
+
+	var wg sync.WaitGroup
+	wg.Go(func() {
+		defer devices.Close()
+		for e := range services.All() {
+			m.edit(func(t *table) bool { t.locate(e); return false })
+		}
+	})
+	for e := range devices.All() {
+		m.cfg.Logger.Debug("launcher "+string(e.Kind), "name", e.Device.Name, "addr", e.Device.Addr, "err", e.Device.Err)
+		m.edit(func(t *table) bool { return t.apply(e) })
+	}
+	_ = services.Close()
+	wg.Wait()
+	m.edit((*table).clear)
+	if err := errors.Join(devices.Err(), services.Err()); err != nil {
+		return fmt.Errorf("track launchers: %w", err)
+	}
+	return nil
+}
+
+// edit changes the table, and tells the watchers if the list has changed.
+func (m *Manager) edit(change func(*table) (changed bool)) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if change(&m.table) {
+		m.changes.Send(m.table.list())
+	}
+}
