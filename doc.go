@@ -7,7 +7,11 @@
 //
 //   - a338/pd is the TV, and a338/cd the companion. Start with these.
 //   - a338 holds their messages and error codes.
-//   - a338/aeat reads and writes emergency alert tables.
+//   - a338/aeat reads and writes emergency alert tables, and a338/esg the
+//     service guide.
+//   - a338/launcher starts applications on a companion, and a338/app2app connects
+//     them to the broadcaster's application on the TV.
+//   - a338/cs2015 is the 2015 candidate edition, in both roles.
 //
 // The foundations, which know nothing of television:
 //

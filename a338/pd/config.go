@@ -3,6 +3,7 @@ package pd
 import (
 	"cmp"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"slices"
 
@@ -19,9 +20,21 @@ type Config struct {
 	// Name is what a companion shows its user. Default: "ATSC 3.0 receiver".
 	Name string
 
-	// UUID identifies the device. Store it, so that companions know the
-	// receiver again after a restart. Default: a random one.
+	// UUID identifies the device, so that companions know it again after a
+	// restart. Default: the one in Store, or else a random one.
 	UUID string
+
+	// Store keeps the UUID, and the applications that are registered for
+	// automatic launch, across restarts; see [DirStore]. Default: none.
+	Store Store
+
+	// NoAutoLaunch refuses subscriptions that carry launchParams, with
+	// [a338.ErrAutoLaunchUnsupported]. Default: they are honoured.
+	NoAutoLaunch bool
+
+	// Media holds the rich media that alerts name by relative URL. Use the FS
+	// of an [os.Root], which no symbolic link leads out of. Default: none.
+	Media fs.FS
 
 	// Manufacturer and Model go in the device description.
 	// Default: "secondscreen" and "Primary Device".

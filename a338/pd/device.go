@@ -9,8 +9,12 @@ import (
 	"sync"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/app2app"
+	"github.com/secondscreen/secondscreen/a338/esg"
+	"github.com/secondscreen/secondscreen/a338/launcher"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/uuid"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -21,7 +25,13 @@ type Device struct {
 	cfg         Config
 	description *upnp.Description
 	routes      http.Handler
-	rpc         *jsonrpc.Server
+	rpc         *jsonrpc.Server // for companions
+	launchers   *launcher.Manager
+	relay       *app2app.Relay
+	shelf       shelf
+
+	broadcaster     *jsonrpc.Server // for the broadcaster application
+	broadcasterPath string
 
 	// mu makes a change of state and its notification one step, so that every
 	// companion sees changes in the same order. Nothing under it waits for a peer.
@@ -40,28 +50,42 @@ type Device struct {
 // New returns a Device with no service, no alerts and an idle player. It opens
 // no socket: call [Device.Run], or mount it on a server of your own.
 func New(cfg Config) (*Device, error) {
-	if err := cfg.complete(); err != nil {
+	stored, err := restore(&cfg)
+	if err == nil {
+		err = cfg.complete()
+	}
+	if err != nil {
 		return nil, fmt.Errorf("pd: %w", err)
 	}
 	d := &Device{
-		cfg:         cfg,
-		description: describe(cfg),
-		sessions:    make(map[*jsonrpc.Conn]*session),
-		subscribers: make(map[a338.MsgType]map[*session]bool),
-		player:      player{set: Playback{State: a338.Idle, Rate: 1}},
+		cfg:             cfg,
+		description:     describe(cfg),
+		relay:           app2app.NewRelay(app2app.Config{Access: cfg.Access, Logger: cfg.Logger}),
+		broadcasterPath: "/a338/" + uuid.New(),
+		sessions:        make(map[*jsonrpc.Conn]*session),
+		subscribers:     make(map[a338.MsgType]map[*session]bool),
+		player:          player{set: Playback{State: a338.Idle, Rate: 1}},
 	}
-	d.rpc = jsonrpc.NewServer(jsonrpc.ServerConfig{
-		Config:      jsonrpc.Config{Handler: d.methods(), Logger: cfg.Logger},
-		MaxConns:    cfg.MaxCompanions,
-		AllowOrigin: func(*http.Request) bool { return true }, // Config.Access has decided.
-		OnConnect:   d.openSession,
-		OnClose:     d.closeSession,
-	})
-	var err error
+	d.shelf.current.Store(&edition{guide: new(esg.Guide)})
+	d.launchers = launcher.NewManager(launcher.ManagerConfig{Network: cfg.Network, Endpoints: d.endpoints, Logger: cfg.Logger})
+	methods := d.methods()
+	d.rpc = d.newRPCServer(methods, cfg.MaxCompanions, d.openSession)
+	d.broadcaster = d.newRPCServer(d.broadcasterMethods(methods), maxBroadcasterConns, d.openBroadcaster)
 	if d.routes, err = d.newRoutes(); err != nil {
 		return nil, errors.Join(fmt.Errorf("pd: %w", err), d.Close())
 	}
+	d.startWaker(stored)
 	return d, nil
+}
+
+func (d *Device) newRPCServer(methods *jsonrpc.Mux, maxConns int, open func(*jsonrpc.Conn, *http.Request)) *jsonrpc.Server {
+	return jsonrpc.NewServer(jsonrpc.ServerConfig{
+		Config:      jsonrpc.Config{Handler: methods, Logger: d.cfg.Logger},
+		MaxConns:    maxConns,
+		AllowOrigin: func(*http.Request) bool { return true }, // The routes have decided.
+		OnConnect:   open,
+		OnClose:     d.closeSession,
+	})
 }
 
 // Run serves and advertises the device on [Config.Network] until ctx ends or
@@ -72,6 +96,13 @@ func (d *Device) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	var tracking sync.WaitGroup
+	defer tracking.Wait()
+	tracking.Go(func() {
+		if err := d.launchers.Run(ctx); err != nil && !d.isClosed() {
+			d.cfg.Logger.Warn("launchers are not tracked", "cause", err)
+		}
+	})
 	err = server.Serve(ctx, d, d.Advertisements()...)
 	if err != nil && !d.isClosed() {
 		return errors.Join(fmt.Errorf("pd: %w", err), d.Close())
@@ -109,7 +140,8 @@ func (d *Device) Close() error {
 	if server != nil {
 		err = server.Close()
 	}
-	if err = errors.Join(err, d.rpc.Close()); err != nil {
+	err = errors.Join(err, d.launchers.Close(), d.relay.Close(), d.broadcaster.Close(), d.rpc.Close(), d.closeWaker())
+	if err != nil {
 		return fmt.Errorf("pd: %w", err)
 	}
 	return nil

@@ -3,7 +3,7 @@
 //
 // Make a [Device], run it, and tell it what the receiver is doing:
 //
-//	tv, err := pd.New(pd.Config{Name: "Living room", UUID: storedUUID})
+//	tv, err := pd.New(pd.Config{Name: "Living room", Store: pd.DirStore(dir)})
 //	go tv.Run(ctx)
 //	tv.SetService("tag:example.com,2026:news")
 //	err = tv.PublishAlerts(aeatXML)
@@ -20,13 +20,32 @@
 // cannot keep up is disconnected, and gets the current alerts when it
 // subscribes again.
 //
+// # Closed applications
+//
+// A companion that subscribes with launchParams stays registered when it
+// disconnects. At the next notification the Device asks the launcher at that
+// address to start it, and holds the notifications until it connects.
+// [Config.Store] keeps registrations across restarts.
+//
+// # The guide and rich media
+//
+// [Device.LoadGuide] takes service guide fragments off the air and serves them.
+// [Config.Media] serves the files that alerts name.
+//
+// # The broadcaster application
+//
+// At [Device.BroadcasterPath] it lists companions and launches applications on
+// them, and then talks to those through [Device.App2App]. To offer the same on
+// the receiver's own A/344 server, call Register on [Device.Launchers].
+//
 // # Fitting into firmware
 //
 // [Config.Methods] and [Config.MsgTypes] add the receiver's own methods and
 // notifications. To share one HTTP server and one SSDP socket with other
-// protocols, do not call Run: mount the Device at "/" and pass
-// [Device.Advertisements] to [discovery.Server.Serve].
+// protocols, do not call Run: mount the Device at "/", pass
+// [Device.Advertisements] to [discovery.Server.Serve], and run [Device.Launchers].
 //
 // By default anyone on the network may connect, from any web origin.
-// [Config.Access] narrows that.
+// [Config.Access] narrows that, and the TLS of [Config.Network] makes every
+// endpoint https or wss; see [discovery.SelfSignedCertificate].
 package pd

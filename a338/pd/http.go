@@ -3,6 +3,7 @@ package pd
 import (
 	"maps"
 	"net/http"
+	"strings"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/discovery/dial"
@@ -11,18 +12,24 @@ import (
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
-// DescriptionPath is where a [Device] serves its description: the path of the
-// LOCATION that it advertises.
-const DescriptionPath = "/a338/description.xml"
-
+// Where a [Device] serves what it tells companions of.
 const (
-	applicationPath = "/applications"
-	companionPath   = "/a338/companion"
+	// DescriptionPath is the path of the LOCATION that it advertises.
+	DescriptionPath = "/a338/description.xml"
+
+	// ApplicationPath is the path of its Application-URL.
+	ApplicationPath = "/applications"
+
+	// App2AppPath is the path of X_ATSC_App2AppURL, to which a companion adds
+	// an app-endpoint.
+	App2AppPath = "/app2app/"
 )
 
-// ServeHTTP serves the description, the DIAL applications and the companions'
-// WebSocket, under /a338/ and /applications/. Mount it at "/". Once the device
-// is closed, it answers 503.
+const companionPath = "/a338/companion"
+
+// ServeHTTP serves the device's endpoints under /a338/, /applications/ and
+// /app2app/, and [Config.Media] at any other path. Mount it at "/". Once the
+// device is closed, it answers 503.
 func (d *Device) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if d.isClosed() {
 		http.Error(w, "the device is closed", http.StatusServiceUnavailable)
@@ -60,7 +67,7 @@ func describe(cfg Config) *upnp.Description {
 }
 
 func (d *Device) newRoutes() (http.Handler, error) {
-	description, err := upnp.DescriptionHandler(d.description, applicationPath)
+	description, err := upnp.DescriptionHandler(d.description, ApplicationPath)
 	if err != nil {
 		return nil, err
 	}
@@ -70,12 +77,22 @@ func (d *Device) newRoutes() (http.Handler, error) {
 	mux := http.NewServeMux()
 	mux.Handle(DescriptionPath, d.cfg.Access.Wrap(description))
 	mux.Handle(companionPath, d.cfg.Access.Wrap(d.rpc))
-	mux.Handle(applicationPath+"/", dial.NewHandler(dial.Config{
-		Prefix: applicationPath,
-		Apps:   apps,
-		Access: d.cfg.Access,
-		Logger: d.cfg.Logger,
-	}))
+	mux.Handle(App2AppPath, http.StripPrefix(App2AppPath, d.relay.Remote()))
+	mux.Handle(guidePath, d.cfg.Access.Wrap(http.HandlerFunc(d.serveFragment)))
+	d.routeBroadcaster(mux)
+
+	// Media is wherever nothing else is, under the root and the Application-URL.
+	media := d.cfg.Access.Wrap(http.HandlerFunc(d.serveMedia))
+	mux.Handle("/", media)
+	resources := dial.NewHandler(dial.Config{Prefix: ApplicationPath, Apps: apps, Access: d.cfg.Access, Logger: d.cfg.Logger})
+	mux.HandleFunc(ApplicationPath+"/", func(w http.ResponseWriter, r *http.Request) {
+		name, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, ApplicationPath+"/"), "/")
+		if _, isApp := apps[name]; isApp {
+			resources.ServeHTTP(w, r)
+		} else {
+			http.StripPrefix(ApplicationPath, media).ServeHTTP(w, r)
+		}
+	})
 	return mux, nil
 }
 
@@ -84,7 +101,7 @@ func (d *Device) appInfo(r *http.Request) dial.Info {
 	return dial.Info{
 		State: dial.Running,
 		Data: dial.Data{
-			{Name: a338.DataApp2AppURL},
+			{Name: a338.DataApp2AppURL, Value: httpurl.WebSocketBase(r) + App2AppPath},
 			{Name: a338.DataWSURL, Value: httpurl.WebSocketBase(r) + companionPath},
 			{Name: a338.DataUserAgent, Value: d.cfg.UserAgent},
 		},

@@ -20,7 +20,7 @@ func (d *Device) methods() *jsonrpc.Mux {
 		a338.MethodEventSubscribe:     jsonrpc.Func(d.subscribeEvents),
 		a338.MethodEventUnsubscribe:   jsonrpc.Func(d.unsubscribeEvents),
 		a338.MethodQueryService:       query(d, d.queryService),
-		a338.MethodQueryGuideURLs:     query(d, d.queryGuideURLs),
+		a338.MethodQueryGuideURLs:     jsonrpc.Func(d.queryGuideURLs),
 		a338.MethodQueryAlerting:      query(d, d.queryAlerting),
 		a338.MethodQueryMediaTime:     query(d, func(noParams) a338.MediaTime { return d.player.now().mediaTime() }),
 		a338.MethodQueryPlaybackState: query(d, func(noParams) a338.PlaybackStatus { return d.player.set.status() }),
@@ -50,14 +50,14 @@ func (d *Device) queryService(noParams) a338.Service {
 	return a338.Service{ID: d.service}
 }
 
-func (d *Device) queryGuideURLs(q a338.GuideQuery) a338.GuideURLs {
-	var answer a338.GuideURLs
-	for _, u := range d.guide {
-		if q.Service == "" || q.Service == u.Service {
-			answer.URLs = append(answer.URLs, u)
-		}
-	}
-	return answer
+func (d *Device) queryGuideURLs(ctx context.Context, q a338.GuideQuery) (a338.GuideURLs, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	jsonrpc.ReplyFirst(ctx)
+	urls := slices.DeleteFunc(guideAt(d.guide, d.caller(ctx).base), func(u a338.GuideURL) bool {
+		return q.Service != "" && q.Service != u.Service
+	})
+	return a338.GuideURLs{URLs: urls}, nil
 }
 
 func (d *Device) queryAlerting(q a338.AlertingQuery) a338.Alerting {

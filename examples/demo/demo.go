@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
+	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
@@ -14,14 +16,15 @@ import (
 
 // A demo is what one step leaves for the next.
 type demo struct {
-	out     io.Writer
-	alert   []byte
-	network discovery.Network
-	tv      *pd.Device
-	found   cd.Device
-	phone   *cd.Client
-	opened  []io.Closer
-	fail    context.CancelCauseFunc
+	out      io.Writer
+	alert    []byte
+	network  discovery.Network
+	tv       *pd.Device
+	found    cd.Device
+	phone    *cd.Client
+	launches chan a338.Launch
+	opened   []io.Closer
+	fail     context.CancelCauseFunc
 }
 
 // say narrates what one of the devices does.
@@ -42,5 +45,17 @@ func (d *demo) keep(c io.Closer) { d.opened = append(d.opened, c) }
 func (d *demo) close() {
 	for _, c := range slices.Backward(d.opened) {
 		c.Close()
+	}
+}
+
+// settle is ample time for the TV to notice that a connection has closed.
+const settle = 300 * time.Millisecond
+
+func pause(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
 	}
 }

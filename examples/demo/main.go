@@ -31,6 +31,8 @@ var steps = []struct {
 	{"The TV joins the network", (*demo).startTV},
 	{"The phone finds it", (*demo).findTV},
 	{"An emergency alert reaches the phone", (*demo).deliverAlert},
+	{"An alert launches an app that is closed", (*demo).wakeClosedApp},
+	{"A broadcaster application talks to the phone", (*demo).talkAppToApp},
 }
 
 func main() {

@@ -31,6 +31,9 @@ func TestDemo(t *testing.T) {
 		"the TV shows tag:example.com,2026:news",
 		"phone: Flash Flood Warning",
 		"phone: [es] Esto es una demostración.",
+		"phone: the launcher starts https://example.com/alerts",
+		"the table that was held, with 1 alert",
+		`phone: answers "Are you indoors?" with yes`,
 	)
 }
 

@@ -7,15 +7,10 @@ package main
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
 	"flag"
 	"fmt"
-	"io"
-	"net"
-	"net/http"
 	"os"
 
-	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/examples/internal/cli"
 )
@@ -24,6 +19,8 @@ import (
 type options struct {
 	network            discovery.Network
 	listen, name, uuid string
+	state, media       string
+	tls                bool
 }
 
 func main() {
@@ -40,7 +37,10 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	network := cli.IfaceFlag(flags)
 	flags.StringVar(&opts.listen, "listen", "", "`address` to serve HTTP on (default a free port on -iface)")
 	flags.StringVar(&opts.name, "name", "Simulated TV", "`name` that companions show")
-	flags.StringVar(&opts.uuid, "uuid", "", "device `UUID` (default derived from -name and the host's name)")
+	flags.StringVar(&opts.uuid, "uuid", "", "device `UUID` (default the one in -state, or derived from -name)")
+	flags.StringVar(&opts.state, "state", "", "`folder` that keeps the UUID, the key and the launch registrations")
+	flags.StringVar(&opts.media, "media", "", "`folder` of the broadcast's files, such as an alert's rich media")
+	flags.BoolVar(&opts.tls, "tls", false, "speak https and wss with a self-signed certificate, and print its pin")
 	flags.Usage = func() {
 		fmt.Fprintln(flags.Output(), "usage: pd [flags]\n\nA simulated receiver.\n\nFlags:")
 		flags.PrintDefaults()
@@ -53,7 +53,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	if flags.NArg() > 0 {
 		return opts, fmt.Errorf("unexpected argument %q", flags.Arg(0))
 	}
-	if opts.uuid == "" {
+	if opts.uuid == "" && opts.state == "" {
 		opts.uuid = stableUUID(opts.name)
 	}
 	opts.network, err = network()
@@ -68,37 +68,4 @@ func stableUUID(name string) string {
 	b[6] = b[6]&0x0f | 0x80
 	b[8] = b[8]&0x3f | 0x80
 	return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:16])
-}
-
-// run serves the receiver from one HTTP server and one SSDP socket.
-func run(ctx context.Context, opts options, in io.Reader, out io.Writer) (err error) {
-	tv, err := pd.New(pd.Config{Name: opts.name, UUID: opts.uuid, Model: "Simulated receiver"})
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, tv.Close()) }()
-
-	server, err := listen(ctx, opts)
-	if err != nil {
-		return err
-	}
-	mux := http.NewServeMux()
-	mux.Handle("/", tv)
-
-	fmt.Fprintln(out, "location:", server.URL()+pd.DescriptionPath)
-	fmt.Fprintln(out, "ready")
-	r := &receiver{tv: tv}
-	go r.commands().serve(ctx, in, out)
-	return server.Serve(ctx, mux, tv.Advertisements()...)
-}
-
-func listen(ctx context.Context, opts options) (*discovery.Server, error) {
-	if opts.listen != "" {
-		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", opts.listen)
-		if err != nil {
-			return nil, err
-		}
-		opts.network.Listener = listener
-	}
-	return discovery.Listen(opts.network)
 }

@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -17,6 +18,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 )
 
@@ -54,6 +56,9 @@ func simulate(t *testing.T) *simulation {
 
 	s := &simulation{t: t, ctx: ctx, in: in, out: bufio.NewScanner(out)}
 	host := strings.TrimSuffix(s.expectLine("location: http://"), pd.DescriptionPath)
+	s.expectLine("companion page: http://" + host + "/companion/")
+	s.expectLine("broadcaster wsURL: ws://" + host + "/a338/")
+	s.expectLine("app2app local: ws://" + host + "/a338/")
 	s.expectLine("ready")
 	s.phone, _, err = websocket.Dial(ctx, "ws://"+host+"/a338/companion", nil)
 	must(t, err)
@@ -115,6 +120,7 @@ func TestCommandsReachThePhone(t *testing.T) {
 		{"\n  service\turn:news \r", `"service":"urn:news"`},
 		{"alert " + writeFile(t, table), table},
 		{"clear", `"alertList":[]`},
+		{"guide " + writeFile(t, `<Service id="s" version="1" globalServiceID="urn:news"/>`), `"sgType":"Service"`},
 		{"seek 12.5", `"currentTime":12.5`},
 		{"event urn:quiz q1 two  words", `"value":"q1","eventTime":12.5,"data":"two  words"`},
 		{"rate 1.5", `"playbackRate":1.5`},
@@ -135,6 +141,7 @@ func TestBadCommandsAreAnsweredWithTheCause(t *testing.T) {
 		"service":                          "usage: service URI",
 		"play now":                         "usage: play",
 		"event urn:quiz q1":                "usage: event SCHEME VALUE DATA",
+		"guide absent.xml":                 "open absent.xml",
 		"rate fast":                        "the rate",
 		"rate NaN":                         "pd: the playback rate",
 		"seek -1":                          "the position",
@@ -162,5 +169,22 @@ func TestHelpListsFlagsAndCommands(t *testing.T) {
 	_, err := parseFlags(flags, []string{"-h"})
 	if !errors.Is(err, flag.ErrHelp) || !strings.Contains(help.String(), "-iface") || !strings.Contains(help.String(), "alert FILE") {
 		t.Errorf("got %v and:\n%s", err, &help)
+	}
+}
+
+func TestCertificateOutlivesARestartAndDamage(t *testing.T) {
+	store := pd.DirStore(t.TempDir())
+	pin := func() discovery.Pin {
+		cfg, err := selfSigned(store, slog.New(slog.DiscardHandler))
+		must(t, err)
+		return discovery.PinOf(cfg.Certificates[0].Leaf)
+	}
+	first := pin()
+	if pin() != first {
+		t.Error("the key changed")
+	}
+	must(t, store.Save(certificateName, []byte("damaged")))
+	if pin() == first {
+		t.Error("a damaged file gave the old key")
 	}
 }

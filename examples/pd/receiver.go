@@ -1,11 +1,13 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
 	"os"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
@@ -26,6 +28,7 @@ func (r *receiver) commands() console {
 		{"service URI", "set the current service", r.service},
 		{"alert FILE", "publish an AEAT", r.alert},
 		{"clear", "withdraw the alerts", r.clear},
+		{"guide FILE...", "load guide fragments or delivery units", r.guide},
 		{"play", "start playing", r.enter(a338.Playing)},
 		{"pause", "pause", r.enter(a338.Paused)},
 		{"rate N", "set the speed; 1 is normal", r.rate},
@@ -50,6 +53,24 @@ func (r *receiver) alert(args []string) error {
 func (r *receiver) clear([]string) error {
 	r.tv.ClearAlerts()
 	return nil
+}
+
+// guide takes one name that may hold spaces, or several that do not.
+func (r *receiver) guide(args []string) error {
+	names := args
+	if _, err := os.Stat(args[0]); err != nil {
+		names = strings.Fields(args[0])
+	}
+	var files [][]byte
+	var unread []error
+	for _, name := range names {
+		if data, err := readFile(name); err != nil {
+			unread = append(unread, err)
+		} else {
+			files = append(files, data)
+		}
+	}
+	return errors.Join(append(unread, r.tv.LoadGuide(files...))...)
 }
 
 func (r *receiver) enter(state a338.PlaybackState) func([]string) error {

@@ -28,6 +28,7 @@ var rules = []rule{
 	{why: "the standards meet only in an application", from: []string{"a105/..."}, to: []string{"a338/...", "dvbcss/..."}},
 	{why: "the standards meet only in an application", from: []string{"dvbcss/..."}, to: []string{"a338/...", "a105/..."}},
 	{why: "the foundations know nothing of television", from: []string{"discovery/...", "jsonrpc/..."}, to: television},
+	{why: "the 2015 edition is for those who ask for it", from: []string{"a338/pd", "a338/cd"}, to: []string{"a338/cs2015"}},
 	{why: "formats lie below the engine", from: []string{"trigger/...", "tpt/..."}, to: []string{"a105/..."}},
 	{
 		why:  "a format needs no HTTP",

@@ -1,0 +1,141 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/app2app"
+	"github.com/secondscreen/secondscreen/a338/cd"
+	"github.com/secondscreen/secondscreen/a338/launcher"
+	"github.com/secondscreen/secondscreen/jsonrpc"
+)
+
+// startLauncher gives the phone a launcher whose user agrees to everything.
+func (d *demo) startLauncher(ctx context.Context) error {
+	d.launches = make(chan a338.Launch, 1)
+	l, err := launcher.New(launcher.Config{
+		Name:    "Phone",
+		Network: d.network,
+		Consent: func(ctx context.Context, r launcher.Request) error {
+			select {
+			case d.launches <- r.Launch:
+				return nil
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+		},
+	})
+	if err != nil {
+		return err
+	}
+	d.keep(l)
+	go d.background(ctx, l.Run)
+
+	known := d.tv.Launchers().Watch(ctx)
+	defer known.Close()
+	for list := range known.All() {
+		if len(list) > 0 {
+			d.say("TV", "found the launcher of %q", list[0].Name)
+			return nil
+		}
+	}
+	return known.Err()
+}
+
+func (d *demo) wakeClosedApp(ctx context.Context) error {
+	if err := errors.Join(d.phone.Close(), d.startLauncher(ctx)); err != nil {
+		return err
+	}
+	d.tv.ClearAlerts()
+	cfg := &cd.Config{Launch: &a338.Launch{Apps: []a338.App{{URL: "https://example.com/alerts"}}}}
+	app, err := cd.Dial(ctx, d.found, cfg)
+	if err != nil {
+		return err
+	}
+	_, err = app.Alerts(ctx)
+	if err = errors.Join(err, app.Close()); err != nil {
+		return err
+	}
+	d.say("phone", "the app asked to be launched for alerts, and was closed")
+	if err := pause(ctx, settle); err != nil {
+		return err
+	}
+
+	if err := d.tv.PublishAlerts(d.alert); err != nil {
+		return err
+	}
+	d.say("TV", "an alert arrives, and nobody is connected")
+	select {
+	case launch := <-d.launches:
+		d.say("phone", "the launcher starts %s", launch.Apps[0].URL)
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	if d.phone, err = cd.Dial(ctx, d.found, cfg); err != nil {
+		return err
+	}
+	d.keep(d.phone)
+	alerts, err := d.phone.Alerts(ctx)
+	if err != nil {
+		return err
+	}
+	defer alerts.Close()
+	table, err := alerts.Next(ctx)
+	if err = errors.Join(err, table.Err); err != nil {
+		return err
+	}
+	d.say("phone", "the app connects and gets the table that was held, with %d alert(s)", len(table.Alerts))
+	return nil
+}
+
+func (d *demo) talkAppToApp(ctx context.Context) error {
+	const endpoint = "com.example.poll"
+	server, _, _ := strings.Cut(strings.TrimPrefix(d.found.WSURL, "ws://"), "/")
+	receiver, err := jsonrpc.Dial(ctx, "ws://"+server+d.tv.BroadcasterPath()+"/atscCD", nil)
+	if err != nil {
+		return err
+	}
+	defer receiver.Close()
+	var companions a338.Companions
+	if err := receiver.Call(ctx, a338.MethodQueryCompanions, a338.CompanionQuery{IncludeEndpoints: true}, &companions); err != nil {
+		return err
+	}
+	if len(companions.Launchers) == 0 {
+		return errors.New("the TV knows no companion")
+	}
+	companion := companions.Launchers[0]
+	d.say("TV", "the broadcaster's application sees %q, and waits at %s", companion.Name, endpoint)
+
+	go d.background(ctx, func(ctx context.Context) error { return answerPoll(ctx, companion.RemoteURL, endpoint) })
+	phone, err := app2app.Dial(ctx, companion.LocalURL, endpoint, nil)
+	if err != nil {
+		return err
+	}
+	defer phone.Close()
+	if err := phone.Send(ctx, app2app.Message{Data: []byte("Are you indoors?")}); err != nil {
+		return err
+	}
+	answer, err := phone.Receive(ctx)
+	if err != nil {
+		return err
+	}
+	d.say("phone", "%s", answer.Data)
+	return nil
+}
+
+// answerPoll is the phone's end.
+func answerPoll(ctx context.Context, baseURL, endpoint string) error {
+	tv, err := app2app.Dial(ctx, baseURL, endpoint, nil)
+	if err != nil {
+		return err
+	}
+	defer tv.Close()
+	question, err := tv.Receive(ctx)
+	if err != nil {
+		return err
+	}
+	return tv.Send(ctx, app2app.Message{Data: fmt.Appendf(nil, "answers %q with yes", question.Data)})
+}
