@@ -62,8 +62,8 @@ type Manager struct {
 	life    *lifetime
 	changes stream.Hub[[]Info]
 
-	mu      sync.Mutex
-	table   table
+	mu    sync.Mutex
+	table table
 }
 
 // NewManager returns a Manager that knows no launcher until [Manager.Run].

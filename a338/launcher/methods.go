@@ -2,6 +2,7 @@ package launcher
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"strings"
 
@@ -19,18 +20,25 @@ const maxWaitingCalls = 32
 func (m *Manager) Register(mux *jsonrpc.Mux) {
 	waiting := make(chan struct{}, maxWaitingCalls)
 	mux.Handle(a338.MethodQueryCompanions, jsonrpc.Func(m.companions))
-	mux.Handle(a338.MethodLaunch, jsonrpc.Func(func(ctx context.Context, r *a338.LaunchRequest) (struct{}, error) {
-		if r == nil {
-			return struct{}{}, jsonrpc.InvalidParams
+	mux.Handle(a338.MethodLaunch, func(ctx context.Context, params json.RawMessage) (any, error) {
+		var r a338.LaunchRequest
+		if err := json.Unmarshal(params, &r); err != nil {
+			return nil, invalidParams(err)
 		}
 		select {
 		case waiting <- struct{}{}:
 			defer func() { <-waiting }()
 			return struct{}{}, m.wireError(m.Launch(ctx, r.ID, r.Launch))
 		default:
-			return struct{}{}, m.wireError(errors.New("launcher: too many launches are waiting"))
+			return nil, m.wireError(errors.New("launcher: too many launches are waiting"))
 		}
-	}))
+	})
+}
+
+// invalidParams tells the caller the cause, as the error's data.
+func invalidParams(cause error) error {
+	data, _ := json.Marshal(cause.Error()) // A string always encodes.
+	return &jsonrpc.Error{Code: jsonrpc.InvalidParams, Message: "Invalid params", Data: data}
 }
 
 // wireError logs err and leaves only its code, since the cause tells of the
