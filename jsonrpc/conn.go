@@ -75,6 +75,23 @@ func (c *Conn) end(cause error) {
 	c.cancel(err)
 }
 
+// CatchUp waits until the notifications that have arrived so far are handled.
+// After a Call, those include all that the peer sent ahead of its response. A
+// handler that runs in order must not call it, since it would wait for itself.
+func (c *Conn) CatchUp(ctx context.Context) error {
+	n := c.in.arrived()
+	for progress := c.in.behind(n); progress != nil; progress = c.in.behind(n) {
+		select {
+		case <-progress:
+		case <-ctx.Done():
+			return fmt.Errorf("jsonrpc: %w", ctx.Err())
+		case <-c.Done():
+			return c.Err()
+		}
+	}
+	return nil
+}
+
 // Notify sends a notification; params is as for [Conn.Call]. It returns once
 // the message is queued, and waits for room if the peer is behind.
 func (c *Conn) Notify(ctx context.Context, method string, params any) error {

@@ -35,7 +35,8 @@
 // Responses wait for neither, so any handler may call the peer, through
 // [ConnFromContext]. It follows that Call may return before an earlier
 // notification is handled, or after a later one: be ready for notifications
-// before asking for them. [ReplyFirst] fixes their order on the wire.
+// before asking for them. [Conn.CatchUp] waits for the earlier ones, and
+// [ReplyFirst] fixes their order on the wire.
 //
 // # Slow peers
 //

@@ -11,6 +11,9 @@ type lane struct {
 	waiting []*request
 	running int
 	width   int
+
+	added, finished uint64
+	progress        chan struct{} // closed when finished grows; nil if nobody waits
 }
 
 func (l *lane) next() *request {
@@ -67,6 +70,7 @@ func (in *inbox) tryAdd(r *request) bool {
 	if r.inOrder {
 		l = &in.ordered
 	}
+	l.added++
 	if in.opened && l.running < l.width {
 		in.start(l, r)
 	} else {
@@ -101,6 +105,28 @@ func (in *inbox) discard() {
 	in.ordered.waiting, in.concurrent.waiting = nil, nil
 }
 
+// arrived returns how many requests the ordered lane has been given.
+func (in *inbox) arrived() uint64 {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.ordered.added
+}
+
+// behind returns nil if the ordered lane has finished n requests, and otherwise
+// a channel that is closed when it finishes another.
+func (in *inbox) behind(n uint64) <-chan struct{} {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	l := &in.ordered
+	if l.finished >= n {
+		return nil
+	}
+	if l.progress == nil {
+		l.progress = make(chan struct{})
+	}
+	return l.progress
+}
+
 func (in *inbox) start(l *lane, r *request) {
 	l.running++
 	in.wg.Add(1)
@@ -122,6 +148,11 @@ func (in *inbox) finish(l *lane, r *request) *request {
 	select {
 	case in.freed <- struct{}{}:
 	default:
+	}
+	l.finished++
+	if l.progress != nil {
+		close(l.progress)
+		l.progress = nil
 	}
 	next := l.next()
 	if next == nil {
