@@ -7,13 +7,12 @@ import (
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/aeat"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
-	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
 // alerts holds the current alerting documents.
 type alerts struct {
 	current  []a338.AlertingFragment // at most an AEAT, then an OSN
-	greeting jsonrpc.Notification    // all of them, for a new subscriber
+	greeting notice                  // all of them, for a new subscriber
 }
 
 // PublishAlerts makes an Advanced Emergency Alerting Table current, and sends
@@ -52,14 +51,14 @@ func (d *Device) ClearAlerts() {
 		if len(d.alerts.current) == 0 {
 			return nil
 		}
-		n, err := encodeNotify(a338.MsgAlertingChange, a338.Alerting{})
+		n, err := alertingNotice()
 		if err != nil {
 			return err
 		}
 		d.alerts = alerts{}
 		d.changed()
 		d.waker.watchers.alerts.Send(a338.Alerting{})
-		d.broadcast(a338.MsgAlertingChange, n)
+		d.broadcast(n)
 		return nil
 	})
 }
@@ -70,7 +69,7 @@ func (d *Device) publishAlerting(t a338.AlertingType, xml []byte) error {
 		return fmt.Errorf("pd: read %s: %w", t, err)
 	}
 	f := a338.AlertingFragment{Type: t, XML: text, Received: timestamp()}
-	news, err := encodeNotify(a338.MsgAlertingChange, a338.Alerting{Fragments: []a338.AlertingFragment{f}})
+	news, err := alertingNotice(f)
 	if err != nil {
 		return err
 	}
@@ -85,9 +84,24 @@ func (d *Device) publishAlerting(t a338.AlertingType, xml []byte) error {
 		d.alerts = next
 		d.changed()
 		d.waker.watchers.alerts.Send(a338.Alerting{Fragments: []a338.AlertingFragment{f}})
-		d.broadcast(a338.MsgAlertingChange, news)
+		d.broadcast(news)
 		return nil
 	})
+}
+
+// greet sends s those of the current documents that it does not have.
+func (a alerts) greet(s *session) {
+	missing := slices.DeleteFunc(slices.Clone(a.current), func(f a338.AlertingFragment) bool {
+		return slices.Contains(s.has, f.Type)
+	})
+	switch len(missing) {
+	case 0:
+	case len(a.current):
+		s.tell(a.greeting)
+	default:
+		n, _ := alertingNotice(missing...) // It was encoded once before.
+		s.tell(n)
+	}
 }
 
 func (a alerts) holds(xml string) bool {
@@ -96,7 +110,7 @@ func (a alerts) holds(xml string) bool {
 
 // with returns a with f, whose notification is news, in place of any document
 // of its type. The documents must fit in one message, as a query returns both.
-func (a alerts) with(f a338.AlertingFragment, news jsonrpc.Notification) (alerts, error) {
+func (a alerts) with(f a338.AlertingFragment, news notice) (alerts, error) {
 	other := slices.IndexFunc(a.current, func(held a338.AlertingFragment) bool { return held.Type != f.Type })
 	if other < 0 {
 		return alerts{current: []a338.AlertingFragment{f}, greeting: news}, nil
@@ -105,6 +119,6 @@ func (a alerts) with(f a338.AlertingFragment, news jsonrpc.Notification) (alerts
 	if f.Type != a338.AlertingAEAT {
 		slices.Reverse(both)
 	}
-	greeting, err := encodeNotify(a338.MsgAlertingChange, a338.Alerting{Fragments: both})
+	greeting, err := alertingNotice(both...)
 	return alerts{current: both, greeting: greeting}, err
 }

@@ -93,7 +93,8 @@ func (pl *player) now() Playback {
 // scheduleTick keeps a timer running just while the position moves and someone
 // listens, so that an idle device never wakes. The caller holds d.mu.
 func (d *Device) scheduleTick() {
-	wanted := !d.closed && d.player.set.State == a338.Playing && len(d.subscribers[a338.MsgMediaTimeChange]) > 0
+	wanted := !d.closed && d.player.set.State == a338.Playing &&
+		(len(d.subscribers[a338.MsgMediaTimeChange]) > 0 || d.waker.awaited(a338.MsgMediaTimeChange))
 	switch {
 	case wanted && d.player.tick == nil:
 		d.player.tick = time.AfterFunc(tickInterval, d.tick)
@@ -105,8 +106,8 @@ func (d *Device) scheduleTick() {
 
 func (d *Device) tick() {
 	d.set(func() error {
-		if d.player.tick == nil {
-			return nil // It was stopped as it fired.
+		if d.scheduleTick(); d.player.tick == nil {
+			return nil // It was stopped as it fired, or its last registration expired.
 		}
 		d.player.tick.Reset(tickInterval)
 		return d.announce(a338.MsgMediaTimeChange, d.player.now().mediaTime())

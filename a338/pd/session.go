@@ -1,18 +1,31 @@
 package pd
 
 import (
+	"errors"
 	"net/http"
+	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/ws"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
+
+// silenceTime covers the time that pings take to show that a peer has gone.
+const silenceTime = 45 * time.Second
 
 // A session is one companion and the event streams it follows. Device.mu guards it.
 type session struct {
 	conn    *jsonrpc.Conn
 	addr    string
+	peer    netip.Addr
+	base    string // the scheme and host by which it reached us
 	filters []a338.EventFilter
+
+	has     []a338.AlertingType // the kinds of document whose latest it was sent
+	alerted time.Time           // when it was last sent one
 }
 
 func (s *session) wantsEvent(e a338.Event) bool {
@@ -25,19 +38,45 @@ func (s *session) send(n jsonrpc.Notification) {
 	_ = s.conn.Send(n)
 }
 
-// sendLatest is like send, but replaces an unsent notification of type t.
-func (s *session) sendLatest(t a338.MsgType, n jsonrpc.Notification) {
-	_ = s.conn.SendLatest(string(t), n)
+// tell is like send, but lets a state replace its unsent predecessor.
+func (s *session) tell(n notice) {
+	if n.key != "" && n.msgType != a338.MsgAlertingChange {
+		_ = s.conn.SendLatest(n.key, n.wire)
+		return
+	}
+	s.send(n.wire)
+	for _, t := range n.documents {
+		s.alerted = time.Now()
+		if !slices.Contains(s.has, t) {
+			s.has = append(s.has, t)
+		}
+	}
+}
+
+// missedAlerts reports whether an alert may have been lost with the connection,
+// as it is when a phone falls asleep without hanging up.
+func (s *session) missedAlerts() bool {
+	cause := s.conn.Err()
+	unheard := errors.Is(cause, ws.ErrSilent) || errors.Is(cause, jsonrpc.ErrOverflow)
+	return unheard && time.Since(s.alerted) < silenceTime
 }
 
 func (d *Device) openSession(conn *jsonrpc.Conn, r *http.Request) {
+	s := &session{conn: conn, addr: r.RemoteAddr, peer: httpurl.Peer(r), base: httpurl.Base(r)}
 	d.mu.Lock()
-	d.sessions[conn] = &session{conn: conn, addr: r.RemoteAddr}
+	d.sessions[conn] = s
+	d.adopt(s)
+	d.scheduleTick()
+	unsaved := d.waker.saver.dirty
 	d.mu.Unlock()
-	d.cfg.Logger.Debug("companion connected", "addr", r.RemoteAddr)
+	d.cfg.Logger.Debug("companion connected", "addr", s.addr)
+	if unsaved {
+		d.save()
+	}
 }
 
-// closeSession ends the subscriptions with the connection (A/338 5.6.2).
+// closeSession ends the subscriptions with the connection, apart from those
+// made with launchParams (A/338 5.6.2).
 func (d *Device) closeSession(conn *jsonrpc.Conn) {
 	d.mu.Lock()
 	s := d.sessions[conn]
@@ -45,19 +84,20 @@ func (d *Device) closeSession(conn *jsonrpc.Conn) {
 	for _, subscribers := range d.subscribers {
 		delete(subscribers, s)
 	}
+	d.release(s)
 	d.scheduleTick()
+	unsaved := d.waker.saver.dirty
 	d.mu.Unlock()
 	d.cfg.Logger.Debug("companion disconnected", "addr", s.addr, "cause", conn.Err())
+	if unsaved {
+		d.save()
+	}
 }
 
-// join subscribes s to t and reports whether that is new. The caller holds d.mu.
-func (d *Device) join(s *session, t a338.MsgType) bool {
-	if d.subscribers[t][s] {
-		return false
-	}
+// join subscribes s to t. The caller holds d.mu.
+func (d *Device) join(s *session, t a338.MsgType) {
 	if d.subscribers[t] == nil {
 		d.subscribers[t] = make(map[*session]bool)
 	}
 	d.subscribers[t][s] = true
-	return true
 }

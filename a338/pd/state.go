@@ -3,10 +3,11 @@ package pd
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
 
 	"github.com/secondscreen/secondscreen/a338"
-	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
 // SetService sets the current service, by its globalServiceID, or to none if
@@ -27,17 +28,59 @@ func (d *Device) SetService(uri string) {
 
 // SetGuideURLs sets where the service guide's fragments can be fetched, and
 // tells subscribers even if the list is the same, since the fragments may not
-// be. A list that does not fit in a message of 4 MiB is an error.
+// be. A URL that is only a path, from "/", goes to each companion with the scheme
+// and host by which it reached the device. A list that does not fit in a message
+// of 4 MiB is an error.
 func (d *Device) SetGuideURLs(urls []a338.GuideURL) error {
-	return d.update(func() error {
-		if err := d.announce(a338.MsgServiceGuideChange, a338.GuideURLs{URLs: urls}); err != nil {
-			return err
+	return d.update(func() error { return d.setGuideURLs(slices.Clone(urls)) })
+}
+
+// setGuideURLs keeps urls. The caller holds d.mu.
+func (d *Device) setGuideURLs(urls []a338.GuideURL) error {
+	const longBase = "https://[ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff]:65535"
+	if _, err := guideNotice(urls, longBase); err != nil {
+		return err
+	}
+	d.guide = urls
+	d.waker.watchers.guideVersion++
+	d.changed()
+	d.sendGuide(slices.Collect(maps.Keys(d.subscribers[a338.MsgServiceGuideChange]))...)
+	// What is held has no content: the URLs depend on how the application returns.
+	d.hold(notice{msgType: a338.MsgServiceGuideChange, key: string(a338.MsgServiceGuideChange)})
+	return nil
+}
+
+// sendGuide sends the guide's URLs, encoded once for each name by which the
+// device was reached. The caller holds d.mu.
+func (d *Device) sendGuide(to ...*session) {
+	encoded := make(map[string]notice)
+	for _, s := range to {
+		n, ok := encoded[s.base]
+		if !ok {
+			var err error
+			if n, err = guideNotice(d.guide, s.base); err != nil {
+				d.cfg.Logger.Warn("guide change not sent", "addr", s.addr, "cause", err)
+				continue
+			}
+			encoded[s.base] = n
 		}
-		d.guide = slices.Clone(urls)
-		d.waker.watchers.guideVersion++
-		d.changed()
-		return nil
-	})
+		s.tell(n)
+	}
+}
+
+func guideNotice(urls []a338.GuideURL, base string) (notice, error) {
+	return stateNotice(a338.MsgServiceGuideChange, a338.GuideURLs{URLs: guideAt(urls, base)})
+}
+
+// guideAt returns a copy of urls with base before each that is only a path.
+func guideAt(urls []a338.GuideURL, base string) []a338.GuideURL {
+	urls = slices.Clone(urls)
+	for i, u := range urls {
+		if strings.HasPrefix(u.URL, "/") && !strings.HasPrefix(u.URL, "//") {
+			urls[i].URL = base + u.URL
+		}
+	}
+	return urls
 }
 
 // PublishEvent sends an event to the companions that subscribed to its stream.
@@ -68,12 +111,12 @@ func (d *Device) Notify(t a338.MsgType, payload any) error {
 	if !slices.Contains(d.cfg.MsgTypes, t) {
 		return fmt.Errorf("pd: the msgType %q is not in Config.MsgTypes", t)
 	}
-	n, err := encodeNotify(t, payload)
+	n, err := newNotice(t, payload)
 	if err != nil {
 		return err
 	}
 	return d.update(func() error {
-		d.broadcast(t, n)
+		d.broadcast(n)
 		return nil
 	})
 }
@@ -83,23 +126,4 @@ func (d *Device) set(change func() error) {
 	if err := d.update(change); err != nil {
 		d.cfg.Logger.Warn("change dropped", "cause", err)
 	}
-}
-
-// broadcast sends n to every subscriber of t. The caller holds d.mu.
-func (d *Device) broadcast(t a338.MsgType, n jsonrpc.Notification) {
-	for s := range d.subscribers[t] {
-		s.send(n)
-	}
-}
-
-// announce sends every subscriber of t its latest state. The caller holds d.mu.
-func (d *Device) announce(t a338.MsgType, state any) error {
-	n, err := encodeNotify(t, state)
-	if err != nil {
-		return err
-	}
-	for s := range d.subscribers[t] {
-		s.sendLatest(t, n)
-	}
-	return nil
 }

@@ -20,17 +20,27 @@ func (d *Device) subscribe(ctx context.Context, req a338.Subscription) (a338.Sub
 	if err != nil {
 		return a338.Subscription{}, err
 	}
-	if len(req.LaunchParams) > 0 && string(req.LaunchParams) != "null" {
-		return a338.Subscription{}, a338.ErrAutoLaunchUnsupported
+	launch, err := d.readLaunch(req.LaunchParams)
+	if err != nil {
+		return a338.Subscription{}, err
 	}
 	jsonrpc.ReplyFirst(ctx)
+	if launch != nil {
+		defer d.save() // The result says that the registration is stored.
+	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	s := d.caller(ctx)
-	for _, t := range types {
-		if d.join(s, t) && t == a338.MsgAlertingChange && len(d.alerts.current) > 0 {
-			s.send(d.alerts.greeting)
+	if launch != nil && len(types) > 0 {
+		if err := d.waker.register(s, *launch, types); err != nil {
+			return a338.Subscription{}, err
 		}
+	}
+	for _, t := range types {
+		d.join(s, t)
+	}
+	if slices.Contains(types, a338.MsgAlertingChange) {
+		d.alerts.greet(s)
 	}
 	d.scheduleTick()
 	return a338.Subscription{MsgTypes: types}, nil
@@ -41,11 +51,17 @@ func (d *Device) unsubscribe(ctx context.Context, req a338.Subscription) (a338.S
 	if err != nil {
 		return a338.Subscription{}, err
 	}
+	defer d.save()
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	s := d.caller(ctx)
 	for _, t := range types {
-		delete(d.subscribers[t], d.caller(ctx))
+		delete(d.subscribers[t], s)
 	}
+	if slices.Contains(types, a338.MsgAlertingChange) {
+		s.has = nil
+	}
+	d.waker.unregister(s, types)
 	d.scheduleTick()
 	return a338.Subscription{MsgTypes: types}, nil
 }

@@ -101,7 +101,7 @@ func TestGuideURLsAreQueriedAndNotified(t *testing.T) {
 }
 
 func TestLaunchParamsAreRefusedWithoutSubscribing(t *testing.T) {
-	tv := startTV(t, pd.Config{})
+	tv := startTV(t, pd.Config{NoAutoLaunch: true})
 	p := tv.connect()
 	p.send(request("org.atsc.subscribe", `{"msgType":["serviceChange"],"launchParams":{"launch":[]}}`))
 	p.expect(`{"jsonrpc":"2.0","id":7,"error":{"code":-200,"message":"Automatic Launch Not Supported"}}`)
