@@ -92,7 +92,7 @@ func TestDialWantsTheGreeting(t *testing.T) {
 	ctx := testenv.Context(t)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		if conn, err := websocket.Accept(w, req, nil); err == nil {
-			defer conn.CloseNow()
+			defer func() { _ = conn.CloseNow() }()
 			_ = conn.Write(ctx, websocket.MessageText, []byte("hello\x1b"))
 			_, _, _ = conn.Read(ctx)
 		}
@@ -116,7 +116,7 @@ func TestReceiveSaysHowThePairEnded(t *testing.T) {
 		check(t, err)
 		tv.hear(greeting)
 		tv.say("last words")
-		check(t, tv.Conn.Close(code, "why"))
+		check(t, tv.Close(code, "why"))
 		if m, err := phone.Receive(r.ctx); err != nil || string(m.Data) != "last words" {
 			t.Errorf("Receive = %q, %v", m.Data, err)
 		}

@@ -100,7 +100,7 @@ func TestOldestPairsFirst(t *testing.T) {
 
 func TestLeaversAndFailedHandshakesTakeNoPartner(t *testing.T) {
 	r := newRig(t, Config{})
-	check(t, r.open(r.local+"quiz").Conn.Close(websocket.StatusNormalClosure, ""))
+	check(t, r.open(r.local+"quiz").Close(websocket.StatusNormalClosure, ""))
 	r.awaitConns(0)
 	tv := r.open(r.local + "quiz")
 	resp, err := r.server.Client().Get(r.server.URL + "/phone/quiz")
@@ -118,7 +118,7 @@ func TestClosingEndsThePair(t *testing.T) {
 	tv, phone := r.openPair("quiz")
 	next := r.open(r.local + "quiz")
 	tv.say("last words")
-	check(t, tv.Conn.Close(4000, "done"))
+	check(t, tv.Close(4000, "done"))
 	phone.hear("last words")
 	phone.hearClose(4000)
 

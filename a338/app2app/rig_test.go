@@ -89,7 +89,7 @@ func (r *rig) wantStatus(url string, header http.Header, want int) {
 	r.t.Helper()
 	conn, resp, err := websocket.Dial(r.ctx, url, &websocket.DialOptions{HTTPHeader: header})
 	if err == nil {
-		defer conn.CloseNow()
+		defer func() { _ = conn.CloseNow() }()
 	}
 	if resp == nil || resp.StatusCode != want {
 		r.t.Errorf("%.60s: got %v, want status %d", url, err, want)
