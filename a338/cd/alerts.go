@@ -27,13 +27,14 @@ type Alerts struct {
 
 // Alerts delivers each alert table once, in order (A/338 5.7). It starts with
 // the current table, if that holds any alert, and after a reconnection catches
-// up with the one that is current then.
+// up with the one that is current then. Tables that the TV held for a launched
+// application come first; see [Config.Launch].
 func (c *Client) Alerts(ctx context.Context) (*Stream[Alerts], error) {
 	return open(ctx, c, c.cfg.MaxUnread, func(send func(Alerts)) listener {
 		feed := &alertFeed{send: send}
 		f := &follower[a338.Alerting]{
 			client: c, method: a338.MethodQueryAlerting, params: aeatQuery(),
-			take: feed.take, fail: feed.fail, mustNotOvertake: feed.isNews,
+			take: feed.take, fail: feed.fail,
 		}
 		return f.listener(a338.MsgAlertingChange)
 	})
@@ -43,10 +44,6 @@ func (c *Client) Alerts(ctx context.Context) (*Stream[Alerts], error) {
 type alertFeed struct {
 	send func(Alerts)
 	last []string // the documents last sent; nil while there are no alerts
-}
-
-func (f *alertFeed) isNews(list a338.Alerting) bool {
-	return !slices.Equal(documents(list), f.last)
 }
 
 func (f *alertFeed) take(list a338.Alerting) bool {

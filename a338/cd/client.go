@@ -29,11 +29,18 @@ type Client struct {
 	// turn is held across each change of subscriptions, so that they reach the
 	// TV in the order they were decided. It is a channel so that waiting for it
 	// can be given up.
-	turn chan struct{}
+	turn   chan struct{}
+	launch registration // guarded by turn
+
+	// delivery is held while notifications are handed out, so that a new
+	// listener gets the backlog before anything newer. It is taken before mu.
+	delivery sync.Mutex
+	backlog  backlog
 
 	mu        sync.Mutex
 	link      *link // nil while disconnected
 	status    Status
+	launchErr error
 	listeners map[*listener]struct{}
 }
 
@@ -57,6 +64,10 @@ func Dial(ctx context.Context, dev Device, cfg *Config) (*Client, error) {
 		cfg:       cfg.withDefaults(),
 		turn:      make(chan struct{}, 1),
 		listeners: make(map[*listener]struct{}),
+	}
+	c.backlog.limit = c.cfg.MaxUnread
+	if err := c.launch.init(&c.cfg); err != nil {
+		return nil, wrap("dial", err)
 	}
 	l, err := c.connect(ctx, dev)
 	if err != nil {
@@ -97,7 +108,11 @@ func (c *Client) Call(ctx context.Context, method string, params, result any) er
 func (c *Client) call(ctx context.Context, l *link, method string, params, result any) error {
 	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timeout)
 	defer cancel()
-	err := l.conn.Call(ctx, method, params, result)
+	return c.explain(l, l.conn.Call(ctx, method, params, result))
+}
+
+// explain puts an error of l, or nil, in the terms that the client documents.
+func (c *Client) explain(l *link, err error) error {
 	code, refused := errors.AsType[jsonrpc.Code](err)
 	switch {
 	case refused && -299 <= code && code < 0: // the range of A/338 Table 5.2
@@ -123,6 +138,13 @@ func (c *Client) current() (*link, error) {
 		return nil, disconnected(c.status.Err)
 	}
 	return c.link, nil
+}
+
+// device returns the TV, where it was last reached.
+func (c *Client) device() Device {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.status.Device
 }
 
 // isRefusal reports whether err is an answer from the TV.

@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"time"
 
+	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
@@ -18,15 +19,30 @@ type Config struct {
 	Network discovery.Network
 
 	// HTTPClient makes the HTTP requests and the WebSocket handshake. Default:
-	// one that uses no proxy and follows no redirect.
+	// one that uses no proxy and follows no redirect. To trust a TV's self-signed
+	// certificate, use [discovery.Pin.HTTPClient].
 	HTTPClient *http.Client
 
 	// Origin is sent with every request. Default: none.
 	Origin string
 
+	// Header is added to every request to a TV, such as the credentials that its
+	// access policy asks for. A search sends it to each device that answers,
+	// unless HTTPClient is pinned to one. Default: none.
+	Header http.Header
+
+	// Launch asks the TV to start the application, through the launcher on this
+	// device, when a notification finds it closed (A/338 5.6.2). Opening a stream
+	// of a type in LaunchOn registers it. The registration outlives the stream
+	// and the client, until [Client.CancelLaunch]. Default: no launch.
+	Launch *a338.Launch
+
+	// LaunchOn lists the notifications that are worth a launch. Default: alerts.
+	LaunchOn []a338.MsgType
+
 	// AllowURL decides whether the device at the address from may name u as its
-	// location, Application-URL or endpoint. It is called concurrently.
-	// Default: u must be on the device's own host.
+	// location, Application-URL or endpoint, or as a guide fragment or media file
+	// to fetch. It is called concurrently. Default: u must be on its own host.
 	AllowURL func(u *url.URL, from netip.Addr) bool
 
 	// Timeout bounds each dial and each request to the TV. Default: 10 s.
@@ -49,6 +65,7 @@ func (cfg *Config) withDefaults() Config {
 	if cfg != nil {
 		c = *cfg
 	}
+	c.Header = c.Header.Clone()
 	if c.Timeout <= 0 {
 		c.Timeout = 10 * time.Second
 	}
@@ -64,7 +81,7 @@ func (cfg *Config) withDefaults() Config {
 func (cfg *Config) discovery() *discovery.Config {
 	return &discovery.Config{
 		Network:    cfg.Network,
-		HTTPClient: cfg.HTTPClient,
+		HTTPClient: cfg.httpClient(),
 		Origin:     cfg.Origin,
 		AllowURL:   cfg.AllowURL,
 		Logger:     cfg.Logger,
@@ -72,9 +89,11 @@ func (cfg *Config) discovery() *discovery.Config {
 }
 
 func (cfg *Config) rpc(handler *jsonrpc.Mux) *jsonrpc.Config {
-	c := &jsonrpc.Config{Handler: handler, HTTPClient: cfg.HTTPClient, KeepAlive: cfg.KeepAlive, Logger: cfg.Logger}
-	if cfg.Origin != "" {
-		c.Header = http.Header{"Origin": {cfg.Origin}}
+	return &jsonrpc.Config{
+		Handler:    handler,
+		HTTPClient: cfg.HTTPClient,
+		Header:     cfg.header(),
+		KeepAlive:  cfg.KeepAlive,
+		Logger:     cfg.Logger,
 	}
-	return c
 }

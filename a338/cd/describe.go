@@ -64,7 +64,7 @@ func (cfg *Config) readEndpoints(ctx context.Context, dev *Device) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, cfg.Timeout)
 	defer cancel()
-	client := dial.Client{HTTPClient: cfg.HTTPClient, Origin: cfg.Origin}
+	client := dial.Client{HTTPClient: cfg.httpClient(), Origin: cfg.Origin}
 	info, err := client.Query(ctx, dev.ApplicationURL, a338.AppName)
 	if errors.Is(err, errNoApp) {
 		return fmt.Errorf("%w: %w", ErrNoEndpoint, err)
@@ -95,16 +95,24 @@ func (cfg *Config) endpoint(dev *Device, ref string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("endpoint: %w", err)
 	}
-	switch ready := u.String(); {
-	case u.Scheme != "ws" && u.Scheme != "wss" || u.Hostname() == "":
+	if u.Scheme != "ws" && u.Scheme != "wss" || u.Hostname() == "" {
 		return "", fmt.Errorf("%w: endpoint %q is not a WebSocket URL", discovery.ErrURLRefused, ref)
-	case cfg.AllowURL != nil && !cfg.AllowURL(u, dev.Addr):
-		return "", fmt.Errorf("%w: AllowURL rejects endpoint %q", discovery.ErrURLRefused, ref)
-	case cfg.AllowURL == nil && !sameHost(u, base):
-		return "", fmt.Errorf("%w: endpoint %q is not on the device's host, %s", discovery.ErrURLRefused, ref, base.Hostname())
-	default:
-		return ready, nil
 	}
+	if err := cfg.allow(u, base, dev.Addr); err != nil {
+		return "", err
+	}
+	return u.String(), nil
+}
+
+// allow checks a URL named by the device that has the given base and address.
+func (cfg *Config) allow(u, base *url.URL, from netip.Addr) error {
+	switch {
+	case cfg.AllowURL != nil && !cfg.AllowURL(u, from):
+		return fmt.Errorf("%w: AllowURL rejects %q", discovery.ErrURLRefused, u.Redacted())
+	case cfg.AllowURL == nil && !sameHost(u, base):
+		return fmt.Errorf("%w: %q is not on the device's host, %s", discovery.ErrURLRefused, u.Redacted(), base.Hostname())
+	}
+	return nil
 }
 
 func sameHost(a, b *url.URL) bool {

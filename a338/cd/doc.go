@@ -31,6 +31,27 @@
 // events (alerts, event streams, raw notifications, status) drops nothing: if
 // its reader falls too far behind, it ends with [ErrOverflow].
 //
+// # Automatic launch
+//
+// With [Config.Launch], opening [Client.Alerts] also asks the TV to start the
+// application when an alert finds it closed; package launcher is the part that
+// stays running on the phone. The launched application dials and opens its
+// streams as usual. The TV sends what it held as soon as the connection is up,
+// and the client keeps each notification for the first stream that wants it.
+//
+// # The guide, media and other applications
+//
+// [Client.NowNext] tells what is on, and [Client.Guide] fetches the whole guide.
+// [Client.OpenMedia] reads a file that an alert names. [Client.DialApp] reaches
+// the broadcaster's application on the TV.
+//
+// # Encryption
+//
+// A TV that speaks TLS is found and dialled like any other, once it is trusted.
+// Have the user confirm the pin from [discovery.FetchPin], and set
+// [Config.HTTPClient] to [discovery.Pin.HTTPClient]. Every connection of the
+// client then goes to the holder of that key, or fails.
+//
 // # Reconnection
 //
 // When the connection breaks or goes silent, the [Client] redials with back-off

@@ -3,8 +3,11 @@ package cd_test
 import (
 	"context"
 	"fmt"
+	"io"
 	"log"
 	"net/http/httptest"
+	"os"
+	"testing/fstest"
 
 	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/a338/pd"
@@ -12,10 +15,13 @@ import (
 
 // startTV serves a TV that has an alert, and returns its description's location.
 func startTV() (location string, stop func()) {
-	tv, err := pd.New(pd.Config{Name: "Living room"})
+	tv, err := pd.New(pd.Config{
+		Name:  "Living room",
+		Media: fstest.MapFS{"routes.txt": {Data: []byte("Take Hill Road north.")}},
+	})
 	if err == nil {
 		err = tv.PublishAlerts([]byte(`<AEAT><AEA aeaId="1" aeaType="alert">
-			<AEAText xml:lang="en">Move to high ground.</AEAText></AEA></AEAT>`))
+			<AEAText xml:lang="en">Move to high ground.</AEAText><Media url="routes.txt"/></AEA></AEAT>`))
 	}
 	if err != nil {
 		log.Fatal(err)
@@ -54,5 +60,16 @@ func Example() {
 	for _, alert := range table.Alerts {
 		fmt.Printf("%s: %s\n", dev.Name, alert.Text.Pick("en"))
 	}
-	// Output: Living room: Move to high ground.
+
+	file, err := c.OpenMedia(ctx, table.Alerts[0].Media[0].URL)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer file.Close()
+	if _, err := io.Copy(os.Stdout, file); err != nil {
+		log.Fatal(err)
+	}
+	// Output:
+	// Living room: Move to high ground.
+	// Take Hill Road north.
 }

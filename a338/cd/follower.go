@@ -4,14 +4,9 @@ import (
 	"context"
 	"encoding/json"
 	"sync"
-	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
 )
-
-// overtaking is how far the answer to a query may run ahead of the handling of
-// notifications that were sent before it.
-const overtaking = 250 * time.Millisecond
 
 // A follower merges the notifications of a state with the answer to its query.
 //
@@ -23,24 +18,21 @@ type follower[M any] struct {
 	params any
 
 	// These run one at a time, and only take is required.
-	take            func(M) bool // reports whether the message held the state
-	fail            func(error)  // is told of an unreadable message
-	mustNotOvertake func(M) bool // reports whether an answer waits for earlier notifications
+	take func(M) bool // reports whether the message held the state
+	fail func(error)  // is told of an unreadable message
 
-	mu       sync.Mutex
-	unheard  context.Context // ends with the first notification since reset
-	setHeard context.CancelFunc
+	mu    sync.Mutex
+	heard bool // a notification has come since reset
 }
 
 func (f *follower[M]) listener(t a338.MsgType) listener {
-	f.reset()
 	return listener{topics: []topic{{msgType: t}}, hear: f.hear, reset: f.reset, refresh: f.refresh}
 }
 
 func (f *follower[M]) reset() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.unheard, f.setHeard = context.WithCancel(context.Background())
+	f.heard = false
 }
 
 func (f *follower[M]) hear(params json.RawMessage) {
@@ -48,7 +40,7 @@ func (f *follower[M]) hear(params json.RawMessage) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if ok && f.take(message) {
-		f.setHeard()
+		f.heard = true
 	}
 }
 
@@ -65,18 +57,13 @@ func (f *follower[M]) refresh(ctx context.Context, l *link) error {
 		return nil
 	}
 
+	// The answer may have overtaken notifications that were sent before it.
+	if err := l.conn.CatchUp(ctx); err != nil {
+		return f.client.explain(l, err)
+	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.mustNotOvertake != nil && f.mustNotOvertake(message) {
-		heard := f.unheard.Done()
-		f.mu.Unlock()
-		select {
-		case <-heard:
-		case <-time.After(overtaking):
-		}
-		f.mu.Lock()
-	}
-	if f.unheard.Err() == nil {
+	if !f.heard {
 		f.take(message)
 	}
 	return nil

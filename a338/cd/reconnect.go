@@ -99,7 +99,8 @@ func (c *Client) retry(ctx context.Context, dev Device, pause *backoff.Backoff) 
 				continue
 			}
 			if err == nil {
-				dev.WSURL, dev.App2AppURL, dev.UserAgent = now.WSURL, now.App2AppURL, now.UserAgent
+				dev.ApplicationURL, dev.UserAgent = now.ApplicationURL, now.UserAgent
+				dev.WSURL, dev.App2AppURL = now.WSURL, now.App2AppURL
 			}
 		}
 		if l := c.resume(ctx, dev); l != nil {

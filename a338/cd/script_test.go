@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/coder/websocket"
@@ -36,14 +37,18 @@ type scriptedTV struct {
 	server   *httptest.Server
 	requests chan string
 
+	refusesLaunch atomic.Bool
+
 	mu      sync.Mutex
 	script  map[string][]string
 	conn    *websocket.Conn
 	origins []string
 	name    string
 	udn     string
-	data    string // additionalData, with $HOST; empty for no ATSC application
-	deaf    bool   // refuse connections
+	data    string           // additionalData, with $HOST; empty for no ATSC application
+	deaf    bool             // refuse connections
+	held    []string         // frames for each new connection
+	files   http.HandlerFunc // serves all other paths
 }
 
 func newScriptedTV(t *testing.T) *scriptedTV {
@@ -60,6 +65,7 @@ func (tv *scriptedTV) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	tv.mu.Lock()
 	tv.origins = append(tv.origins, r.Header.Get("Origin"))
 	name, udn, data, deaf := tv.name, tv.udn, tv.data, tv.deaf
+	files := tv.files
 	tv.mu.Unlock()
 	switch {
 	case r.URL.Path == "/device.xml":
@@ -71,6 +77,8 @@ func (tv *scriptedTV) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 <name>ATSC</name><state>running</state><additionalData>`+strings.ReplaceAll(data, "$HOST", r.Host)+`</additionalData></service>`)
 	case strings.HasPrefix(r.URL.Path, "/ws") && !deaf:
 		tv.converse(w, r)
+	case files != nil:
+		files(w, r)
 	default:
 		http.NotFound(w, r)
 	}
@@ -80,12 +88,16 @@ func (tv *scriptedTV) converse(w http.ResponseWriter, r *http.Request) {
 	tv.mu.Lock() // so that conn is set by the time a dial returns
 	conn, err := websocket.Accept(w, r, &websocket.AcceptOptions{InsecureSkipVerify: true})
 	tv.conn = conn
+	held := tv.held
 	tv.mu.Unlock()
 	if err != nil {
 		return
 	}
 	defer func() { _ = conn.CloseNow() }()
 	ctx := tv.t.Context()
+	for _, frame := range held {
+		_ = conn.Write(ctx, websocket.MessageText, []byte(frame)) // the next Read fails too
+	}
 	for {
 		_, frame, err := conn.Read(ctx)
 		if err != nil {
@@ -103,6 +115,9 @@ func (tv *scriptedTV) converse(w http.ResponseWriter, r *http.Request) {
 		tv.mu.Unlock()
 		if !ok {
 			frames = []string{result("$PARAMS")}
+		}
+		if tv.refusesLaunch.Load() && strings.Contains(string(request.Params), "launchParams") {
+			frames = []string{refusal(-200)}
 		}
 		tv.requests <- strings.TrimSpace(request.Method + " " + string(request.Params))
 		fill := strings.NewReplacer("$ID", string(request.ID), "$PARAMS", orEmpty(request.Params))
@@ -130,6 +145,8 @@ func (tv *scriptedTV) change(f func()) {
 func (tv *scriptedTV) on(method string, frames ...string) {
 	tv.change(func() { tv.script[method] = frames })
 }
+
+func (tv *scriptedTV) serve(files http.HandlerFunc) { tv.change(func() { tv.files = files }) }
 
 func (tv *scriptedTV) current() (conn *websocket.Conn) {
 	tv.change(func() { conn = tv.conn })

@@ -11,7 +11,6 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/internal/stream"
-	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
 // ErrNotGranted is matched when the TV leaves a notification type out of its
@@ -81,14 +80,11 @@ func (c *Client) add(ctx context.Context, ln *listener) error {
 		return err
 	}
 	defer c.endTurn()
-	c.mu.Lock()
-	c.listeners[ln] = struct{}{}
-	c.mu.Unlock()
-
 	l, err := c.current()
 	if err != nil {
 		return err
 	}
+	c.enlist(ln)
 	return cmp.Or(c.start(ctx, l, ln), ctx.Err())
 }
 
@@ -142,11 +138,27 @@ func (c *Client) subscribe(ctx context.Context, l *link, topics []topic) error {
 	if t := topics[0]; t.scheme != "" {
 		return c.call(ctx, l, a338.MethodEventSubscribe, t.params(), nil)
 	}
-	var granted a338.Subscription
-	if err := c.call(ctx, l, a338.MethodSubscribe, a338.Subscription{MsgTypes: asked}, &granted); err != nil {
+	launching := c.launch.among(asked)
+	if slices.Equal(launching, asked) {
+		return c.register(ctx, l, asked)
+	}
+	// launchParams apply to all the types of a request, so a mixture takes two.
+	if err := c.request(ctx, l, a338.Subscription{MsgTypes: asked}); err != nil || launching == nil {
 		return err
 	}
-	return checkGrant(asked, granted.MsgTypes)
+	if err := c.register(ctx, l, launching); !errors.Is(err, ErrNotGranted) {
+		return err
+	}
+	return nil // "All" was asked for, and is content with what the TV has
+}
+
+// request sends one subscription and checks the answer.
+func (c *Client) request(ctx context.Context, l *link, s a338.Subscription) error {
+	var granted a338.Subscription
+	if err := c.call(ctx, l, a338.MethodSubscribe, s, &granted); err != nil {
+		return err
+	}
+	return checkGrant(s.MsgTypes, granted.MsgTypes)
 }
 
 // checkGrant looks only for what was asked, since some TVs list all that the
@@ -166,7 +178,8 @@ func checkGrant(asked, granted []a338.MsgType) error {
 	return nil
 }
 
-// prune unsubscribes from whatever no listener needs.
+// prune unsubscribes from whatever no listener needs, unless that would also
+// end the registration for launch.
 func (c *Client) prune() {
 	if c.takeTurn(c.life) != nil {
 		return
@@ -178,7 +191,7 @@ func (c *Client) prune() {
 	}
 	listeners := c.snapshot()
 	for t := range l.held {
-		if slices.ContainsFunc(listeners, func(ln *listener) bool { return ln.needs(t) }) {
+		if c.launch.needs(t) || slices.ContainsFunc(listeners, func(ln *listener) bool { return ln.needs(t) }) {
 			continue
 		}
 		delete(l.held, t)
@@ -189,6 +202,7 @@ func (c *Client) prune() {
 		if err := c.call(c.life, l, method, t.params(), nil); err != nil {
 			c.cfg.Logger.Debug("cannot unsubscribe", "method", method, "cause", err)
 		}
+		c.discard(c.life, l, t)
 	}
 }
 
@@ -197,41 +211,4 @@ func (t topic) params() any {
 		return a338.EventFilter{Scheme: t.scheme, Value: t.value}
 	}
 	return a338.Subscription{MsgTypes: []a338.MsgType{t.msgType}}
-}
-
-// handler hands each of the TV's notifications to the listeners that want it.
-func (c *Client) handler() *jsonrpc.Mux {
-	mux := new(jsonrpc.Mux)
-	mux.Handle(a338.MethodNotify, jsonrpc.NotifyFunc(func(_ context.Context, params json.RawMessage) {
-		var head struct {
-			MsgType a338.MsgType `json:"msgType"`
-		}
-		if c.decode(params, &head) == nil {
-			c.dispatch(topic{msgType: head.MsgType}, params)
-		}
-	}))
-	mux.Handle(a338.MethodEvent, jsonrpc.NotifyFunc(func(_ context.Context, params json.RawMessage) {
-		var head a338.EventFilter
-		if c.decode(params, &head) == nil && head.Scheme != "" {
-			c.dispatch(topic{scheme: head.Scheme, value: head.Value}, params)
-		}
-	}))
-	return mux
-}
-
-func (c *Client) dispatch(t topic, params json.RawMessage) {
-	for _, ln := range c.snapshot() {
-		if ln.wants(t) {
-			ln.hear(params)
-		}
-	}
-}
-
-// decode reads a message from the TV into v.
-func (c *Client) decode(data json.RawMessage, v any) error {
-	err := json.Unmarshal(data, v)
-	if err != nil {
-		c.cfg.Logger.Warn("unreadable message from the TV", "cause", err)
-	}
-	return err
 }

@@ -1,0 +1,80 @@
+package cd
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/jsonrpc"
+)
+
+// handler hands each of the TV's notifications to the listeners that want it.
+func (c *Client) handler() *jsonrpc.Mux {
+	mux := new(jsonrpc.Mux)
+	mux.Handle(a338.MethodNotify, jsonrpc.NotifyFunc(func(_ context.Context, params json.RawMessage) {
+		var head struct {
+			MsgType a338.MsgType `json:"msgType"`
+		}
+		if c.decode(params, &head) == nil {
+			c.dispatch(topic{msgType: head.MsgType}, params)
+		}
+	}))
+	mux.Handle(a338.MethodEvent, jsonrpc.NotifyFunc(func(_ context.Context, params json.RawMessage) {
+		var head a338.EventFilter
+		if c.decode(params, &head) == nil && head.Scheme != "" {
+			c.dispatch(topic{scheme: head.Scheme, value: head.Value}, params)
+		}
+	}))
+	return mux
+}
+
+func (c *Client) dispatch(t topic, params json.RawMessage) {
+	c.delivery.Lock()
+	defer c.delivery.Unlock()
+	heard := false
+	for _, ln := range c.snapshot() {
+		if ln.wants(t) {
+			ln.hear(params)
+			heard = true
+		}
+	}
+	if !heard && t.msgType != "" {
+		c.backlog.add(t, params)
+	}
+}
+
+// enlist makes ln a listener, and gives it its part of the backlog.
+func (c *Client) enlist(ln *listener) {
+	c.delivery.Lock()
+	defer c.delivery.Unlock()
+	c.mu.Lock()
+	c.listeners[ln] = struct{}{}
+	c.mu.Unlock()
+
+	kept, whole := c.backlog.take(ln.wants)
+	for _, params := range kept {
+		ln.hear(params)
+	}
+	if !whole {
+		ln.end(ErrOverflow)
+		c.remove(ln)
+	}
+}
+
+// discard drops what the TV sent on t while it was being told to stop, which
+// would be stale by the time another stream is opened.
+func (c *Client) discard(ctx context.Context, l *link, t topic) {
+	_ = l.conn.CatchUp(ctx) // fails only when the link or the client has ended
+	c.delivery.Lock()
+	defer c.delivery.Unlock()
+	c.backlog.take(t.covers)
+}
+
+// decode reads a message from the TV into v.
+func (c *Client) decode(data json.RawMessage, v any) error {
+	err := json.Unmarshal(data, v)
+	if err != nil {
+		c.cfg.Logger.Warn("unreadable message from the TV", "cause", err)
+	}
+	return err
+}
