@@ -111,6 +111,9 @@ func (c *Client) get(ctx context.Context, ref string, offset int64) (*download, 
 		d.Response, err = client.Do(req.WithContext(d.ctx)) //nolint:bodyclose // d.Close does.
 		return err
 	})
+	if errors.Is(err, io.EOF) {
+		err = io.ErrUnexpectedEOF // a server that hangs up must not pass for the end of the file
+	}
 	if err != nil {
 		d.cancel(nil)
 		return nil, err

@@ -82,10 +82,10 @@ func (m *Media) Read(p []byte) (int, error) {
 	n, err := m.body.Read(p)
 	m.offset += int64(n)
 	m.at = m.offset
-	if err == io.EOF && m.offset < m.Size {
+	if errors.Is(err, io.EOF) && m.offset < m.Size {
 		err = io.ErrUnexpectedEOF
 	}
-	if err == nil || err == io.EOF {
+	if err == nil || errors.Is(err, io.EOF) {
 		return n, err
 	}
 	m.drop()
@@ -115,7 +115,7 @@ func (m *Media) reopen() (err error) {
 	if versionOf(m.body) != m.version || size >= 0 && m.Size >= 0 && size != m.Size {
 		return errChanged
 	}
-	if _, err = io.CopyN(io.Discard, m.body, m.offset-first); err == io.EOF {
+	if _, err = io.CopyN(io.Discard, m.body, m.offset-first); errors.Is(err, io.EOF) {
 		return m.endedEarly()
 	}
 	return err

@@ -162,6 +162,16 @@ func TestMediaIsNeverSpliced(t *testing.T) {
 	}
 }
 
+func TestHangUpIsNotTheEndOfMedia(t *testing.T) {
+	t.Parallel()
+	tv := newScriptedTV(t)
+	tv.serve(serveDigits)
+	m := openMedia(t, tv.dial(nil), "map.png")
+	tv.serve(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) })
+	_, err := readFrom(m, 5)
+	wantError(t, err, io.ErrUnexpectedEOF)
+}
+
 // stall sends the start of a file and no more.
 func stall(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Length", "10")
