@@ -18,4 +18,8 @@
 //	MethodQueryWallClock                                 WallClock
 //	MethodQueryPlaybackState   MsgPlaybackStateChange    PlaybackStatus
 //	MethodQueryPlaybackRate    MsgPlaybackRateChange     PlaybackRate
+//
+// A [Launch] says which application to start on a companion. The broadcaster
+// application sends one with [MethodLaunch], to a device that
+// [MethodQueryCompanions] listed.
 package a338

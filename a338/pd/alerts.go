@@ -57,7 +57,7 @@ func (d *Device) ClearAlerts() {
 		}
 		d.alerts = alerts{}
 		d.changed()
-		d.waker.watchers.alerts.Send(a338.Alerting{})
+		d.watchers.alerts.Send(a338.Alerting{})
 		d.broadcast(n)
 		return nil
 	})
@@ -83,7 +83,7 @@ func (d *Device) publishAlerting(t a338.AlertingType, xml []byte) error {
 		}
 		d.alerts = next
 		d.changed()
-		d.waker.watchers.alerts.Send(a338.Alerting{Fragments: []a338.AlertingFragment{f}})
+		d.watchers.alerts.Send(a338.Alerting{Fragments: []a338.AlertingFragment{f}})
 		d.broadcast(news)
 		return nil
 	})

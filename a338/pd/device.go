@@ -45,6 +45,7 @@ type Device struct {
 	alerts      alerts
 	player      player
 	waker       waker
+	watchers    watchers
 }
 
 // New returns a Device with no service, no alerts and an idle player. It opens

@@ -4,22 +4,12 @@ import (
 	"encoding/json"
 	"fmt"
 
-	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
 // maxParams is the most that a notification may carry. It leaves room in a
 // message of 4 MiB for the envelope, also that of the matching query's result.
 const maxParams = 4<<20 - 256
-
-// encodeNotify encodes a notification of type t with the properties of message.
-func encodeNotify(t a338.MsgType, message any) (jsonrpc.Notification, error) {
-	params, err := a338.NewNotification(t, message)
-	if err != nil {
-		return jsonrpc.Notification{}, fmt.Errorf("pd: %w", err)
-	}
-	return encode(a338.MethodNotify, params)
-}
 
 // encode encodes a notification, unless its size would make companions hang up.
 func encode(method string, params json.Marshaler) (jsonrpc.Notification, error) {

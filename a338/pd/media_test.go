@@ -15,8 +15,14 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/access"
 )
 
+type fetched struct {
+	Status     string
+	StatusCode int
+	Header     http.Header
+}
+
 // fetch makes a request with headers given as name, value, name, value.
-func (tv *tv) fetch(method, path string, header ...string) (*http.Response, string) {
+func (tv *tv) fetch(method, path string, header ...string) (fetched, string) {
 	tv.t.Helper()
 	req, err := http.NewRequestWithContext(tv.t.Context(), method, tv.url+path, nil)
 	must(tv.t, err)
@@ -28,7 +34,7 @@ func (tv *tv) fetch(method, path string, header ...string) (*http.Response, stri
 	defer resp.Body.Close()
 	body, err := io.ReadAll(resp.Body)
 	must(tv.t, err)
-	return resp, string(body)
+	return fetched{resp.Status, resp.StatusCode, resp.Header}, string(body)
 }
 
 func TestMediaIsServedWithRangesAndCORS(t *testing.T) {

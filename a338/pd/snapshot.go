@@ -56,7 +56,7 @@ func (d *Device) State() State {
 func (d *Device) Watch(ctx context.Context) *Stream[State] {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.waker.watchers.states.Open(ctx, stream.Latest, d.snapshot())
+	return d.watchers.states.Open(ctx, stream.Latest, d.snapshot())
 }
 
 // WatchAlerts gives what a subscribed companion gets: the current documents if
@@ -69,7 +69,7 @@ func (d *Device) WatchAlerts(ctx context.Context) *Stream[a338.Alerting] {
 	if len(d.alerts.current) > 0 {
 		first = append(first, a338.Alerting{Fragments: slices.Clone(d.alerts.current)})
 	}
-	return d.waker.watchers.alerts.Open(ctx, maxUnreadAlerts, first...)
+	return d.watchers.alerts.Open(ctx, maxUnreadAlerts, first...)
 }
 
 // snapshot copies the state. The caller holds d.mu.
@@ -77,7 +77,7 @@ func (d *Device) snapshot() State {
 	return State{
 		Service:      d.service,
 		GuideURLs:    slices.Clone(d.guide),
-		GuideVersion: d.waker.watchers.guideVersion,
+		GuideVersion: d.watchers.guideVersion,
 		Playback:     d.player.now(),
 		Alerts:       slices.Clone(d.alerts.current),
 	}
@@ -85,5 +85,5 @@ func (d *Device) snapshot() State {
 
 // changed tells the watchers that the state is new. The caller holds d.mu.
 func (d *Device) changed() {
-	d.waker.watchers.states.Send(d.snapshot())
+	d.watchers.states.Send(d.snapshot())
 }

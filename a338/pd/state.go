@@ -42,7 +42,7 @@ func (d *Device) setGuideURLs(urls []a338.GuideURL) error {
 		return err
 	}
 	d.guide = urls
-	d.waker.watchers.guideVersion++
+	d.watchers.guideVersion++
 	d.changed()
 	d.sendGuide(slices.Collect(maps.Keys(d.subscribers[a338.MsgServiceGuideChange]))...)
 	// What is held has no content: the URLs depend on how the application returns.

@@ -24,7 +24,6 @@ const (
 // A waker launches closed applications when there is news for them
 // (A/338 5.6.2). Device.mu guards it.
 type waker struct {
-	watchers      watchers
 	registrations map[netip.Addr]*registration
 	saver         saver
 
@@ -102,7 +101,7 @@ func (d *Device) closeWaker() error {
 		w.stop()
 	}
 	w.tasks.Wait()
-	w.watchers.end()
+	d.watchers.end()
 	return d.flush()
 }
 
