@@ -1,0 +1,144 @@
+package cs2015
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338/cd"
+	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/ws"
+)
+
+// WatchIdentity subscribes to what the TV is showing (5.6.2).
+//
+// Like the other subscriptions, it is in force when it returns, is renewed
+// until the stream is closed or ctx ends, and is then cancelled. A reader that
+// falls behind gets the latest value.
+func (c *Client) WatchIdentity(ctx context.Context) (*Stream[Identity], error) {
+	return subscribe(ctx, c, serviceIdentity, func(id Identity) Identity { return id })
+}
+
+// WatchPlayback subscribes to the state of the TV's media players (5.6.6).
+func (c *Client) WatchPlayback(ctx context.Context) (*Stream[[]Playback], error) {
+	return subscribe(ctx, c, servicePlayback, func(ps players) []Playback { return ps })
+}
+
+// WatchTimeline subscribes to the position in the media (5.6.5).
+func (c *Client) WatchTimeline(ctx context.Context) (*Stream[Timeline], error) {
+	return subscribe(ctx, c, serviceTimeline, func(t Timeline) Timeline { return t })
+}
+
+// subscribe streams the notifications of a service, whose bodies are of type B.
+func subscribe[B, T any](ctx context.Context, c *Client, service string, convert func(B) T) (*Stream[T], error) {
+	conn, err := c.dial(ctx, "")
+	if err != nil {
+		return nil, wrap(service, err)
+	}
+	sub := &subscription{socket: newSocket(conn), cfg: &c.cfg, service: service}
+	started := make(chan error, 1)
+	s := stream.Go(ctx, stream.Latest, func(ctx context.Context, send func(T)) error {
+		defer sub.close(ws.Normal)
+		sub.notify = func(m message) error {
+			var body B
+			err := m.decode(&body)
+			if err == nil {
+				send(convert(body))
+			}
+			return err
+		}
+		lease, err := sub.request(ctx, typeSubscribe)
+		started <- err
+		for err == nil {
+			if _, err = sub.await(ctx, "", lease/2); errors.Is(err, errNoAnswer) {
+				lease, err = sub.request(ctx, typeRenew)
+			}
+		}
+		if ctx.Err() != nil {
+			_ = sub.write(message{Version: version, Service: service, Type: typeCancel}, nil) // Closing cancels too.
+		}
+		return wrap(service, err)
+	})
+	if err := <-started; err != nil {
+		s.Close()
+		return nil, wrap(service, err)
+	}
+	return s, nil
+}
+
+// dial opens the WebSocket at X_ATSC_App2AppURL and an app-endpoint, if any.
+func (c *Client) dial(ctx context.Context, endpoint string) (*ws.Conn, error) {
+	url := c.dev.App2AppURL
+	if url == "" {
+		return nil, cd.ErrNoEndpoint
+	}
+	if endpoint != "" {
+		url = strings.TrimSuffix(url, "/") + "/" + endpoint
+	}
+	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timeout)
+	defer cancel()
+	return ws.Dial(ctx, url, &ws.Config{HTTPClient: c.cfg.HTTPClient, Header: c.cfg.Header})
+}
+
+var (
+	errNoAnswer = errors.New("the TV does not answer")
+	errNoLease  = errors.New("the TV granted no time")
+)
+
+// A subscription is the companion's end of the steps in 5.6.1.5.
+type subscription struct {
+	*socket
+	cfg     *ClientConfig
+	service string
+	notify  func(message) error
+}
+
+// request subscribes or renews, and returns the time that was granted.
+func (s *subscription) request(ctx context.Context, typ string) (time.Duration, error) {
+	asked := toSeconds(s.cfg.Lease)
+	if err := s.write(message{Version: version, Service: s.service, Type: typ, Duration: &asked}, nil); err != nil {
+		return 0, err
+	}
+	answer, err := s.await(ctx, fold(typ+typeResponse), s.cfg.Timeout)
+	switch {
+	case err != nil:
+		return 0, err
+	case answer.Code != 0 && answer.Code/100 != 2:
+		return 0, StatusError(answer.Code)
+	case answer.Duration == nil:
+		return asked.duration(), nil
+	case *answer.Duration == 0:
+		return 0, errNoLease
+	}
+	return min(*answer.Duration, asked).duration(), nil
+}
+
+// await passes on notifications until an answer of the given type arrives, or
+// until it has waited in vain, which is errNoAnswer.
+func (s *subscription) await(ctx context.Context, typ string, patience time.Duration) (message, error) {
+	timeout := time.After(patience)
+	for {
+		select {
+		case <-ctx.Done():
+			return message{}, ctx.Err()
+		case <-timeout:
+			return message{}, errNoAnswer
+		case data, open := <-s.in:
+			if !open {
+				return message{}, s.err
+			}
+			m, err := parseMessage(data)
+			switch {
+			case err != nil || m.Service != s.service:
+			case m.Type == "":
+				err = s.notify(m)
+			case m.Type == typ:
+				return m, nil
+			}
+			if err != nil {
+				s.cfg.Logger.Warn("message ignored", "cause", err)
+			}
+		}
+	}
+}

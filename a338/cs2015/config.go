@@ -1,0 +1,58 @@
+package cs2015
+
+import (
+	"cmp"
+	"log/slog"
+	"net/netip"
+	"time"
+
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/access"
+)
+
+// Config describes a [Server]. The zero value works.
+type Config struct {
+	// Network is where [Server.Run] listens and advertises. Emergency messages
+	// are multicast on its Interfaces, with or without Run.
+	// Default: every interface, and a free port.
+	Network discovery.Network
+
+	// Access guards this edition's endpoints. The device's own policy does not
+	// cover them, so give the same one here. Default: any origin is admitted,
+	// if it addresses the device by IP address or as localhost.
+	Access access.Policy
+
+	// AlertGroup is where emergency messages are multicast.
+	// Default: 239.255.33.8:33815.
+	AlertGroup netip.AddrPort
+
+	// NoMulticast keeps emergency messages to the WebSocket, as a datagram is
+	// subject to neither Access nor TLS. Default: they are multicast too.
+	NoMulticast bool
+
+	// AlertApp is the URL of an application to launch on every companion when
+	// an emergency begins (5.7.1). Its query gets multicast_group and, given Run
+	// or Network.Listener, the WebSocket's URL as application_uri.
+	// Default: none is launched.
+	AlertApp string
+
+	// MaxLease is the longest subscription granted at a time, in whole
+	// seconds. Default: an hour.
+	MaxLease time.Duration
+
+	// MaxConns limits the open WebSockets; one more is refused with HTTP
+	// status 503. Default: 4,096.
+	MaxConns int
+
+	// Logger is told of messages that are ignored or cannot be sent.
+	// Default: no logging.
+	Logger *slog.Logger
+}
+
+func (c Config) withDefaults() Config {
+	c.AlertGroup = cmp.Or(c.AlertGroup, netip.MustParseAddrPort("239.255.33.8:33815"))
+	c.MaxLease = cmp.Or(max(c.MaxLease, 0), time.Hour)
+	c.MaxConns = cmp.Or(max(c.MaxConns, 0), 4096)
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	return c
+}

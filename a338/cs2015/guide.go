@@ -1,0 +1,111 @@
+package cs2015
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338/esg"
+)
+
+// An identityCache saves searching the guide for every request.
+type identityCache struct {
+	guide    *esg.Guide
+	globalID string
+	until    time.Time // when a show next ends or begins; zero for never
+	value    Identity
+}
+
+func (c *identityCache) update(guide *esg.Guide, globalID string) {
+	at := time.Now()
+	if guide == c.guide && globalID == c.globalID && (c.until.IsZero() || at.Before(c.until)) {
+		return
+	}
+	now, next := guide.NowNext(globalID, at)
+	*c = identityCache{guide: guide, globalID: globalID, value: identify(guide, globalID, now)}
+	if now != nil {
+		c.until = now.End
+	}
+	if next != nil && (c.until.IsZero() || next.Start.Before(c.until)) {
+		c.until = next.Start
+	}
+}
+
+// identify describes a service and the show that is on, if there is one.
+func identify(guide *esg.Guide, globalID string, now *esg.Program) Identity {
+	if globalID == "" {
+		return Identity{}
+	}
+	service := Service{ID: globalID, Names: []string{globalID}}
+	if described := guide.Service(globalID); described != nil {
+		service.ID = fragmentID(guide, described)
+		service.Descriptions = values(described.Description)
+		if len(described.Name) > 0 {
+			service.Names = values(described.Name)
+		}
+		if len(described.Types) > 0 {
+			service.Type = int(described.Types[0])
+		}
+	}
+	id := Identity{Services: []Service{service}}
+	if now != nil {
+		show := Program{
+			ID:           now.ContentID,
+			Names:        values(now.Content.Name),
+			Descriptions: values(now.Content.Description),
+			Ratings:      strings.Join(now.Content.Ratings, ", "),
+		}
+		if show.Names == nil {
+			show.Names = []string{""}
+		}
+		id.Programs = []Program{show}
+	}
+	return id
+}
+
+func fragmentID(guide *esg.Guide, service *esg.Service) string {
+	for _, f := range guide.Fragments() {
+		if f.Service == service {
+			return f.ID
+		}
+	}
+	return ""
+}
+
+func values(texts esg.Texts) (all []string) {
+	for _, text := range texts {
+		all = append(all, text.Value)
+	}
+	return all
+}
+
+// selectGuide returns the fragments of a scope. The body is empty if there is
+// no guide for the current show or service (5.6.3.2.2).
+func selectGuide(guide *esg.Guide, globalID string, scope Scope) guideBody {
+	now, _ := guide.NowNext(globalID, time.Now())
+	var body guideBody
+	if scope == AllServices {
+		body.Scope = &scope
+	}
+	lists := map[esg.Kind]*[]map[string]string{
+		esg.KindService: &body.Services, esg.KindSchedule: &body.Schedules, esg.KindContent: &body.Contents,
+	}
+	for _, f := range guide.Fragments() {
+		if scope == AllServices || slices.Contains(f.GlobalServiceIDs, globalID) && (scope == CurrentService || concerns(f, now)) {
+			body.Scope = &scope
+			*lists[f.Kind] = append(*lists[f.Kind], map[string]string{string(f.Kind): f.XML})
+		}
+	}
+	return body
+}
+
+// concerns reports whether one of a service's fragments is needed for a show.
+func concerns(f esg.Entry, show *esg.Program) bool {
+	switch {
+	case show == nil:
+		return false
+	case f.Schedule != nil:
+		return slices.ContainsFunc(f.Schedule.Slots, func(slot esg.Slot) bool { return slot.ID == show.ContentID })
+	}
+	return f.Service != nil || f.ID == show.ContentID
+}

@@ -1,0 +1,88 @@
+package cs2015
+
+import (
+	"context"
+	"net/netip"
+	"net/url"
+	"slices"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/launcher"
+	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/internal/netif"
+)
+
+// launchAlertApps asks each launcher once, as soon as it is known, to launch
+// [Config.AlertApp]. ctx ends with the emergency.
+func (s *Server) launchAlertApps(ctx context.Context) {
+	manager := s.tv.Launchers()
+	lists := manager.Watch(ctx)
+	defer lists.Close()
+	var asked map[a338.LauncherID]bool
+	for list := range lists.All() {
+		present := make(map[a338.LauncherID]bool)
+		for _, l := range list {
+			if present[l.ID] = true; asked[l.ID] {
+				continue
+			}
+			s.tasks.Go(func() {
+				launch, err := s.alertLaunch(l)
+				if err == nil {
+					err = manager.Launch(ctx, l.ID, launch)
+				}
+				if err != nil && ctx.Err() == nil {
+					s.cfg.Logger.Warn("alert app not launched", "launcher", l.Name, "cause", err)
+				}
+			})
+		}
+		asked = present
+	}
+}
+
+// alertLaunch adds to the app's URL the endpoints that 5.4 asks for.
+func (s *Server) alertLaunch(l launcher.Info) (a338.Launch, error) {
+	u, err := url.Parse(s.cfg.AlertApp)
+	if err != nil {
+		return a338.Launch{}, err
+	}
+	query := u.Query()
+	if host := s.addrSeenBy(l); host.IsValid() {
+		endpoint := url.URL{Scheme: "ws", Host: host.String(), Path: pd.App2AppPath + AlertEndpoint}
+		if s.cfg.Network.TLS != nil {
+			endpoint.Scheme = "wss"
+		}
+		query.Set("application_uri", endpoint.String())
+	}
+	if !s.cfg.NoMulticast {
+		query.Set("multicast_group", s.cfg.AlertGroup.String())
+	}
+	u.RawQuery = query.Encode()
+	app := a338.App{URL: u.String(), Type: a338.AppNative}
+	if u.Scheme == "http" || u.Scheme == "https" {
+		app.Type = a338.AppHTML
+	}
+	return a338.Launch{Apps: []a338.App{app}}, nil
+}
+
+// addrSeenBy returns where a launcher's device can reach the server, if the
+// server knows its listener.
+func (s *Server) addrSeenBy(l launcher.Info) netip.AddrPort {
+	var at netip.AddrPort
+	s.mu.Lock()
+	if s.listener != nil {
+		at = s.listener.Addr()
+	} else if s.cfg.Network.Listener != nil {
+		at, _ = netip.ParseAddrPort(s.cfg.Network.Listener.Addr().String()) // Not all listeners are TCP.
+	}
+	s.mu.Unlock()
+	if !at.Addr().IsUnspecified() {
+		return at
+	}
+	links, _ := netif.List() // Without them, the app finds the TV by itself.
+	for _, link := range netif.Select(links, []string{l.Interface}) {
+		if i := slices.IndexFunc(link.Prefixes, func(p netip.Prefix) bool { return p.Contains(l.Addr) }); i >= 0 {
+			return netip.AddrPortFrom(link.Prefixes[i].Addr(), at.Port())
+		}
+	}
+	return netip.AddrPort{}
+}

@@ -1,0 +1,151 @@
+package cs2015
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"sync"
+
+	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/ws"
+)
+
+var errClosed = fmt.Errorf("cs2015: %w", net.ErrClosed)
+
+// maxRequest is the largest message read from a companion.
+const maxRequest = 64 << 10
+
+// A Server makes a [pd.Device] speak the 2015 edition as well. Its methods may
+// be called concurrently.
+type Server struct {
+	tv  *pd.Device
+	cfg Config
+
+	ctx   context.Context // ends when the server or the device is closed
+	stop  context.CancelFunc
+	tasks sync.WaitGroup // once running, added to under mu while ctx lives
+
+	mu       sync.Mutex
+	listener *discovery.Server // set by Run
+	conns    int
+	extras   extras
+	view     *view
+	identity identityCache
+	alert    []byte // the table of the emergency in progress, if any
+	alerts   stream.Hub[[]byte]
+
+	endLaunches context.CancelFunc // of the emergency in progress
+}
+
+// NewServer returns a server that follows tv until either is closed. Run it, or
+// mount it, in place of tv.
+func NewServer(tv *pd.Device, cfg Config) *Server {
+	s := &Server{tv: tv, cfg: cfg.withDefaults(), view: &view{stale: make(chan struct{})}}
+	s.ctx, s.stop = context.WithCancel(context.Background())
+	states, alerts := tv.Watch(s.ctx), tv.WatchAlerts(s.ctx)
+	s.tasks.Go(func() { s.followState(states) })
+	s.tasks.Go(func() { s.followAlerts(alerts) })
+	return s
+}
+
+// Advertisements returns the device's: the two editions are found alike.
+func (s *Server) Advertisements() []ssdp.Advertisement { return s.tv.Advertisements() }
+
+// Run takes the place of [pd.Device.Run]. It serves both editions and advertises
+// them on [Config.Network], and tracks launchers on the device's own network,
+// until ctx ends or the server or the device is closed. It then closes both and
+// returns nil. If it cannot listen, it returns the cause and may be tried again.
+func (s *Server) Run(ctx context.Context) error {
+	listener, err := s.listen()
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(s.ctx, cancel)()
+
+	var tracking sync.WaitGroup
+	defer tracking.Wait()
+	tracking.Go(func() {
+		if err := s.tv.Launchers().Run(ctx); err != nil && !errors.Is(err, net.ErrClosed) {
+			s.cfg.Logger.Warn("launchers are not tracked", "cause", err)
+		}
+	})
+	if err = listener.Serve(ctx, s, s.Advertisements()...); s.ctx.Err() != nil {
+		err = nil // It was closed before it could serve.
+	}
+	return errors.Join(wrap("serve", err), s.Close(), s.tv.Close())
+}
+
+func (s *Server) listen() (*discovery.Server, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.ctx.Err() != nil:
+		return nil, errClosed
+	case s.listener != nil:
+		return nil, errors.New("cs2015: already running")
+	}
+	var err error
+	s.listener, err = discovery.Listen(s.cfg.Network)
+	return s.listener, wrap("listen", err)
+}
+
+// Close ends [Server.Run] and disconnects this edition's companions. Without
+// Run, the device stays open. It may be repeated, but not called by a handler.
+func (s *Server) Close() error {
+	s.mu.Lock()
+	s.stop()
+	listener := s.listener
+	s.mu.Unlock()
+
+	var err error
+	if listener != nil {
+		err = listener.Close()
+	}
+	s.tasks.Wait()
+	return wrap("close", err)
+}
+
+// accept upgrades a request and starts serve, whose result is the close code.
+func (s *Server) accept(w http.ResponseWriter, r *http.Request, serve func(*socket) ws.Code) {
+	if !s.admit() {
+		http.Error(w, "no more companions can be served", http.StatusServiceUnavailable)
+		return
+	}
+	conn, err := ws.Accept(w, r, &ws.Config{MaxMessage: maxRequest})
+	if err != nil {
+		s.release()
+		return
+	}
+	go func() {
+		defer s.release()
+		// This frees a write to a companion that has stopped reading.
+		defer context.AfterFunc(s.ctx, func() { conn.Close(ws.GoingAway, "") })()
+		sock := newSocket(conn)
+		sock.close(serve(sock))
+	}()
+}
+
+func (s *Server) admit() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.ctx.Err() != nil || s.conns >= s.cfg.MaxConns {
+		return false
+	}
+	s.conns++
+	s.tasks.Add(1)
+	return true
+}
+
+func (s *Server) release() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.conns--
+	s.tasks.Done()
+}

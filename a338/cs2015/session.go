@@ -1,0 +1,128 @@
+package cs2015
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/ws"
+)
+
+// timelineInterval is how often subscribers hear the position during play.
+const timelineInterval = time.Second
+
+// A session is the TV's end of the steps in 5.6.1.5, for one companion. It runs
+// on one goroutine and always writes the newest state, so it needs no queue,
+// and a slow companion delays only itself.
+type session struct {
+	*socket
+	server *Server
+	base   *url.URL // of relative locations
+	leases map[string]*lease
+}
+
+// A lease is a subscription to one service.
+type lease struct {
+	ends time.Time
+	told any // what the companion last heard; nil at first
+}
+
+func (s *Server) acceptSubscriber(w http.ResponseWriter, r *http.Request) {
+	base := mediaBase(r)
+	s.accept(w, r, func(sock *socket) ws.Code {
+		ses := session{socket: sock, server: s, base: base, leases: make(map[string]*lease)}
+		ses.run()
+		return ws.GoingAway
+	})
+}
+
+// run returns when the connection ends.
+func (s *session) run() {
+	var tick <-chan time.Time
+	for {
+		v, p := s.server.latest(), s.server.tv.Playback()
+		if tick == nil && s.lease(serviceTimeline) != nil && p.State == a338.Playing {
+			tick = time.After(timelineInterval)
+		}
+		err := errors.Join(
+			s.notify(serviceIdentity, v.showing, func() any { return v.notification(p, s.base) }),
+			s.notify(servicePlayback, playbackOf(p), func() any { return playbackOf(p) }),
+			s.notify(serviceTimeline, p.Position, func() any { return timelineOf(p) }),
+		)
+		if err != nil {
+			return
+		}
+		select {
+		case data, open := <-s.in:
+			if !open || s.answer(data) != nil {
+				return
+			}
+		case <-v.stale:
+		case <-tick:
+			tick = nil
+		}
+	}
+}
+
+// lease returns the subscription to a service, unless there is none in force.
+func (s *session) lease(service string) *lease {
+	if l := s.leases[service]; l != nil && time.Now().Before(l.ends) {
+		return l
+	}
+	return nil
+}
+
+// notify sends a subscriber the body, unless it has heard of this state.
+func (s *session) notify(service string, state any, body func() any) error {
+	l := s.lease(service)
+	if l == nil || reflect.DeepEqual(l.told, state) {
+		return nil
+	}
+	l.told = state
+	return s.write(message{Version: version, Service: service}, body())
+}
+
+// answer handles one message. Those that are not requests for a known service
+// are ignored, as Table 5.3 asks.
+func (s *session) answer(data []byte) error {
+	req, err := parseMessage(data)
+	if err != nil ||
+		!slices.Contains([]string{serviceIdentity, servicePlayback, serviceTimeline}, req.Service) ||
+		!slices.Contains([]string{typeSubscribe, typeRenew, typeCancel}, req.Type) {
+		s.server.cfg.Logger.Debug("message ignored", "service", req.Service, "type", req.Type, "cause", err)
+		return nil
+	}
+	code, granted := s.apply(req)
+	reply := message{Version: version, Service: req.Service, Type: req.Type + typeResponse, Code: code}
+	if req.Type != typeCancel {
+		reply.Duration = &granted
+	}
+	return s.write(reply, nil)
+}
+
+// apply carries out a request, and returns its status and the seconds granted.
+func (s *session) apply(req message) (code int, granted seconds) {
+	l := s.lease(req.Service)
+	switch {
+	case req.Version != 0 && req.Version>>minorBits != version>>minorBits:
+		return http.StatusHTTPVersionNotSupported, 0
+	case req.Type != typeSubscribe && l == nil:
+		return http.StatusNotFound, 0
+	case req.Type == typeCancel:
+		delete(s.leases, req.Service)
+		return http.StatusOK, 0
+	case req.Duration == nil || *req.Duration == 0:
+		return http.StatusBadRequest, 0
+	case req.Type == typeSubscribe:
+		l = new(lease)
+		s.leases[req.Service] = l
+		s.server.refresh(false)
+	}
+	granted = min(*req.Duration, toSeconds(s.server.cfg.MaxLease))
+	l.ends = time.Now().Add(granted.duration())
+	return http.StatusOK, granted
+}
