@@ -13,6 +13,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -154,6 +155,17 @@ func FuzzMessage(f *testing.F) {
 		}
 		for _, body := range []any{new(Current), new(Identity), new(players), new(Timeline), new(guideBody), new(groupBody)} {
 			_ = m.decode(body) // It must not panic.
+		}
+	})
+}
+
+func TestClientRefusesAnEndlessResponse(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := pipeClient(servePipes(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			_, _ = w.Write(make([]byte, maxResponse+1))
+		})), ClientConfig{})
+		if _, _, err := c.Guide(t.Context(), AllServices); !errors.Is(err, fetch.ErrTooLarge) {
+			t.Errorf("error %v", err)
 		}
 	})
 }

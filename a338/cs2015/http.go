@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
@@ -18,6 +19,13 @@ const resourcePath = "/" + a338.AppName
 const (
 	paramParts = "ServiceInfoType"
 	paramScope = "ESGRequesttype"
+)
+
+// An answer may hold the whole guide, so few are in memory at once, and none
+// for long.
+const (
+	maxGuideAnswers = 8
+	guideTimeout    = 30 * time.Second
 )
 
 // ServeHTTP serves this edition's endpoints, and passes every other request to
@@ -46,7 +54,7 @@ func (s *Server) route(path string) http.HandlerFunc {
 	case name == queryCurrent:
 		return s.query(name, s.answerCurrent)
 	case name == queryGuide:
-		return s.query(name, s.answerGuide)
+		return s.inTurn(s.query(name, s.answerGuide))
 	case name == queryTimeline:
 		return s.query(name, func(*http.Request) (any, error) { return timelineOf(s.tv.Playback()), nil })
 	case name == queryAlertGroup && !s.cfg.NoMulticast:
@@ -81,6 +89,20 @@ func (s *Server) query(service string, answer func(*http.Request) (any, error)) 
 		w.Header().Set("Content-Type", "application/json")
 		w.Header().Set("Cache-Control", "no-store")
 		_, _ = w.Write(data) // Nobody is left to tell.
+	}
+}
+
+// inTurn makes requests for the guide wait until there is room for them.
+func (s *Server) inTurn(serve http.HandlerFunc) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		select {
+		case s.guideTurns <- struct{}{}:
+			defer func() { <-s.guideTurns }()
+			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(guideTimeout)) // Not every writer has one.
+			serve(w, r)
+		case <-r.Context().Done():
+			http.Error(w, "the guide is in too much demand", http.StatusServiceUnavailable)
+		}
 	}
 }
 

@@ -5,13 +5,17 @@ import (
 	"errors"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/esg"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/internal/testenv"
 )
 
 func (r *rig) expect(service, query, body string) {
@@ -57,6 +61,36 @@ func TestGuideScopes(t *testing.T) {
 		r.expect("esg.2", "?ESGRequesttype=2", `{"ESGResponseType":2,"PDService":[`+one+","+two+both+`]}`)
 		r.tv.SetService("tag:two")
 		r.expect("esg.2", "?ESGRequesttype=0", `{}`)
+	})
+}
+
+func TestBroadcastGuideArrivesWhole(t *testing.T) {
+	files := testenv.CorpusFiles(t, "atsc3/esg-2020-11-17/raw/*")
+	withRig(t, Config{}, func(r *rig) {
+		for _, name := range files {
+			_ = r.tv.LoadGuide(must(os.ReadFile(name))) // Not every file is a guide.
+		}
+		guide, _, err := pipeClient(r.http, ClientConfig{}).Guide(r.Context(), AllServices)
+		sent, got := r.tv.Guide().Fragments(), guide.Fragments()
+		if err != nil || len(sent) == 0 || !slices.EqualFunc(sent, got, func(a, b esg.Entry) bool { return a.XML == b.XML }) {
+			r.Errorf("%d fragments became %d: %v", len(sent), len(got), err)
+		}
+	})
+}
+
+func TestStalledGuideReadersLoseTheirTurn(t *testing.T) {
+	const path = "/" + queryGuide + "?ESGRequesttype=2"
+	withRig(t, Config{}, func(r *rig) {
+		check(r.tv.LoadGuide([]byte("<Content id='c'><Name text='" + strings.Repeat("x", 1<<17) + "'/></Content>")))
+		for range maxGuideAnswers {
+			resp, err := r.http.Get("http://localhost" + path)
+			check(err)
+			defer resp.Body.Close()
+		}
+		start := time.Now()
+		if code := r.get(path).Code; code != 200 || time.Since(start) != guideTimeout {
+			r.Errorf("status %d after %v", code, time.Since(start))
+		}
 	})
 }
 

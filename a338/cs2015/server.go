@@ -23,8 +23,9 @@ const maxRequest = 64 << 10
 // A Server makes a [pd.Device] speak the 2015 edition as well. Its methods may
 // be called concurrently.
 type Server struct {
-	tv  *pd.Device
-	cfg Config
+	tv         *pd.Device
+	cfg        Config
+	guideTurns chan struct{} // holds a token for each guide being sent
 
 	ctx   context.Context // ends when the server or the device is closed
 	stop  context.CancelFunc
@@ -45,7 +46,12 @@ type Server struct {
 // NewServer returns a server that follows tv until either is closed. Run it, or
 // mount it, in place of tv.
 func NewServer(tv *pd.Device, cfg Config) *Server {
-	s := &Server{tv: tv, cfg: cfg.withDefaults(), view: &view{stale: make(chan struct{})}}
+	s := &Server{
+		tv:         tv,
+		cfg:        cfg.withDefaults(),
+		guideTurns: make(chan struct{}, maxGuideAnswers),
+		view:       &view{stale: make(chan struct{})},
+	}
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	states, alerts := tv.Watch(s.ctx), tv.WatchAlerts(s.ctx)
 	s.tasks.Go(func() { s.followState(states) })
