@@ -13,24 +13,46 @@ import (
 	"github.com/secondscreen/secondscreen/a338/cd"
 )
 
-const retryPause = time.Second
+const (
+	retryPause = time.Second
+
+	// appURL is what the TV is to launch if an alert finds this program closed.
+	appURL = "secondscreen-cd://alerts"
+)
 
 func followA338(ctx context.Context, opts options, out *printer) error {
-	c, err := connect(ctx, &cd.Config{Network: opts.network}, out)
+	cfg := &cd.Config{Network: opts.network}
+	if opts.launcher {
+		cfg.Launch = &a338.Launch{Apps: []a338.App{{URL: appURL, Type: a338.AppNative}}}
+	}
+	c, err := connect(ctx, cfg, out)
 	if err != nil {
 		return err
 	}
 	defer c.Close()
 
+	changed := make(chan struct{}, 1)
+	lookAtGuide := func() {
+		select {
+		case changed <- struct{}{}:
+		default:
+		}
+	}
+
 	var wg sync.WaitGroup
+	wg.Go(func() { followNowNext(ctx, c, changed, out) })
 	wg.Go(func() { watch(ctx, out, "status", c.Status, out.status) })
 	wg.Go(func() { watch(ctx, out, "alerts", c.Alerts, out.alerts) })
 	wg.Go(func() {
-		watch(ctx, out, "service", c.Service, func(id string) { out.print("service", cmp.Or(id, "none"), id) })
+		watch(ctx, out, "service", c.Service, func(id string) {
+			out.print("service", cmp.Or(id, "none"), id)
+			lookAtGuide()
+		})
 	})
 	wg.Go(func() {
 		watch(ctx, out, "guide", c.GuideURLs, func(urls []a338.GuideURL) {
 			out.print("guide", fmt.Sprint(len(urls), " fragments"), urls)
+			lookAtGuide()
 		})
 	})
 	wg.Go(func() {
@@ -52,15 +74,23 @@ func followA338(ctx context.Context, opts options, out *printer) error {
 	return ctx.Err()
 }
 
+// find waits for a TV, which both editions of A/338 do alike.
+func find(ctx context.Context, cfg *cd.Config, out *printer) (cd.Device, error) {
+	dev, err := cd.FindFirst(ctx, cfg)
+	if err == nil {
+		out.print("found", cmp.Or(dev.Name, dev.UDN)+" at "+dev.Location,
+			map[string]string{"name": dev.Name, "udn": dev.UDN, "location": dev.Location, "wsURL": dev.WSURL})
+	}
+	return dev, err
+}
+
 // connect waits for a TV that takes the connection.
 func connect(ctx context.Context, cfg *cd.Config, out *printer) (*cd.Client, error) {
 	for {
-		dev, err := cd.FindFirst(ctx, cfg)
+		dev, err := find(ctx, cfg, out)
 		if err != nil {
 			return nil, err
 		}
-		out.print("found", cmp.Or(dev.Name, dev.UDN)+" at "+dev.Location,
-			map[string]string{"name": dev.Name, "udn": dev.UDN, "location": dev.Location, "wsURL": dev.WSURL})
 		c, err := cd.Dial(ctx, dev, cfg)
 		if err == nil || ctx.Err() != nil {
 			return c, err

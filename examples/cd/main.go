@@ -3,10 +3,11 @@
 //
 // Usage:
 //
-//	cd [-iface I] [-proto P] [-json] [-event SCHEME]...
+//	cd [-iface I] [-proto P] [-launcher] [-json] [-event SCHEME]...
 package main
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -21,15 +22,17 @@ import (
 
 // options holds what the command line says to every protocol.
 type options struct {
-	network discovery.Network
-	schemes []string // of the event streams to follow
+	network  discovery.Network
+	schemes  []string // of the event streams to follow
+	launcher bool     // whether a CD Launcher runs too
 }
 
 // A protocol finds a TV that speaks it and reports on that TV until ctx ends.
 type protocol func(ctx context.Context, opts options, out *printer) error
 
 var protocols = map[string]protocol{
-	"a338": followA338,
+	"a338":      followA338,
+	"a338-2015": followCS2015,
 }
 
 func main() {
@@ -37,6 +40,7 @@ func main() {
 	proto := flag.String("proto", "a338", "the `protocol` to speak: "+protocolNames())
 	asJSON := flag.Bool("json", false, "print each line as a JSON object")
 	var opts options
+	flag.BoolVar(&opts.launcher, "launcher", false, "also be a CD Launcher, and ask to be launched for alerts")
 	flag.Func("event", "also follow the event stream with this `scheme`; may be repeated", func(scheme string) error {
 		opts.schemes = append(opts.schemes, scheme)
 		return nil
@@ -60,7 +64,20 @@ func run(ctx context.Context, proto string, opts options, out *printer) error {
 	if !ok {
 		return fmt.Errorf("unknown protocol %q: choose from %s", proto, protocolNames())
 	}
-	return follow(ctx, opts, out)
+	if !opts.launcher {
+		return follow(ctx, opts, out)
+	}
+	// Whichever of the two fails ends the other.
+	ctx, stop := context.WithCancel(ctx)
+	launcherErr := make(chan error)
+	go func() {
+		err := runLauncher(ctx, opts, out)
+		stop()
+		launcherErr <- err
+	}()
+	err := follow(ctx, opts, out)
+	stop()
+	return cmp.Or(<-launcherErr, err)
 }
 
 func protocolNames() string {

@@ -1,12 +1,8 @@
 package main
 
 import (
-	"bufio"
 	"context"
 	"errors"
-	"io"
-	"net/netip"
-	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -26,21 +22,10 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestOutlivesARestartOfTheTV(t *testing.T) {
-	network := discovery.Network{Interfaces: []string{testenv.Loopback(t)}, Groups: []netip.AddrPort{testenv.Group(t)}}
+	network := testNetwork(t)
 	var wg sync.WaitGroup
-	defer wg.Wait()
-	ctx, cancel := context.WithCancel(testenv.Context(t))
-	defer cancel()
-	r, w := io.Pipe()
-	defer r.Close()
-	wg.Go(func() {
-		defer w.Close()
-		if err := run(ctx, "a338", options{network: network}, &printer{w: w}); !errors.Is(err, context.Canceled) {
-			t.Errorf("run ended with %v", err)
-		}
-	})
-
-	lines := bufio.NewScanner(r)
+	t.Cleanup(wg.Wait)
+	expect, _ := startCD(t, "a338", options{network: network})
 	for _, life := range []struct {
 		id   string
 		want []string
@@ -59,17 +44,11 @@ func TestOutlivesARestartOfTheTV(t *testing.T) {
 			t.Fatal(err)
 		}
 		wg.Go(func() {
-			if err := tv.Run(ctx); err != nil {
+			if err := tv.Run(t.Context()); err != nil {
 				t.Error(err)
 			}
 		})
-		want := slices.Concat(life.want, []string{"service: tag:" + life.id, "alert: alert " + life.id + ", priority 4: Flood: Move uphill"})
-		for len(want) > 0 {
-			if !lines.Scan() {
-				t.Fatalf("never printed: %q", want)
-			}
-			want = slices.DeleteFunc(want, func(prefix string) bool { return strings.HasPrefix(lines.Text(), prefix) })
-		}
+		expect(append(life.want, "service: tag:"+life.id, "alert: alert "+life.id+", priority 4: Flood: Move uphill")...)
 		tv.Close()
 	}
 }
