@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/testenv"
 )
 
 var screenshot = flag.String("screenshot", "", "`file` in which TestCompanionPage saves a picture of the page")
@@ -209,4 +211,25 @@ func TestCompanionPageOutlivesARestart(t *testing.T) {
 	page.shows("#status, .alert h2, #service", "Connected", "urn:example:after")
 	tv.command("event", "urn:example:quiz", "1", "back again")
 	page.shows("#events .data", "back again")
+}
+
+func TestCompanionPageWorksOverTLS(t *testing.T) {
+	tv := startTV(t, "-tls", "-media", pageMedia)
+	showGuide(tv, "Nature", time.Now().Add(time.Hour/2), "First", "Second")
+	tv.command("alert", pageMedia+"/alert.xml")
+	page := openPage(t, tv.printed["companion page"])
+	page.shows(".alert h2, #now h2", "Flash Flood Warning", "First")
+	page.step("holds", `location.protocol === 'https:' && document.querySelector('.alert img').naturalWidth > 0`)
+}
+
+func TestCompanionPageReadsTheCorpus(t *testing.T) {
+	tornado := testenv.CorpusFiles(t, "atsc3/atsc-official/AEAT-example-tornado-*.xml")[0]
+	tv := startTV(t)
+	tv.command("alert", tornado)
+	for _, unit := range testenv.CorpusFiles(t, "atsc3/esg-2020-11-17/raw/sgdu_*.gz") {
+		tv.command("guide", unit)
+	}
+	tv.command("service", "tag:sinclairplatform.com,2020:KVCW:2091")
+	page := openPage(t, tv.printed["companion page"])
+	page.shows(".alert h2, #service", "Tornado Warning", "33.1 KVCW197")
 }

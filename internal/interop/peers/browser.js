@@ -16,6 +16,7 @@ async function main() {
     colorScheme: 'dark',
     locale: 'en-US',
     timezoneId: 'UTC',
+    ignoreHTTPSErrors: true, // pd signs its own certificate
   });
   page.setDefaultTimeout(20_000);
 
