@@ -16,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/a338/launcher"
 	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 	"github.com/secondscreen/secondscreen/internal/ws"
@@ -67,9 +68,9 @@ func TestAlertStreamEndsWithTheEmergencyOrOverflows(t *testing.T) {
 }
 
 // runTV runs a server on loopback, and finds it.
-func runTV(t *testing.T, cfg Config) (*pd.Device, *Client) {
+func runTV(t *testing.T, network discovery.Network, cfg Config) (*pd.Device, *Client) {
 	cfg.AlertGroup = testenv.Group(t)
-	tv := must(pd.New(pd.Config{Network: cfg.Network}))
+	tv := must(pd.New(pd.Config{Network: network}))
 	server := NewServer(tv, cfg)
 	ended := make(chan error)
 	go func() { ended <- server.Run(context.Background()) }()
@@ -81,13 +82,13 @@ func runTV(t *testing.T, cfg Config) (*pd.Device, *Client) {
 			t.Errorf("Run when closed: %v", err)
 		}
 	})
-	return tv, NewClient(must(cd.FindFirst(testenv.Context(t), &cd.Config{Network: cfg.Network})), ClientConfig{})
+	return tv, NewClient(must(cd.FindFirst(testenv.Context(t), &cd.Config{Network: network})), ClientConfig{})
 }
 
 func TestMulticastAlerts(t *testing.T) {
 	t.Parallel()
 	ctx := testenv.Context(t)
-	tv, c := runTV(t, Config{Network: loopback(t)})
+	tv, c := runTV(t, loopback(t), Config{})
 	group := must(c.AlertGroup(ctx))
 	link := netif.Select(must(netif.List()), []string{testenv.Loopback(t)})[0]
 	bare := must(netif.Join(link, group))
@@ -117,7 +118,8 @@ func TestMulticastAlerts(t *testing.T) {
 }
 
 func TestUnsendableDatagramsAreReported(t *testing.T) {
-	s := &Server{cfg: Config{Network: loopback(t)}.withDefaults()}
+	s := &Server{tv: must(pd.New(pd.Config{Network: loopback(t)})), cfg: Config{}.withDefaults()}
+	defer s.tv.Close()
 	if err := s.sendDatagram(bytes.Repeat([]byte{1}, maxDatagram+1)); err == nil || !strings.Contains(err.Error(), "do not fit") {
 		t.Errorf("too large: %v", err)
 	}
@@ -141,7 +143,7 @@ func TestOnlyTheTVsDatagramsCount(t *testing.T) {
 func TestEmergencyLaunchesTheAlertApp(t *testing.T) {
 	t.Parallel()
 	ctx, network := testenv.Context(t), loopback(t)
-	tv, c := runTV(t, Config{Network: network, AlertApp: "https://example.com/alert?lang=en"})
+	tv, c := runTV(t, network, Config{AlertApp: "https://example.com/alert?lang=en"})
 	check(tv.PublishAlerts([]byte(table("a", ""))))
 
 	launched := make(chan string, 2)

@@ -5,23 +5,11 @@ import (
 	"log/slog"
 	"net/netip"
 	"time"
-
-	"github.com/secondscreen/secondscreen/discovery"
-	"github.com/secondscreen/secondscreen/discovery/access"
 )
 
-// Config describes a [Server]. The zero value works.
+// Config describes a [Server]. The zero value works. The Network and Access
+// of the device apply to this edition too.
 type Config struct {
-	// Network is where [Server.Run] listens and advertises. Emergency messages
-	// are multicast on its Interfaces, with or without Run.
-	// Default: every interface, and a free port.
-	Network discovery.Network
-
-	// Access guards this edition's endpoints. The device's own policy does not
-	// cover them, so give the same one here. Default: any origin is admitted,
-	// if it addresses the device by IP address or as localhost.
-	Access access.Policy
-
 	// AlertGroup is where emergency messages are multicast.
 	// Default: 239.255.33.8:33815.
 	AlertGroup netip.AddrPort

@@ -12,7 +12,7 @@
 // A [Server] wraps a Primary Device and draws on its state, so a receiver feeds
 // one device and serves both editions from one port:
 //
-//	server := cs2015.NewServer(tv, cs2015.Config{Network: network, Access: policy})
+//	server := cs2015.NewServer(tv, cs2015.Config{})
 //	err := server.Run(ctx) // in place of tv.Run
 //
 // Give it the same network and access policy as the device: neither inherits

@@ -85,9 +85,13 @@ type rig struct {
 }
 
 func withRig(t *testing.T, cfg Config, test func(*rig)) {
-	cfg.Network, cfg.NoMulticast = loopback(t), true
+	withDevice(t, pd.Config{}, cfg, test)
+}
+
+func withDevice(t *testing.T, device pd.Config, cfg Config, test func(*rig)) {
+	device.Network, cfg.NoMulticast = loopback(t), true
 	synctest.Test(t, func(t *testing.T) {
-		r := &rig{T: t, tv: must(pd.New(pd.Config{Network: cfg.Network}))}
+		r := &rig{T: t, tv: must(pd.New(device))}
 		defer r.tv.Close()
 		r.server = NewServer(r.tv, cfg)
 		defer r.server.Close()

@@ -32,7 +32,7 @@ const (
 // the device. Mount it at "/". Once it is closed, its own endpoints answer 503.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if serve := s.route(r.URL.Path); serve != nil {
-		s.cfg.Access.Wrap(serve).ServeHTTP(w, r)
+		s.tv.Config().Access.Wrap(serve).ServeHTTP(w, r)
 	} else {
 		s.tv.ServeHTTP(w, r)
 	}

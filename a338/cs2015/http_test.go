@@ -116,7 +116,7 @@ func TestBadQueriesNameTheirFault(t *testing.T) {
 
 func TestAccessGuardsEveryEndpoint(t *testing.T) {
 	refuse := access.Policy{Authorize: func(*http.Request) error { return errors.New("no") }}
-	withRig(t, Config{Access: refuse}, func(r *rig) {
+	withDevice(t, pd.Config{Access: refuse}, Config{}, func(r *rig) {
 		for _, path := range []string{queryCurrent, queryGuide, queryTimeline, "app2app/", "app2app/" + AlertEndpoint} {
 			if code := r.get("/" + path).Code; code != 403 {
 				r.Errorf("%s: status %d", path, code)

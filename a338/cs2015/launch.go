@@ -48,7 +48,7 @@ func (s *Server) alertLaunch(l launcher.Info) (a338.Launch, error) {
 	query := u.Query()
 	if host := s.addrSeenBy(l); host.IsValid() {
 		endpoint := url.URL{Scheme: "ws", Host: host.String(), Path: pd.App2AppPath + AlertEndpoint}
-		if s.cfg.Network.TLS != nil {
+		if s.tv.Config().Network.TLS != nil {
 			endpoint.Scheme = "wss"
 		}
 		query.Set("application_uri", endpoint.String())
@@ -71,8 +71,8 @@ func (s *Server) addrSeenBy(l launcher.Info) netip.AddrPort {
 	s.mu.Lock()
 	if s.listener != nil {
 		at = s.listener.Addr()
-	} else if s.cfg.Network.Listener != nil {
-		at, _ = netip.ParseAddrPort(s.cfg.Network.Listener.Addr().String()) // Not all listeners are TCP.
+	} else if s.tv.Config().Network.Listener != nil {
+		at, _ = netip.ParseAddrPort(s.tv.Config().Network.Listener.Addr().String()) // Not all listeners are TCP.
 	}
 	s.mu.Unlock()
 	if !at.Addr().IsUnspecified() {

@@ -68,7 +68,7 @@ func (s *Server) sendDatagram(data []byte) error {
 	}
 	all, err := netif.List()
 	faults := []error{err}
-	for _, link := range netif.Select(all, s.cfg.Network.Interfaces) {
+	for _, link := range netif.Select(all, s.tv.Config().Network.Interfaces) {
 		for _, source := range link.Sources(group.Addr()) {
 			conn, err := netif.Bind(link, source)
 			if err == nil {

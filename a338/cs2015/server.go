@@ -63,7 +63,7 @@ func NewServer(tv *pd.Device, cfg Config) *Server {
 func (s *Server) Advertisements() []ssdp.Advertisement { return s.tv.Advertisements() }
 
 // Run takes the place of [pd.Device.Run]. It serves both editions and advertises
-// them on [Config.Network], and tracks launchers on the device's own network,
+// them on the device's network, and tracks launchers there,
 // until ctx ends or the server or the device is closed. It then closes both and
 // returns nil. If it cannot listen, it returns the cause and may be tried again.
 func (s *Server) Run(ctx context.Context) error {
@@ -98,7 +98,7 @@ func (s *Server) listen() (*discovery.Server, error) {
 		return nil, errors.New("cs2015: already running")
 	}
 	var err error
-	s.listener, err = discovery.Listen(s.cfg.Network)
+	s.listener, err = discovery.Listen(s.tv.Config().Network)
 	return s.listener, wrap("listen", err)
 }
 

@@ -89,6 +89,10 @@ func (d *Device) newRPCServer(methods *jsonrpc.Mux, maxConns int, open func(*jso
 	})
 }
 
+// Config returns the device's configuration, with its defaults filled in. The
+// caller must not modify what it refers to.
+func (d *Device) Config() Config { return d.cfg }
+
 // Run serves and advertises the device on [Config.Network] until ctx ends or
 // the device is closed. It then closes the device and returns nil. If it cannot
 // listen, it returns the cause and may be tried again.

@@ -71,7 +71,7 @@ func startTV(t *testing.T, network discovery.Network) *pd.Device {
 	if err != nil {
 		t.Fatal(err)
 	}
-	server := cs2015.NewServer(tv, cs2015.Config{Network: network, NoMulticast: true})
+	server := cs2015.NewServer(tv, cs2015.Config{NoMulticast: true})
 	ended := make(chan error)
 	go func() { ended <- server.Run(context.Background()) }()
 	t.Cleanup(func() {

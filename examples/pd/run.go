@@ -58,7 +58,7 @@ func run(ctx context.Context, opts options, in io.Reader, out io.Writer) (err er
 			log.Warn("launchers are not tracked", "cause", err)
 		}
 	}()
-	bothEditions := cs2015.NewServer(tv, cs2015.Config{Network: cfg.Network, Logger: log})
+	bothEditions := cs2015.NewServer(tv, cs2015.Config{NoMulticast: opts.tls, Logger: log})
 	defer closing(bothEditions)
 
 	mux := http.NewServeMux()
