@@ -1,0 +1,149 @@
+package live
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+)
+
+// writeTimeout is how long a receiver may take to accept one write.
+const writeTimeout = 10 * time.Second
+
+// A delivery is the server's answer to one request.
+type delivery struct {
+	cfg      *Config
+	w        http.ResponseWriter
+	receiver position
+
+	wantsCursor bool   // the receiver knows of cursors
+	resumes     bool   // and sent one
+	cursor      Cursor // after the last trigger sent
+
+	begun     bool
+	lastWrite time.Time
+}
+
+// run sends triggers until the response is complete, the receiver has gone, or
+// the feed fails.
+func (d *delivery) run(ctx context.Context) error {
+	start, entries, err := d.cfg.Feed.Read(ctx, d.cursor)
+	if err != nil {
+		return err
+	}
+	if !d.resumes {
+		n := d.past(entries)
+		start, entries = start.plus(n), entries[n:]
+	}
+	d.cursor = start
+	for {
+		n := d.due(entries)
+		body, err := format(entries[:n])
+		if err != nil {
+			return err
+		}
+		last := d.cfg.Mode == ShortPolling || d.cfg.Mode == LongPolling && n > 0
+		if n == 0 && d.begun && time.Since(d.lastWrite) >= keepAlive {
+			body = []byte("\n")
+		}
+		// A long poll stays silent until it has a trigger, but for a receiver
+		// that needs its cursor in case the connection breaks before then.
+		opens := !d.begun && (d.cfg.Mode != LongPolling || d.wantsCursor)
+		if (opens || len(body) > 0) && !d.write(body, last) || last {
+			return nil
+		}
+		d.cursor = d.cursor.plus(n)
+		if err := d.wait(ctx, entries[n:]); err != nil {
+			return err
+		}
+		if start, entries, err = d.cfg.Feed.Read(ctx, d.cursor); err != nil {
+			return err
+		}
+		if start != d.cursor && d.begun && d.wantsCursor {
+			return nil // The count would go wrong. The next response shows the gap.
+		}
+		d.cursor = start
+	}
+}
+
+// past counts the entries that are too old for a receiver that has no cursor.
+func (d *delivery) past(entries []Entry) int {
+	var window time.Duration
+	if d.cfg.Mode == ShortPolling {
+		window = d.cfg.PollPeriod
+	}
+	for i := len(entries); i > 0; i-- {
+		e := &entries[i-1]
+		age := d.receiver.at.Sub(e.Published)
+		if e.HasMediaTime && d.receiver.known {
+			age = ahead(d.receiver.mediaTime, e.MediaTime)
+		}
+		if age >= window {
+			return i
+		}
+	}
+	return 0
+}
+
+// due counts the entries that the receiver has reached.
+func (d *delivery) due(entries []Entry) int {
+	now := d.receiver.now()
+	if d.cfg.Mode == ShortPolling {
+		now = d.receiver.mediaTime // Windows must meet exactly.
+	}
+	for i := range entries {
+		if e := &entries[i]; e.HasMediaTime && d.receiver.known && ahead(e.MediaTime, now) > 0 {
+			return i
+		}
+	}
+	return len(entries)
+}
+
+// wait returns when the feed grows, the first held entry falls due, or it is
+// time to show that the connection is alive.
+func (d *delivery) wait(ctx context.Context, held []Entry) error {
+	pause := keepAlive
+	if d.begun {
+		pause -= time.Since(d.lastWrite)
+	}
+	if len(held) > 0 {
+		pause = min(pause, ahead(held[0].MediaTime, d.receiver.now()))
+	}
+	limited, cancel := context.WithTimeout(ctx, pause)
+	defer cancel()
+	if err := d.cfg.Feed.Wait(limited, d.cursor.plus(len(held))); err != nil && limited.Err() == nil {
+		return err
+	}
+	return ctx.Err()
+}
+
+// write sends part of the body and reports whether the receiver took it.
+func (d *delivery) write(body []byte, last bool) bool {
+	if !d.begun && d.wantsCursor {
+		d.w.Header().Set(cursorHeader, formatCursor(d.cursor))
+	}
+	d.begun, d.lastWrite = true, time.Now()
+	control := http.NewResponseController(d.w)
+	_ = control.SetWriteDeadline(d.lastWrite.Add(writeTimeout)) // Not every writer has deadlines.
+	if _, err := d.w.Write(body); err != nil || last {
+		return err == nil
+	}
+	err := control.Flush()
+	if errors.Is(err, http.ErrNotSupported) {
+		d.cfg.Logger.Warn("live: the ResponseWriter cannot flush, so responses end early")
+	}
+	// HTTP/2 would end an idle stream at the deadline.
+	_ = control.SetWriteDeadline(d.lastWrite.Add(keepAlive + writeTimeout))
+	return err == nil
+}
+
+// format returns the entries' triggers, one a line.
+func format(entries []Entry) (body []byte, err error) {
+	for i := range entries {
+		if body, err = entries[i].Trigger.AppendText(body); err != nil {
+			return nil, err
+		}
+		body = append(body, '\n')
+	}
+	return body, nil
+}

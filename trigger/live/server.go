@@ -1,0 +1,154 @@
+package live
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"strconv"
+	"sync"
+	"time"
+)
+
+// Config configures a [Server].
+type Config struct {
+	// Feed is the source of triggers. It is required: see [NewMemoryFeed].
+	Feed Feed
+
+	// Mode is the way of delivery. Default Streaming.
+	Mode Mode
+
+	// PollPeriod is the period of ShortPolling, from 1 to 255 whole seconds. It
+	// should match the TPT's. Default 5 s.
+	PollPeriod time.Duration
+
+	// DecimalMediaTime reads the mt term as decimal. Default hexadecimal.
+	DecimalMediaTime bool
+
+	// MaxReceivers is how many requests are served at once. Others get status
+	// 503. Default 65,536.
+	MaxReceivers int
+
+	// Logger is told of the feed's failures. Default none.
+	Logger *slog.Logger
+}
+
+// A Server is an Activation Trigger Server: an [http.Handler] that answers on
+// whatever path it is given.
+type Server struct {
+	cfg  Config
+	mode string // the value of modeHeader
+
+	mu       sync.Mutex
+	requests map[*http.Request]context.CancelFunc // nil once closed
+	serving  sync.WaitGroup
+}
+
+// NewServer returns a server of cfg.Feed.
+func NewServer(cfg Config) (*Server, error) {
+	cfg.PollPeriod = cmp.Or(cfg.PollPeriod, defaultPollPeriod)
+	cfg.MaxReceivers = cmp.Or(cfg.MaxReceivers, 1<<16)
+	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	switch {
+	case cfg.Feed == nil:
+		return nil, errors.New("live: Config.Feed is nil")
+	case cfg.Mode < Streaming || cfg.Mode > ShortPolling:
+		return nil, fmt.Errorf("live: Config.Mode: unknown %v", cfg.Mode)
+	case cfg.PollPeriod < 0 || cfg.PollPeriod > maxPollPeriod || cfg.PollPeriod%time.Second != 0:
+		return nil, fmt.Errorf("live: Config.PollPeriod: %v is not 1 to 255 whole seconds", cfg.PollPeriod)
+	case cfg.MaxReceivers < 0:
+		return nil, errors.New("live: Config.MaxReceivers is negative")
+	}
+	s := &Server{cfg: cfg, mode: cfg.Mode.String(), requests: map[*http.Request]context.CancelFunc{}}
+	if cfg.Mode == ShortPolling {
+		s.mode += fmt.Sprintf(" %d", cfg.PollPeriod/time.Second)
+	}
+	return s, nil
+}
+
+// Close ends every response and waits for them. Later requests get status 503.
+// Call it before [http.Server.Shutdown], which would wait for the receivers.
+func (s *Server) Close() error {
+	s.mu.Lock()
+	for _, cancel := range s.requests {
+		cancel()
+	}
+	s.requests = nil
+	s.mu.Unlock()
+	s.serving.Wait()
+	return nil
+}
+
+// ServeHTTP answers a receiver's request for triggers.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header()[modeHeader] = []string{s.mode} // Set would change the standard's capitals.
+	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
+	w.Header().Set("Cache-Control", "no-store")
+	if r.Method != http.MethodGet {
+		w.Header().Set("Allow", http.MethodGet)
+		http.Error(w, "only GET is allowed", http.StatusMethodNotAllowed)
+		return
+	}
+	d, err := s.newDelivery(w, r)
+	if err != nil {
+		http.Error(w, err.Error(), http.StatusBadRequest)
+		return
+	}
+	ctx, cancel := context.WithCancel(r.Context())
+	defer cancel()
+	if !s.admit(r, cancel) {
+		unavailable(w)
+		return
+	}
+	defer s.release(r)
+
+	if err := d.run(ctx); err != nil && ctx.Err() == nil {
+		s.cfg.Logger.Warn("live: the feed failed", "cause", err)
+	}
+	if !d.begun {
+		unavailable(w)
+	}
+}
+
+func (s *Server) newDelivery(w http.ResponseWriter, r *http.Request) (*delivery, error) {
+	d := &delivery{cfg: &s.cfg, w: w, receiver: position{at: time.Now()}}
+	if query := r.URL.Query(); query.Has("mt") {
+		base := radix(s.cfg.DecimalMediaTime)
+		ms, err := strconv.ParseUint(query.Get("mt"), base, 32)
+		if err != nil {
+			return nil, fmt.Errorf("mt is not 32 bits of milliseconds in base %d", base)
+		}
+		d.receiver.mediaTime, d.receiver.known = time.Duration(ms)*time.Millisecond, true
+	}
+	text := r.Header.Get(cursorHeader)
+	d.wantsCursor = text != ""
+	if d.cursor, d.resumes = parseCursor(text); d.wantsCursor && !d.resumes && text != noCursor {
+		return nil, errors.New(cursorHeader + " is not a cursor")
+	}
+	return d, nil
+}
+
+func (s *Server) admit(r *http.Request, cancel context.CancelFunc) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.requests == nil || len(s.requests) >= s.cfg.MaxReceivers {
+		return false
+	}
+	s.requests[r] = cancel
+	s.serving.Add(1)
+	return true
+}
+
+func (s *Server) release(r *http.Request) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.requests, r)
+	s.serving.Done()
+}
+
+func unavailable(w http.ResponseWriter) {
+	w.Header().Set("Retry-After", "1")
+	http.Error(w, "triggers are not available now", http.StatusServiceUnavailable)
+}
