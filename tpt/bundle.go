@@ -1,0 +1,147 @@
+package tpt
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/secondscreen/secondscreen/internal/xmldoc"
+)
+
+const tableType = "text/xml; charset=utf-8"
+
+// A Bundle is the answer to an HTTP request for a TPT (A/105, 6.5.4): the
+// table, and perhaps its segment's AMT and a UrlList.
+type Bundle struct {
+	TPT     *TPT     `json:"tpt"`
+	AMT     *AMT     `json:"amt,omitempty"`
+	URLList *URLList `json:"urlList,omitempty"`
+	// Other holds the parts that were not read: those of another kind, a second
+	// table of one kind, and an AMT of a higher major version.
+	Other []Part `json:"other,omitempty"`
+}
+
+// ParseBundle reads a TPT alone or a multipart MIME message, given the body and
+// the Content-Type of an HTTP response.
+//
+// Since servers mislabel what they serve, the body has the last word: the
+// boundary is found there if contentType lacks it, the tables may come in any
+// order, and a message may begin with its own MIME header, as one saved in a
+// file does. It is an error if there is no TPT or a table cannot be read, and
+// [ErrTooLarge] if the message is over [MaxSize], as sent or decoded.
+func ParseBundle(contentType string, body []byte) (*Bundle, error) {
+	if len(body) > MaxSize {
+		return nil, ErrTooLarge
+	}
+	boundary, body := findBoundary(contentType, body)
+	if boundary == "" {
+		table, err := Parse(body)
+		if err != nil {
+			return nil, err
+		}
+		return &Bundle{TPT: table}, nil
+	}
+	parts, err := readParts(boundary, body)
+	if err != nil {
+		return nil, err
+	}
+	b := new(Bundle)
+	for i, part := range parts {
+		if err := b.add(part); err != nil {
+			return nil, placed(err, "part", i+1)
+		}
+	}
+	if b.TPT == nil {
+		return nil, errNoTPT
+	}
+	return b, nil
+}
+
+var errNoTPT = errors.New("tpt: the TPT is missing")
+
+// placed says where in a message err arose, naming the package only once.
+func placed(err error, unit string, n int) error {
+	if strings.HasPrefix(err.Error(), "tpt: ") {
+		return fmt.Errorf("%w (%s %d)", err, unit, n)
+	}
+	return fmt.Errorf("tpt: %w (%s %d)", err, unit, n)
+}
+
+// add reads a part as the table that its root element names.
+func (b *Bundle) add(part Part) error {
+	root, err := xmldoc.Parse(part.Body, MaxSize)
+	switch {
+	case err != nil && part.meantAsXML():
+		return err
+	case err != nil:
+		b.Other = append(b.Other, part)
+		return nil
+	case root.Name == "TPT" && b.TPT == nil:
+		b.TPT, err = Parse(part.Body)
+	case root.Name == "UrlList" && b.URLList == nil:
+		b.URLList, err = ParseURLList(part.Body)
+	case root.Name == "AMT" && b.AMT == nil:
+		if b.AMT, err = ParseAMT(part.Body); errors.Is(err, ErrMajorVersion) {
+			b.Other, err = append(b.Other, part), nil
+		}
+	default:
+		b.Other = append(b.Other, part)
+	}
+	return err
+}
+
+// meantAsXML tells a damaged table from a part of some other kind.
+func (p Part) meantAsXML() bool {
+	text := bytes.TrimLeft(p.Body, "\uFEFF \t\r\n")
+	kind := strings.ToLower(p.ContentType)
+	return len(text) > 0 && (strings.Contains(kind, "xml") || text[0] == '<' && !strings.Contains(kind, "html"))
+}
+
+// Validate reports all that A/105 forbids in the tables and between them.
+func (b *Bundle) Validate() error {
+	if b.TPT == nil {
+		return errNoTPT
+	}
+	errs := []error{b.TPT.Validate()}
+	if b.AMT != nil {
+		errs = append(errs, b.AMT.ValidateAgainst(b.TPT))
+	}
+	if b.URLList != nil {
+		errs = append(errs, b.URLList.Validate())
+	}
+	for _, part := range b.Other {
+		errs = append(errs, fmt.Errorf("tpt: a part of type %.80q is unknown, repeated or of a higher major version", part.ContentType))
+	}
+	return errors.Join(errs...)
+}
+
+// Marshal writes a TPT alone as XML, and anything more as multipart/mixed in
+// the order TPT, AMT, UrlList. It refuses what [Bundle.Validate] reports, and so
+// any Other part. The same tables give the same bytes, as an ETag needs.
+func (b *Bundle) Marshal() (contentType string, body []byte, err error) {
+	if err := b.Validate(); err != nil {
+		return "", nil, err
+	}
+	writers := []func() ([]byte, error){b.TPT.Marshal}
+	if b.AMT != nil {
+		writers = append(writers, b.AMT.Marshal)
+	}
+	if b.URLList != nil {
+		writers = append(writers, b.URLList.Marshal)
+	}
+	tables := make([][]byte, len(writers))
+	for i, write := range writers {
+		if tables[i], err = write(); err != nil {
+			return "", nil, err
+		}
+	}
+	contentType, body = tableType, tables[0]
+	if len(tables) > 1 {
+		contentType, body = writeParts(tables)
+	}
+	if len(body) > MaxSize {
+		return "", nil, ErrTooLarge
+	}
+	return contentType, body, nil
+}
