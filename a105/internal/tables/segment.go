@@ -1,0 +1,172 @@
+package tables
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/secondscreen/secondscreen/internal/backoff"
+	"github.com/secondscreen/secondscreen/internal/guard"
+	"github.com/secondscreen/secondscreen/tpt"
+	"github.com/secondscreen/secondscreen/trigger"
+)
+
+const (
+	maxAttempts  = 5 // in a row, unless for the current segment
+	minPause     = time.Second
+	maxPause     = 30 * time.Second
+	lastingPause = time.Minute // after a fault that asking again soon will not mend
+)
+
+// A segment is what is known about one locator. The cache's lock guards it.
+type segment struct {
+	locator, url string
+	contents
+	named   bool // by the broadcast, and not only by a UrlList
+	newList bool // the UrlList is yet to be followed
+
+	sought     bool      // a TPT is needed
+	version    uint8     // which one,
+	hasVersion bool      // if a trigger said
+	announced  [256]bool // the versions sought since the held one came
+
+	storedAt time.Time // when the TPT last came
+	wantAt   time.Time // when the spread ends
+	checkAt  time.Time // when updatingTime ends
+	retryAt  time.Time // no fetch starts earlier
+	attempts int
+	pauses   backoff.Backoff
+	cancel   context.CancelFunc // set while a fetch runs
+
+	// The news. Settled means that a search has ended.
+	changed, settled bool
+	err              error
+}
+
+func newSegment(locator string) *segment {
+	return &segment{
+		locator: locator,
+		url:     trigger.Trigger{Locator: locator}.URL(),
+		pauses:  backoff.Backoff{Min: minPause, Max: maxPause},
+	}
+}
+
+func (s *segment) hasNews() bool { return s.changed || s.settled || s.err != nil }
+
+// announce notes a trigger's version and reports whether it calls for a fetch.
+// Triggers repeat, so each version does that only once.
+func (s *segment) announce(version uint8) bool {
+	if s.announced[version] || s.tpt.table != nil && s.tpt.table.Version == version {
+		return false
+	}
+	s.announced[version] = true
+	s.version, s.hasVersion = version, true
+	s.attempts = 0
+	return true
+}
+
+// behind reports whether the announced version, which wraps at 256, is later
+// than the one held.
+func (s *segment) behind() bool { return s.hasVersion && int8(s.version-s.tpt.table.Version) > 0 }
+
+// request starts a search at the given time. One that is under way keeps its
+// time, or each repeat of a trigger would draw again and undo the spread.
+func (s *segment) request(at time.Time) {
+	if !s.sought {
+		s.sought, s.wantAt = true, at
+	}
+}
+
+func (s *segment) abandon() {
+	if s.cancel != nil {
+		s.cancel()
+		s.cancel = nil
+	}
+}
+
+// put takes tables from the broadcast, which may make a fetch needless.
+func (s *segment) put(in contents, now time.Time) {
+	in.amt.broadcast, in.list.broadcast = true, true
+	s.store(in, now)
+	if in.tpt.table != nil && !s.behind() {
+		s.abandon()
+		s.finish()
+	}
+}
+
+// fetched takes a server's answer. One that lags behind the triggers, as a
+// cache on the way may, is used while the right one is sought.
+func (s *segment) fetched(in contents, now time.Time) {
+	s.changed = s.amt.withdraw(in.amt) || s.changed
+	s.changed = s.list.withdraw(in.list) || s.changed
+	s.store(in, now)
+	if s.behind() {
+		if s.attempts++; s.attempts < maxAttempts {
+			s.retryAt = now.Add(s.pauses.Next())
+			return
+		}
+		s.err = fmt.Errorf("tables of %q: triggers announce version %d, the server has %d", s.locator, s.version, s.tpt.table.Version)
+	}
+	s.finish()
+}
+
+func (s *segment) store(in contents, now time.Time) {
+	if t := in.tpt.table; t != nil {
+		if s.tpt.table != nil && s.tpt.table.Version != t.Version {
+			clear(s.announced[:])
+		}
+		s.storedAt, s.checkAt = now, time.Time{}
+		if t.UpdatingTime > 0 {
+			s.checkAt = now.Add(t.UpdatingTime)
+		}
+	}
+	newTPT, newAMT, newList := s.tpt.replace(in.tpt), s.amt.replace(in.amt), s.list.replace(in.list)
+	s.changed = s.changed || newTPT || newAMT || newList
+	s.newList = (s.newList || newList) && s.list.table != nil
+}
+
+// finish ends a search.
+func (s *segment) finish() {
+	s.settled = s.settled || s.sought
+	s.sought, s.hasVersion, s.attempts, s.retryAt = false, false, 0, time.Time{}
+	s.pauses.Reset()
+}
+
+// failed notes a failure and plans the next attempt. The held tables stay.
+func (s *segment) failed(err error, now time.Time, current bool) {
+	s.err = fmt.Errorf("tables of %q: %w", s.locator, err)
+	s.retryAt = now.Add(s.pauses.Next())
+	s.attempts++
+	if errors.Is(err, guard.ErrRefused) || errors.Is(err, tpt.ErrTooLarge) || errors.Is(err, tpt.ErrMajorVersion) {
+		s.retryAt, s.attempts = now.Add(lastingPause), maxAttempts
+	}
+	if s.attempts >= maxAttempts && !current {
+		s.sought = false
+		clear(s.announced[:]) // a later trigger may ask again
+	}
+}
+
+// expire drops a TPT that is past its date, and reports whether it did.
+func (s *segment) expire(now time.Time) bool {
+	if !reached(expiry(s.tpt.table), now) {
+		return false
+	}
+	s.tpt, s.checkAt, s.changed = held[tpt.TPT]{}, time.Time{}, true
+	return true
+}
+
+// expiry returns the expireDate of t, which may be nil, or the zero time.
+func expiry(t *tpt.TPT) time.Time {
+	if t == nil {
+		return time.Time{}
+	}
+	return t.ExpireDate
+}
+
+func checkExpiry(t *tpt.TPT, now time.Time) error {
+	if date := expiry(t); reached(date, now) {
+		return fmt.Errorf("TPT is %w, %s", ErrExpired, date.Format(time.RFC3339))
+	}
+	return nil
+}
