@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -154,7 +153,7 @@ func TestFailedLookupIsNoRefusal(t *testing.T) {
 }
 
 func TestAllowAdmitsOnlyWhatItNames(t *testing.T) {
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, "ok") }))
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusNoContent) }))
 	defer server.Close()
 	if err := get(Config{Allow: netip.Addr.IsLoopback}, server.URL); err != nil {
 		t.Error(err)

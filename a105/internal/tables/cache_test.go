@@ -114,7 +114,7 @@ func TestExpireDate(t *testing.T) {
 		h.serve(segURL, tptXML(1, date))
 		h.SetCurrent(seg)
 		h.want(seg)
-		if err := h.put(seg+"2", 1, date); err != nil {
+		if err := h.put(seg+"2", date); err != nil {
 			t.Fatal(err)
 		}
 		h.expectRequests(time.Minute-1, 1)
@@ -125,7 +125,7 @@ func TestExpireDate(t *testing.T) {
 		if r := h.Take()[0]; !r.Changed || !errors.Is(r.Err, ErrExpired) {
 			t.Errorf("%+v", r)
 		}
-		if err := h.put(seg, 1, date); !errors.Is(err, ErrExpired) {
+		if err := h.put(seg, date); !errors.Is(err, ErrExpired) {
 			t.Error(err)
 		}
 		h.serve(segURL, tptXML(2, ""))
@@ -228,7 +228,7 @@ func TestCacheIsBounded(t *testing.T) {
 		run(t, cfg, func(h *harness) {
 			h.SetCurrent("x.test/a")
 			for _, name := range "abcbd" {
-				if err := h.put("x.test/"+string(name), 1, ""); err != nil {
+				if err := h.put("x.test/"+string(name), ""); err != nil {
 					t.Fatal(err)
 				}
 			}
@@ -247,13 +247,13 @@ func TestBroadcastTables(t *testing.T) {
 		}
 		h.serve(segURL, hang)
 		h.want(seg)
-		if err := errors.Join(h.Put(seg, tpt.Bundle{AMT: amt}), h.put(seg, 1, "")); err != nil {
+		if err := errors.Join(h.Put(seg, tpt.Bundle{AMT: amt}), h.put(seg, "")); err != nil {
 			t.Fatal(err)
 		}
 		if r := h.result(); !r.Changed || r.Tables.TPT == nil || r.Tables.AMT != amt {
 			t.Errorf("%+v", r)
 		}
-		if err := h.put(seg, 1, ""); err != nil {
+		if err := h.put(seg, ""); err != nil {
 			t.Fatal(err)
 		}
 		h.expectRequests(time.Hour, 1)
@@ -290,7 +290,7 @@ func TestUseAfterClose(t *testing.T) {
 		h.Close()
 		h.want(seg)
 		h.expectRequests(time.Hour, 1)
-		if err := h.put(seg, 1, ""); !errors.Is(err, net.ErrClosed) {
+		if err := h.put(seg, ""); !errors.Is(err, net.ErrClosed) {
 			t.Error(err)
 		}
 	})

@@ -28,14 +28,14 @@ func TestDownloadSizes(t *testing.T) {
 			http.Redirect(w, r, "/packed", http.StatusFound)
 		case "/packed":
 			w.Header().Set("Content-Encoding", "gzip")
-			w.Write(inflate.Gzip(small))
+			_, _ = w.Write(inflate.Gzip(small))
 		case "/full":
-			w.Write(large[:8<<20])
+			_, _ = w.Write(large[:8<<20])
 		case "/chunked":
-			w.Write(large[:8<<20+1])
+			_, _ = w.Write(large[:8<<20+1])
 		case "/unpacked":
 			w.Header().Set("Content-Encoding", "gzip")
-			w.Write(inflate.Gzip(large))
+			_, _ = w.Write(inflate.Gzip(large))
 		case "/declared": // must be refused without waiting for the body
 			w.Header().Set("Content-Length", "8388609")
 			w.(http.Flusher).Flush()

@@ -98,9 +98,9 @@ func (h *harness) want(text string) {
 	synctest.Wait()
 }
 
-func (h *harness) put(locator string, version int, attrs string) error {
+func (h *harness) put(locator, attrs string) error {
 	h.t.Helper()
-	table, err := tpt.Parse([]byte(tptXML(version, attrs)))
+	table, err := tpt.Parse([]byte(tptXML(1, attrs)))
 	if err != nil {
 		h.t.Fatal(err)
 	}
