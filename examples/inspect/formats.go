@@ -10,6 +10,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/dial"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/tpt"
 )
 
 // A format is one kind of file. If the value that it parses has a Validate
@@ -29,6 +30,9 @@ var formats = []format{
 	{"UPnP device description", hasRoot("root"), with(upnp.ParseDescription)},
 	{"DIAL application information", hasRoot("service"), with(dial.ParseInfo)},
 	{"A/331 Advanced Emergency Information Table (AEAT)", hasRoot("AEAT"), with(aeat.Parse)},
+	{"A/105 TDO Parameters Table (TPT)", hasRoot("TPT"), with(tpt.Parse)},
+	{"A/105 Activation Messages Table (AMT)", hasRoot("AMT"), with(tpt.ParseAMT)},
+	{"A/105 URL List", hasRoot("UrlList"), with(tpt.ParseURLList)},
 }
 
 // hasRoot matches XML whose root element has one of the local names.
