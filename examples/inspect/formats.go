@@ -23,9 +23,11 @@ type format struct {
 
 // formats are tried in order. Those that may have XML inside come before XML.
 var formats = []format{
+	{"A/105 private sections with TPTs", isSections, parseSections},
 	{"A/332 service guide delivery unit", isGuideUnit, parseGuideUnit},
 	{"A/332 service guide fragment (Service, Schedule or Content)", isGuideFragment, with(esg.Parse)},
 	{"A/331 Low Level Signaling table with an AEAT", isLLS, parseLLS},
+	{"A/105 multipart message with a TPT", isMultipart, parseMultipart},
 	{"SSDP message", isSSDP, parseSSDP},
 	{"UPnP device description", hasRoot("root"), with(upnp.ParseDescription)},
 	{"DIAL application information", hasRoot("service"), with(dial.ParseInfo)},
