@@ -91,6 +91,7 @@ type follower struct {
 	// Short polls of a server without cursors are joined by Media Time.
 	covered position                // the end of the last window
 	seen    map[trigger.Trigger]int // the triggers in it
+	cut     bool                    // seen is of a later window, read only in part
 }
 
 func (f *follower) run(ctx context.Context, address string) (err error) {
@@ -162,8 +163,8 @@ func (f *follower) request(ctx context.Context) (int, error) {
 
 	count, seen := 0, map[trigger.Trigger]int{}
 	step := ahead(asked.mediaTime, f.covered.mediaTime)
-	if !f.windowed() || !asked.known || step.Abs() >= f.period {
-		f.seen = nil // The windows do not overlap.
+	if overlaps := f.windowed() && asked.known && step.Abs() < f.period; !overlaps && !f.cut {
+		f.seen = nil
 	}
 	err = f.readWords(ctx, resp.Body, asked, heard, func(word string) {
 		f.cursor.Seq++
@@ -182,10 +183,11 @@ func (f *follower) request(ctx context.Context) (int, error) {
 		}
 		f.send(t)
 	})
+	f.seen, f.cut = seen, err != nil && f.period > 0 && !f.hasCursor
 	if err != nil {
 		return count, cmp.Or(context.Cause(ctx), err)
 	}
-	f.covered, f.seen = asked, seen
+	f.covered = asked
 	return count, nil
 }
 
