@@ -1,9 +1,7 @@
 package main
 
 import (
-	"bufio"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -12,9 +10,6 @@ import (
 
 	"github.com/secondscreen/secondscreen/examples/internal/cli"
 )
-
-// maxLine is the longest command, in bytes, with its line ending.
-const maxLine = 1 << 20
 
 // A command is something to type on standard input.
 type command struct {
@@ -28,41 +23,9 @@ type command struct {
 // A console runs commands and answers each with one line.
 type console []command
 
-// serve obeys the lines of in until they or ctx end. A read from a terminal
-// cannot be interrupted, so callers do not wait for it.
+// serve obeys the lines of in until they or ctx end.
 func (c console) serve(ctx context.Context, in io.Reader, out io.Writer) {
-	lines := bufio.NewReaderSize(in, maxLine)
-	for {
-		line, err := readLine(lines)
-		if ctx.Err() != nil || err != nil && !errors.Is(err, errLongLine) {
-			return
-		}
-		if err == nil {
-			if line == "" {
-				continue
-			}
-			err = c.execute(line)
-		}
-		if err != nil {
-			fmt.Fprintln(out, "error:", cli.Text(err.Error()))
-		} else {
-			fmt.Fprintln(out, "ok")
-		}
-	}
-}
-
-var errLongLine = fmt.Errorf("line is longer than %d bytes", maxLine)
-
-// readLine returns the next line, trimmed. It skips one that overfills r.
-func readLine(r *bufio.Reader) (string, error) {
-	line, more, err := r.ReadLine()
-	if !more {
-		return strings.TrimSpace(string(line)), err
-	}
-	for more {
-		_, more, _ = r.ReadLine() // An error here recurs on the next call.
-	}
-	return "", errLongLine
+	cli.Obey(ctx, in, out, c.execute)
 }
 
 func (c console) execute(line string) error {

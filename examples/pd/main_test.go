@@ -19,6 +19,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/examples/internal/cli"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 )
 
@@ -149,11 +150,11 @@ func TestBadCommandsAreAnsweredWithTheCause(t *testing.T) {
 		"seek 1e99":                        "the position",
 		"alert no\x1bfile":                 `open no\x1bfile`,
 		"alert " + writeFile(t, "<html/>"): "pd: aeat:",
-		strings.Repeat("x", maxLine):       "line is longer",
+		strings.Repeat("x", cli.MaxLine):   "line is longer",
 	} {
 		s.enter(line, "error: "+cause)
 	}
-	s.enter("service "+strings.Repeat("x", maxLine-len("service \n")), "ok")
+	s.enter("service "+strings.Repeat("x", cli.MaxLine-len("service \n")), "ok")
 }
 
 func TestUUIDFollowsTheName(t *testing.T) {
