@@ -4,12 +4,17 @@
 // Usage:
 //
 //	inspect FILE
+//	inspect -trigger TEXT
 //
 // FILE is "-" for standard input. What the file's standard forbids is reported
 // on standard error. The exit status is 1 only if the file cannot be read.
+//
+// Of a transport stream, which may be of any size, it lists the triggers and
+// other commands in the captions, with their times in milliseconds.
 package main
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"flag"
@@ -20,21 +25,27 @@ import (
 	"github.com/secondscreen/secondscreen/examples/internal/cli"
 )
 
-// maxFileSize is above the limit of every format.
+// maxFileSize is above the limit of every format that is read whole.
 const maxFileSize = 64 << 20
 
 func main() {
 	flag.Usage = func() { usage(flag.CommandLine.Output()) }
+	var text *string
+	flag.Func("trigger", "", func(s string) error { text = &s; return nil })
 	flag.Parse()
 	cli.Main(func(ctx context.Context) error {
+		if text != nil {
+			return runTrigger(*text, flag.Args(), os.Stdout, os.Stderr)
+		}
 		return run(ctx, flag.Args(), os.Stdin, os.Stdout, os.Stderr)
 	})
 }
 
 func usage(w io.Writer) {
-	fmt.Fprint(w, "usage: inspect FILE\n\n",
-		"Prints FILE (- for standard input) as JSON, and on standard error what its\n",
-		"standard forbids. It reads:\n\n")
+	fmt.Fprint(w, "usage: inspect FILE\n       inspect -trigger TEXT\n\n",
+		"Prints FILE (- for standard input) or an A/105 trigger as JSON, and on\n",
+		"standard error what its standard forbids. It reads:\n\n",
+		"  MPEG-2 transport stream, for the A/105 triggers in its captions\n")
 	for _, f := range formats {
 		fmt.Fprintln(w, " ", f.name)
 	}
@@ -44,35 +55,31 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	if len(args) != 1 {
 		return errors.New("name one file, or -h for help")
 	}
-	data, err := load(ctx, args[0], stdin)
-	if err != nil {
-		return err
-	}
-	value, err := parse(data)
+	value, err := load(ctx, args[0], stdin)
 	if err != nil {
 		return err
 	}
 	return report(value, stdout, stderr)
 }
 
-// load is readFile that gives up when ctx ends, as a pipe may never do.
-func load(ctx context.Context, name string, stdin io.Reader) ([]byte, error) {
-	var data []byte
+// load is parseFile that gives up when ctx ends, as a pipe may never do.
+func load(ctx context.Context, name string, stdin io.Reader) (any, error) {
+	var value any
 	done := make(chan error, 1)
 	go func() {
 		var err error
-		data, err = readFile(name, stdin, maxFileSize)
+		value, err = parseFile(ctx, name, stdin)
 		done <- err
 	}()
 	select {
 	case err := <-done:
-		return data, err
+		return value, err
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
 }
 
-func readFile(name string, stdin io.Reader, limit int) ([]byte, error) {
+func parseFile(ctx context.Context, name string, stdin io.Reader) (any, error) {
 	source := stdin
 	if name != "-" {
 		f, err := os.Open(name)
@@ -82,6 +89,22 @@ func readFile(name string, stdin io.Reader, limit int) ([]byte, error) {
 		defer f.Close()
 		source = f
 	}
+	in := bufio.NewReaderSize(source, 64<<10)
+	head, err := in.Peek(sniffLen)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	if stride := packetStride(head); stride != 0 {
+		return readTransportStream(ctx, in, stride)
+	}
+	data, err := readAll(in, maxFileSize)
+	if err != nil {
+		return nil, err
+	}
+	return parse(data)
+}
+
+func readAll(source io.Reader, limit int) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(source, int64(limit)+1))
 	if len(data) > limit {
 		return nil, fmt.Errorf("the file is larger than %d MiB", limit>>20)

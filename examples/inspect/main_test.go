@@ -133,10 +133,10 @@ func TestErrorsNameTheCause(t *testing.T) {
 func TestFileSizeLimit(t *testing.T) {
 	const limit = 1 << 20
 	data := make([]byte, limit+1)
-	if got, err := readFile("-", bytes.NewReader(data[1:]), limit); len(got) != limit || err != nil {
+	if got, err := readAll(bytes.NewReader(data[1:]), limit); len(got) != limit || err != nil {
 		t.Errorf("at the limit: %d bytes, %v", len(got), err)
 	}
-	if _, err := readFile("-", bytes.NewReader(data), limit); err == nil || !strings.Contains(err.Error(), "1 MiB") {
+	if _, err := readAll(bytes.NewReader(data), limit); err == nil || !strings.Contains(err.Error(), "1 MiB") {
 		t.Errorf("past the limit: %v", err)
 	}
 }
