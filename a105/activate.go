@@ -1,0 +1,77 @@
+package a105
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/secondscreen/secondscreen/tpt"
+)
+
+// diffusionStep is the grain of a diffusion delay (A/105 6.3).
+const diffusionStep = 10 * time.Millisecond
+
+// fireDue fires what is due, and sets the timer for what is next.
+func (e *Engine) fireDue() {
+	e.timer.Stop()
+	for _, s := range e.segments {
+		if s.verdict != nil {
+			e.fireSegment(s)
+		}
+	}
+}
+
+func (e *Engine) fireSegment(s *segment) {
+	for {
+		en, late := s.schedule.peek(&s.clock, time.Now())
+		if en == nil {
+			return
+		}
+		if late < 0 {
+			if !s.clock.stopped {
+				e.timer.Reset(-late)
+			}
+			return
+		}
+		t := en.trigger
+		target, err := s.index.Lookup(t.Event)
+		outdated := err != nil || t.HasVersion && t.Version != s.tables.TPT.Version
+		if outdated && e.awaitsTPT(s) {
+			return // those behind it wait too, to keep their order
+		}
+		s.schedule.done(en)
+		if err != nil {
+			e.problem(t, err)
+		} else if !target.App.Test || e.cfg.TestApps {
+			e.activate(s, en, target, late)
+		}
+	}
+}
+
+// awaitsTPT reports whether a newer TPT for s is on its way, or has just come.
+// Either way the cache will wake the engine.
+func (e *Engine) awaitsTPT(s *segment) bool {
+	return e.cache.Pending(s.locator) && !s.failed || e.cache.Get(s.locator).TPT != s.tables.TPT
+}
+
+func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Duration) {
+	if en.source == FromAMT {
+		e.events.Send(TriggerReceived{Trigger: en.trigger, Model: TDOModel, Source: FromAMT, Time: time.Now()})
+	}
+	a := Activation{
+		Target:       target,
+		TPT:          s.tables.TPT,
+		Application:  identify(s.locator, target.App),
+		AppURL:       s.tables.TPT.Resolve(target.App.EntryURL()),
+		ContentItems: s.verdict.items[target.App],
+		Trigger:      en.trigger,
+		Source:       en.source,
+		Late:         late,
+	}
+	if d := target.Event.Diffusion; d > 0 {
+		a.FetchDelay = rand.N(d/diffusionStep+1) * diffusionStep
+	}
+	if target.Event.Destination != tpt.Secondary && !s.verdict.unsupported[target.App] {
+		a.Deliver = e.apply(a)
+	}
+	e.events.Send(a)
+}

@@ -1,0 +1,164 @@
+package a105
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+
+	"github.com/secondscreen/secondscreen/a105/lifecycle"
+	"github.com/secondscreen/secondscreen/tpt"
+	"github.com/secondscreen/secondscreen/trigger"
+)
+
+// maxDetails bounds the applications whose details are kept.
+const maxDetails = 4 * lifecycle.MaxApps
+
+// details are what the browser needs of an application that a trigger named.
+type details struct {
+	name, url string
+	origins   []string
+}
+
+// Active returns the application that is running, if one is.
+func (e *Engine) Active() (lifecycle.App, bool) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.apps.Active()
+}
+
+// State returns the state of app.
+func (e *Engine) State(app lifecycle.App) lifecycle.State {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.apps.State(app)
+}
+
+// SetConsent records whether the viewer lets TDOs run (A/105 5.1.6). Until it is
+// called, they may.
+func (e *Engine) SetConsent(c lifecycle.Consent) error {
+	return e.step(func() ([]lifecycle.Change, error) { return e.apps.SetConsent(c), nil })
+}
+
+// SetChannelConsent is [Engine.SetConsent] for one channel.
+func (e *Engine) SetChannelConsent(ch Channel, c lifecycle.Consent) error {
+	return e.step(func() ([]lifecycle.Change, error) { return e.apps.SetChannelConsent(ch, c), nil })
+}
+
+// SetBlocked says whether parental control blocks what is being shown (A/105 10).
+// While it does, the channel's applications are released and none starts.
+func (e *Engine) SetBlocked(blocked bool) error {
+	return e.step(func() ([]lifecycle.Change, error) { return e.apps.SetBlocked(blocked), nil })
+}
+
+// Approve records that the viewer agrees to a TDO, in answer to a
+// [ConsentRequest] or to undo [Engine.Terminate].
+func (e *Engine) Approve(app lifecycle.App) error {
+	return e.step(func() ([]lifecycle.Change, error) { return e.apps.Approve(app) })
+}
+
+// Select starts the NDO or UDO that the viewer chose.
+func (e *Engine) Select(app lifecycle.App) error {
+	return e.step(func() ([]lifecycle.Change, error) { return e.apps.Select(app) })
+}
+
+// Terminate ends the active application at the viewer's wish. Triggers do not
+// start it again until [Engine.Approve].
+func (e *Engine) Terminate(app lifecycle.App) error {
+	return e.step(func() ([]lifecycle.Change, error) { return e.apps.Terminate(app) })
+}
+
+// CreateApplication is the active application's call of that name: see
+// [lifecycle.Machine.Create].
+func (e *Engine) CreateApplication(caller, target lifecycle.App, child bool) error {
+	return e.step(func() ([]lifecycle.Change, error) {
+		changes, err := e.apps.Create(caller, target, child)
+		e.ask(target, err)
+		return changes, err
+	})
+}
+
+// DestroyApplication is the active application's call to end itself.
+func (e *Engine) DestroyApplication(app lifecycle.App) error {
+	return e.step(func() ([]lifecycle.Change, error) { return e.apps.Destroy(app) })
+}
+
+// step gives the state machine an input, and reports the changes.
+func (e *Engine) step(input func() ([]lifecycle.Change, error)) error {
+	return e.do(func() error {
+		changes, err := input()
+		e.changed(changes)
+		if err != nil {
+			return fmt.Errorf("a105: %w", err)
+		}
+		return nil
+	})
+}
+
+func (e *Engine) changed(changes []lifecycle.Change) {
+	for _, c := range changes {
+		change := StateChange{Change: c}
+		if d, ok := e.details[c.App]; ok {
+			change.URL = d.url
+			// A URL with no origin only leaves the boundary narrower.
+			change.Boundary, _ = lifecycle.NewBoundary(d.url, d.origins...)
+		}
+		e.events.Send(change)
+	}
+}
+
+// ask passes on the state machine's wish for the viewer's consent, if err is one.
+func (e *Engine) ask(app lifecycle.App, err error) {
+	if errors.Is(err, lifecycle.ErrAskViewer) {
+		e.events.Send(ConsentRequest{App: app, Name: e.details[app].name})
+	}
+}
+
+// identify names an application of a TPT. Only a globalID makes it the same
+// application in another segment.
+func identify(locator string, app *tpt.App) lifecycle.App {
+	if app.GlobalID != "" {
+		return lifecycle.App{Kind: lifecycle.TDO, ID: app.GlobalID}
+	}
+	return lifecycle.App{Kind: lifecycle.TDO, ID: fmt.Sprintf("%s#%d", locator, app.ID)}
+}
+
+// apply carries out a's action, and reports whether its application is to be
+// given the event.
+func (e *Engine) apply(a Activation) bool {
+	var input func(lifecycle.App) ([]lifecycle.Change, error)
+	switch a.Event.Action {
+	case tpt.Prep:
+		input = e.apps.Prepare
+	case tpt.Exec:
+		input = e.apps.Execute
+	case tpt.Susp:
+		input = e.apps.Suspend
+	case tpt.Kill:
+		input = e.apps.Kill
+	default:
+		e.problem(a.Trigger, fmt.Errorf("unknown action %q", a.Event.Action))
+		return false
+	}
+	return e.drive(a.Application, details{a.App.Name, a.AppURL, a.App.Boundary}, input) && a.Event.Action == tpt.Exec
+}
+
+// launch starts the application of a Direct Execution trigger, once a segment:
+// the triggers that follow are for the application to hear.
+func (e *Engine) launch(s *segment, t trigger.Trigger) {
+	if !s.launched {
+		s.launched = e.drive(lifecycle.App{Kind: lifecycle.TDO, ID: t.URL()}, details{url: t.URL()}, e.apps.Execute)
+	}
+}
+
+// drive gives the state machine an input from the broadcast, and reports whether
+// it was let through. That the viewer blocks it is no problem.
+func (e *Engine) drive(app lifecycle.App, d details, input func(lifecycle.App) ([]lifecycle.Change, error)) bool {
+	if len(e.details) >= maxDetails {
+		maps.DeleteFunc(e.details, func(a lifecycle.App, _ details) bool { return e.apps.State(a) == lifecycle.Released })
+	}
+	e.details[app] = d
+	changes, err := input(app)
+	e.changed(changes)
+	e.ask(app, err)
+	return err == nil
+}

@@ -1,0 +1,41 @@
+// Package a105 is a receiver's engine for the interactive services of ATSC A/105.
+// It takes triggers, tables and channel changes, and says when each event fires
+// and which application runs.
+//
+//	engine := a105.New(a105.Config{})
+//	defer engine.Close()
+//	events := engine.Events(ctx)
+//
+// Give it the commands of caption service 6 with [Engine.Command], or triggers
+// from content recognition with [Engine.TriggerAt], and call [Engine.Tune] at
+// each change of channel. It fetches the tables that triggers name and follows
+// their live trigger servers. Tables from the broadcast go to [Engine.LoadTPT].
+// A browser needs two of the events: [StateChange] and [Activation].
+//
+// # Segments and time
+//
+// A Time Base Trigger makes its segment the current one and sets its Media Time,
+// which then runs by the receiver's clock. The segment before it loses what it
+// had pending. A pre-load trigger or an activation for a coming segment leaves
+// the current one alone.
+//
+// # Activations
+//
+// An activation waits for its TPT and, if it has a time, for Media Time to reach
+// it. It never fires early. If its time has passed it fires at once and says how
+// late it is, unless the AMT gave it an end that has passed too.
+//
+// The same event, data and time fire once, whether they come from the captions,
+// the AMT or the live server, and even if Media Time jumps back. A trigger with a
+// new time replaces the pending trigger of its event. One with no time fires each
+// time it arrives. A segment that returns after another keeps its history if it
+// resumes where it left off, and starts afresh if it begins earlier.
+//
+// Activations are reported even if the viewer's settings keep their application
+// from running, since second screens have settings of their own.
+//
+// # Hosts named off the air
+//
+// By default the engine connects to no loopback, private or link-local address,
+// whatever a trigger, a redirect or a name lookup says. See [Config.AllowAddr].
+package a105

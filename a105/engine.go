@@ -1,0 +1,206 @@
+package a105
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/http"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a105/internal/tables"
+	"github.com/secondscreen/secondscreen/a105/lifecycle"
+	"github.com/secondscreen/secondscreen/internal/guard"
+	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/tpt"
+	"github.com/secondscreen/secondscreen/trigger"
+)
+
+// ErrRefused is in the [Problem] of a host that the default client may not reach.
+var ErrRefused = guard.ErrRefused
+
+// Config configures an [Engine]. The engine calls its functions on goroutines of
+// its own, and they may call any method but Close.
+type Config struct {
+	// HTTPClient fetches tables and live triggers. It should have no Timeout,
+	// which would cut a live stream. Default: a client that refuses loopback,
+	// private and link-local addresses, since any trigger can name a host.
+	HTTPClient *http.Client
+
+	// AllowAddr admits addresses that the default client refuses, as
+	// [netip.Addr.IsLoopback] does for a test bed. Default: none.
+	AllowAddr func(netip.Addr) bool
+
+	// Offline makes the engine fetch nothing: it has only the tables it is given.
+	Offline bool
+
+	// DecimalMediaTime asks live trigger servers with a decimal Media Time.
+	// Default: hexadecimal, as in a trigger.
+	DecimalMediaTime bool
+
+	// TestApps acts on applications marked testTDO. Default: they are ignored.
+	TestApps bool
+
+	// Supports says whether this receiver has the capabilities that a TPT or an
+	// application requires. If not, their activations are still reported, for
+	// second screens, but start nothing. Default: it has.
+	Supports func(tpt.Capabilities) bool
+
+	// Filter says whether a content item suits the viewer. Like Supports, it is
+	// asked once for each version of a TPT. Default: every item does.
+	Filter func(*tpt.ContentItem) bool
+
+	// MaxEvents is how many events may wait in a stream before it ends with
+	// [ErrOverflow]. Default: 65,536.
+	MaxEvents int
+}
+
+// An Engine turns triggers, tables and channel changes into activations and
+// application states. It is safe for concurrent use, and no input waits for the
+// network or a reader. After Close, inputs return [net.ErrClosed].
+type Engine struct {
+	cfg     Config
+	cache   *tables.Cache
+	events  stream.Hub[Event]
+	ctx     context.Context // ends at Close
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
+
+	mu       sync.Mutex
+	timer    *time.Timer // for the next activation
+	apps     lifecycle.Machine
+	details  map[lifecycle.App]details
+	channel  Channel
+	urls     ServiceURLs
+	segments []*segment // the longest unused first
+	current  *segment
+	feed     feed
+	paused   bool
+	judging  bool // a goroutine is asking Supports and Filter
+}
+
+// New returns a running engine on a channel of unknown number. It must be closed.
+func New(cfg Config) *Engine {
+	switch {
+	case cfg.Offline:
+		cfg.HTTPClient = nil
+	case cfg.HTTPClient == nil:
+		cfg.HTTPClient = guard.Client(guard.Config{Allow: cfg.AllowAddr})
+	}
+	if cfg.MaxEvents <= 0 {
+		cfg.MaxEvents = 1 << 16
+	}
+	e := &Engine{cfg: cfg, cache: tables.New(tables.Config{Client: cfg.HTTPClient}), details: map[lifecycle.App]details{}}
+	e.ctx, e.cancel = context.WithCancel(context.Background())
+	e.timer = time.NewTimer(0)
+	e.workers.Go(e.run)
+	return e
+}
+
+// Events returns a stream of all that happens from now on, in order. Each stream
+// gets every event. It ends with ctx or, after its last event, with the engine.
+func (e *Engine) Events(ctx context.Context) *Stream[Event] {
+	return e.events.Open(ctx, e.cfg.MaxEvents)
+}
+
+// Tune says that the viewer has selected a channel. It releases the old
+// channel's applications, cancels all that is pending and ends a pause, even if
+// the number is the same.
+func (e *Engine) Tune(c Channel) error {
+	return e.do(func() error {
+		e.cache.Reset()
+		e.channel, e.urls, e.segments, e.current, e.paused = c, ServiceURLs{}, nil, nil, false
+		// By way of another number, since two channels may share one, or have none.
+		e.changed(e.apps.Tune(Channel{Major: ^c.Major}))
+		e.changed(e.apps.Tune(c))
+		clear(e.details)
+		e.events.Send(ChannelChange{Channel: c, Time: time.Now()})
+		return nil
+	})
+}
+
+// Pause stops Media Time, as when the viewer pauses the picture.
+func (e *Engine) Pause() error { return e.hold(true) }
+
+// Resume lets Media Time run on from where it stopped.
+func (e *Engine) Resume() error { return e.hold(false) }
+
+func (e *Engine) hold(paused bool) error {
+	return e.do(func() error {
+		e.paused = paused
+		if e.current != nil {
+			e.current.clock.hold(paused, time.Now())
+		}
+		return nil
+	})
+}
+
+// Channel returns the channel last tuned to.
+func (e *Engine) Channel() Channel {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.channel
+}
+
+// ServiceURLs returns the servers that the channel has named so far.
+func (e *Engine) ServiceURLs() ServiceURLs {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.urls
+}
+
+// MediaTime returns the current segment's Media Time, if it has a time base.
+func (e *Engine) MediaTime() (time.Duration, bool) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.current == nil {
+		return 0, false
+	}
+	return e.current.mediaTime()
+}
+
+// Close stops the engine, ends its streams and waits for its goroutines. It may
+// be repeated, and always returns nil.
+func (e *Engine) Close() error {
+	e.mu.Lock()
+	e.cancel()
+	e.timer.Stop()
+	e.events.End(nil)
+	e.mu.Unlock()
+	e.workers.Wait()
+	return e.cache.Close()
+}
+
+// run acts on the passing of time and on what has been fetched.
+func (e *Engine) run() {
+	for {
+		select {
+		case <-e.timer.C:
+		case <-e.cache.Ready():
+		case <-e.ctx.Done():
+			return
+		}
+		_ = e.do(func() error { return nil }) // fails only once closed
+	}
+}
+
+// do makes a change under the lock, and then does whatever has become due.
+// Every change of state goes through it.
+func (e *Engine) do(change func() error) error {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.ctx.Err() != nil {
+		return fmt.Errorf("a105: %w", net.ErrClosed)
+	}
+	err := change()
+	e.takeTables()
+	e.fireDue()
+	e.follow()
+	return err
+}
+
+// problem reports that t could not be acted on.
+func (e *Engine) problem(t trigger.Trigger, err error) {
+	e.events.Send(Problem{Trigger: t, Err: fmt.Errorf("a105: %q: %w", t.String(), err)})
+}

@@ -1,0 +1,124 @@
+package a105
+
+import (
+	"fmt"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/secondscreen/secondscreen/trigger"
+	"github.com/secondscreen/secondscreen/trigger/caption"
+)
+
+// Trigger takes a trigger of the TDO model that has just arrived.
+func (e *Engine) Trigger(t trigger.Trigger) error {
+	return e.TriggerAt(t, TDOModel, time.Now())
+}
+
+// TriggerAt takes a trigger of either model that applied at the given instant:
+// when its frame is shown, or when content recognition sampled that frame. The
+// instant dates a time base, and counts in the lateness of an event with no time.
+func (e *Engine) TriggerAt(t trigger.Trigger, model Model, at time.Time) error {
+	if model != TDOModel && model != DirectExecution {
+		return fmt.Errorf("a105: unknown interaction model %d", model)
+	}
+	var text [trigger.MaxLen]byte
+	if _, err := t.AppendText(text[:0]); err != nil {
+		return fmt.Errorf("a105: %w", err)
+	}
+	t.MediaTime = t.MediaTime.Truncate(time.Millisecond)
+	t.EventTime = t.EventTime.Truncate(time.Millisecond)
+	return e.do(func() error {
+		e.receive(TriggerReceived{Trigger: t, Model: model, Source: FromReceiver, Time: at})
+		return nil
+	})
+}
+
+// Command takes an SDOPrivateData command from caption service 6 (A/105 6.5.1).
+// It ignores the commands of other standards. A malformed one is both returned
+// as an error and reported as a [Problem].
+func (e *Engine) Command(c caption.Command) error {
+	return e.do(func() error {
+		err := e.command(c.ID, string(c.Data))
+		if err != nil {
+			err = fmt.Errorf("a105: caption command %d: %w", c.ID, err)
+			e.events.Send(Problem{Err: err})
+		}
+		return err
+	})
+}
+
+func (e *Engine) command(id caption.ID, text string) error {
+	urls := e.urls
+	switch id {
+	case caption.TDOTrigger, caption.DirectTrigger:
+		t, err := trigger.Parse(text)
+		if err == nil {
+			e.receive(TriggerReceived{Trigger: t, Model: Model(id), Source: FromReceiver, Time: time.Now()})
+		}
+		return err
+	case caption.PDITable:
+		urls.PDI = text
+	case caption.UsageServer:
+		urls.Usage = text
+	case caption.SignalingServer:
+		urls.Signaling = text
+	default:
+		return nil
+	}
+	return e.setURLs(urls)
+}
+
+// setURLs takes those of urls that are not empty, or none if one is malformed.
+func (e *Engine) setURLs(urls ServiceURLs) error {
+	next := e.urls
+	for _, f := range []struct {
+		to   *string
+		text string
+	}{{&next.PDI, urls.PDI}, {&next.Usage, urls.Usage}, {&next.Signaling, urls.Signaling}} {
+		if f.text == "" {
+			continue
+		}
+		// The captions have little room, so a URL may lack its scheme as a locator does.
+		if !strings.Contains(f.text, "://") {
+			f.text = "http://" + f.text
+		}
+		u, err := url.Parse(f.text)
+		if err != nil {
+			return err
+		}
+		if u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
+			return fmt.Errorf("%q is not an HTTP URL", f.text)
+		}
+		*f.to = f.text
+	}
+	if next != e.urls {
+		e.urls = next
+		e.events.Send(next)
+	}
+	return nil
+}
+
+// receive acts on a trigger from any source.
+func (e *Engine) receive(r TriggerReceived) {
+	e.events.Send(r)
+	t := r.Trigger
+	s := e.segment(t.Locator)
+	if t.HasMediaTime {
+		e.sync(s, t.MediaTime, r.Time)
+	}
+	if r.Model == DirectExecution {
+		e.enter(s)
+		e.launch(s, t)
+		return
+	}
+	if t.HasEvent {
+		if e.current == nil {
+			e.enter(s)
+		}
+		if !s.schedule.add(t, r.Source, r.Time) {
+			e.problem(t, fmt.Errorf("%d activations are waiting already", maxPending))
+		}
+	}
+	e.acquire(s, t)
+}

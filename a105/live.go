@@ -1,0 +1,78 @@
+package a105
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/secondscreen/secondscreen/trigger"
+	"github.com/secondscreen/secondscreen/trigger/live"
+)
+
+// A feed is the engine's connection to a live trigger server.
+type feed struct {
+	feedSource
+	cancel context.CancelFunc
+}
+
+// A feedSource says which server a segment names. The zero value is none.
+type feedSource struct {
+	segment *segment
+	url     string
+	poll    time.Duration
+}
+
+// follow keeps the engine connected to the current segment's server, from when
+// there is a Media Time to ask with (A/105 6.5.2.2.1).
+func (e *Engine) follow() {
+	var want feedSource
+	if s := e.current; s != nil && s.clock.set && !e.cfg.Offline {
+		if t := s.tables.TPT; t != nil && t.LiveTrigger != nil {
+			want = feedSource{s, t.Resolve(t.LiveTrigger.URL), t.LiveTrigger.PollPeriod}
+		}
+	}
+	if want == e.feed.feedSource {
+		return
+	}
+	if e.feed.cancel != nil {
+		e.feed.cancel()
+	}
+	e.feed = feed{feedSource: want}
+	if want.segment != nil {
+		ctx, cancel := context.WithCancel(e.ctx)
+		e.feed.cancel = cancel
+		e.workers.Go(func() { e.listen(ctx, want) })
+	}
+}
+
+// listen takes a server's triggers until ctx ends.
+func (e *Engine) listen(ctx context.Context, from feedSource) {
+	// ctx is cancelled under the lock, so nothing gets past a change of channel.
+	ifCurrent := func(f func()) {
+		_ = e.do(func() error { // fails only once closed
+			if ctx.Err() == nil {
+				f()
+			}
+			return nil
+		})
+	}
+	report := func(err error) {
+		ifCurrent(func() {
+			e.problem(trigger.Trigger{Locator: from.segment.locator}, fmt.Errorf("live triggers: %w", err))
+		})
+	}
+	triggers := live.Follow(ctx, from.url, &live.ClientConfig{
+		HTTPClient:       e.cfg.HTTPClient,
+		PollPeriod:       from.poll,
+		MediaTime:        e.MediaTime,
+		DecimalMediaTime: e.cfg.DecimalMediaTime,
+		OnError:          report,
+	})
+	defer triggers.Close()
+	for t := range triggers.All() {
+		ifCurrent(func() { e.receive(TriggerReceived{Trigger: t, Model: TDOModel, Source: FromLive, Time: time.Now()}) })
+	}
+	if err := triggers.Err(); err != nil {
+		report(err)
+	}
+}

@@ -1,0 +1,223 @@
+package a105
+
+import (
+	"container/heap"
+	"slices"
+	"time"
+
+	"github.com/secondscreen/secondscreen/trigger"
+)
+
+const (
+	// maxPending bounds a segment's waiting Activation Triggers.
+	maxPending = 1 << 16
+
+	// maxFired is how many activations a segment remembers at the least. It is
+	// more than the largest AMT holds.
+	maxFired = 1 << 18
+
+	// maxDrift is how far Media Time may move before the queue is sorted afresh.
+	maxDrift = 24 * time.Hour
+
+	// forever is the window of an activation that has no end.
+	forever = period
+)
+
+// A cue is an event at a Media Time. Each fires once, whoever asks for it.
+type cue struct {
+	event trigger.Event
+	at    time.Duration
+}
+
+// An entry is an activation that has yet to fire.
+type entry struct {
+	trigger trigger.Trigger
+	source  Source
+	arrived time.Time
+	window  time.Duration // how late it may fire
+	order   uint64        // of arrival, to break ties
+	index   int           // in the queue
+}
+
+func (en *entry) cue() cue { return cue{en.trigger.Event, en.trigger.EventTime} }
+
+// A schedule holds a segment's activations and says which is next. It knows
+// nothing of timers or tables.
+type schedule struct {
+	immediate []*entry                 // triggers with no time, in order of arrival
+	timed     queue                    // triggers with a time, and the AMT
+	triggered map[trigger.Event]*entry // those of timed that a trigger can re-time
+	missed    []*entry                 // past their end, until Media Time goes back
+	count     uint64
+
+	fired, firedBefore map[cue]bool // two generations, to forget the oldest cheaply
+	away               bool         // since clear: what has fired may yet be forgotten
+}
+
+// add takes an Activation Trigger, and reports false if there is no room for it.
+func (s *schedule) add(t trigger.Trigger, source Source, arrived time.Time) bool {
+	s.count++
+	en := &entry{trigger: t, source: source, arrived: arrived, window: forever, order: s.count}
+	if t.HasEventTime {
+		old := s.triggered[t.Event]
+		if !s.away && s.hasFired(en.cue()) || old != nil && old.cue() == en.cue() {
+			return true
+		}
+		if old != nil {
+			heap.Remove(&s.timed, old.index)
+			delete(s.triggered, t.Event)
+		}
+	}
+	if s.waiting() >= maxPending {
+		return false
+	}
+	if !t.HasEventTime {
+		s.immediate = append(s.immediate, en)
+		return true
+	}
+	if s.triggered == nil {
+		s.triggered = map[trigger.Event]*entry{}
+	}
+	s.triggered[t.Event] = en
+	heap.Push(&s.timed, en)
+	return true
+}
+
+// replaceAMT puts entries in the place of those of the last AMT.
+func (s *schedule) replaceAMT(entries []*entry) {
+	s.missed = nil
+	s.timed.entries = slices.DeleteFunc(s.timed.entries, func(en *entry) bool { return en.source == FromAMT })
+	for _, en := range entries {
+		s.count++
+		en.order = s.count
+		s.timed.entries = append(s.timed.entries, en)
+	}
+	s.timed.sort(s.timed.origin)
+}
+
+// clear drops all that is pending, and remembers what has fired.
+func (s *schedule) clear() {
+	*s = schedule{away: true, fired: s.fired, firedBefore: s.firedBefore}
+}
+
+// forget lets what has fired fire again.
+func (s *schedule) forget() { s.fired, s.firedBefore = nil, nil }
+
+// rewind gives another chance to what had ended, now that Media Time is back at m.
+func (s *schedule) rewind(m time.Duration) {
+	s.missed = slices.DeleteFunc(s.missed, func(en *entry) bool {
+		if ahead(m, en.trigger.EventTime) > en.window {
+			return false
+		}
+		heap.Push(&s.timed, en)
+		return true
+	})
+}
+
+// peek returns the next activation, if any, and how long it has been due. That
+// is negative if its time has yet to come.
+func (s *schedule) peek(c *clock, now time.Time) (en *entry, late time.Duration) {
+	if c.set {
+		en, late = s.first(c.read(now))
+	}
+	if len(s.immediate) > 0 {
+		im := s.immediate[0]
+		waited := max(now.Sub(im.arrived), 0)
+		if en == nil || waited > late || waited == late && im.order < en.order {
+			return im, waited
+		}
+	}
+	return en, late
+}
+
+// done removes what peek has just returned, and remembers that it fired.
+func (s *schedule) done(en *entry) {
+	if !en.trigger.HasEventTime {
+		s.immediate[0] = nil
+		s.immediate = s.immediate[1:]
+		return
+	}
+	s.pop()
+	if s.fired == nil || len(s.fired) >= maxFired {
+		s.fired, s.firedBefore = map[cue]bool{}, s.fired
+	}
+	s.fired[en.cue()] = true
+}
+
+// waiting counts the Activation Triggers that have yet to fire.
+func (s *schedule) waiting() int { return len(s.immediate) + len(s.triggered) }
+
+// first returns the earliest timed activation that can still fire, if any, and
+// how far Media Time m is past it.
+func (s *schedule) first(m time.Duration) (*entry, time.Duration) {
+	if ahead(m, s.timed.origin).Abs() > maxDrift {
+		s.timed.sort(m)
+	}
+	for s.timed.Len() > 0 {
+		en := s.timed.entries[0]
+		late := ahead(m, en.trigger.EventTime)
+		switch {
+		case s.hasFired(en.cue()):
+			s.pop()
+		case late >= 0 && late.Truncate(time.Millisecond) > en.window:
+			s.missed = append(s.missed, s.pop())
+		default:
+			return en, late
+		}
+	}
+	return nil, 0
+}
+
+func (s *schedule) pop() *entry {
+	en := heap.Pop(&s.timed).(*entry)
+	if en.source != FromAMT {
+		delete(s.triggered, en.trigger.Event)
+	}
+	return en
+}
+
+func (s *schedule) hasFired(c cue) bool { return s.fired[c] || s.firedBefore[c] }
+
+// A queue is a heap of entries by time. Media Time wraps, so their order holds
+// only as seen from an origin near the present.
+type queue struct {
+	entries []*entry
+	origin  time.Duration
+}
+
+func (q *queue) sort(origin time.Duration) {
+	q.origin = origin
+	for i, en := range q.entries {
+		en.index = i
+	}
+	heap.Init(q)
+}
+
+func (q *queue) Len() int { return len(q.entries) }
+
+func (q *queue) Less(i, j int) bool {
+	a, b := q.entries[i], q.entries[j]
+	if a.trigger.EventTime == b.trigger.EventTime {
+		return a.order < b.order
+	}
+	return ahead(a.trigger.EventTime, q.origin) < ahead(b.trigger.EventTime, q.origin)
+}
+
+func (q *queue) Swap(i, j int) {
+	q.entries[i], q.entries[j] = q.entries[j], q.entries[i]
+	q.entries[i].index, q.entries[j].index = i, j
+}
+
+func (q *queue) Push(x any) {
+	en := x.(*entry)
+	en.index = len(q.entries)
+	q.entries = append(q.entries, en)
+}
+
+func (q *queue) Pop() any {
+	last := len(q.entries) - 1
+	en := q.entries[last]
+	q.entries[last] = nil
+	q.entries = q.entries[:last]
+	return en
+}

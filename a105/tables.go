@@ -1,0 +1,156 @@
+package a105
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/secondscreen/secondscreen/tpt"
+	"github.com/secondscreen/secondscreen/trigger"
+)
+
+var errNoTable = errors.New("a105: no table, or one that names no segment")
+
+// LoadTPT takes a TPT from the broadcast, for the segment that its ID names. It
+// does not make that segment current. Like the other tables given to the engine,
+// t must not be modified afterwards.
+func (e *Engine) LoadTPT(t *tpt.TPT) error {
+	if t == nil || t.ID == "" {
+		return errNoTable
+	}
+	return e.do(func() error { return e.put(t.ID, tpt.Bundle{TPT: t}) })
+}
+
+// LoadAMT takes an AMT, before or after its TPT, in place of the segment's last.
+// Activations that have fired do not fire again.
+func (e *Engine) LoadAMT(a *tpt.AMT) error {
+	if a == nil || a.SegmentID == "" {
+		return errNoTable
+	}
+	return e.do(func() error { return e.put(a.SegmentID, tpt.Bundle{AMT: a}) })
+}
+
+// LoadURLList takes a UrlList as that of the current segment, if there is one:
+// it notes the servers, and fetches the coming segments' tables.
+func (e *Engine) LoadURLList(l *tpt.URLList) error {
+	if l == nil {
+		return errNoTable
+	}
+	return e.do(func() error {
+		if err := e.setURLs(serviceURLs(l)); err != nil {
+			return fmt.Errorf("a105: UrlList: %w", err)
+		}
+		var locator string
+		if e.current != nil {
+			locator = e.current.locator
+		}
+		return e.put(locator, tpt.Bundle{URLList: l})
+	})
+}
+
+// Tables returns the current segment's locator, which is empty if there is none,
+// and those of its tables that have arrived. They must not be modified.
+func (e *Engine) Tables() (locator string, tables tpt.Bundle) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.current == nil {
+		return "", tpt.Bundle{}
+	}
+	return e.current.locator, e.current.tables
+}
+
+func (e *Engine) put(locator string, b tpt.Bundle) error {
+	if err := e.cache.Put(locator, b); err != nil {
+		return fmt.Errorf("a105: %w", err)
+	}
+	return nil
+}
+
+func serviceURLs(l *tpt.URLList) ServiceURLs {
+	return ServiceURLs{PDI: l.PDI, Usage: l.Usage, Signaling: l.Signaling}
+}
+
+// acquire has the tables that t names fetched, if they are not held.
+func (e *Engine) acquire(s *segment, t trigger.Trigger) {
+	if !e.cache.Pending(s.locator) {
+		s.failed = false
+	}
+	e.cache.Want(t)
+}
+
+// takeTables reports the cache's news, and brings up to date the segments that
+// can fire. The others hold no tables, so that the cache's bounds are the engine's.
+func (e *Engine) takeTables() {
+	// Read before the news, so that no table is used before it is announced.
+	var held [maxSegments]tpt.Bundle
+	for i, s := range e.segments {
+		if e.canFire(s) {
+			held[i] = e.cache.Get(s.locator)
+		}
+	}
+	for _, r := range e.cache.Take() {
+		if r.Err != nil {
+			e.problem(trigger.Trigger{Locator: r.Locator}, r.Err)
+		}
+		if r.Changed {
+			e.events.Send(TablesLoaded{Locator: r.Locator, Tables: r.Tables})
+		}
+		if i := e.find(r.Locator); i >= 0 {
+			held[i], e.segments[i].failed = r.Tables, r.Err != nil
+		}
+	}
+	for i, s := range e.segments {
+		if !e.canFire(s) {
+			s.setTables(tpt.Bundle{})
+			continue
+		}
+		b := held[i]
+		if b.URLList != nil && b.URLList != s.tables.URLList {
+			if err := e.setURLs(serviceURLs(b.URLList)); err != nil {
+				e.problem(trigger.Trigger{Locator: s.locator}, fmt.Errorf("UrlList: %w", err))
+			}
+		}
+		s.setTables(b)
+		e.judge(s)
+	}
+}
+
+func (e *Engine) canFire(s *segment) bool {
+	return s == e.current || len(s.schedule.immediate) > 0
+}
+
+func (s *segment) setTables(b tpt.Bundle) {
+	if b.TPT != s.tables.TPT {
+		s.index, s.verdict = nil, nil
+		if b.TPT != nil {
+			s.index = b.TPT.Index()
+		}
+	}
+	if b.AMT != s.tables.AMT {
+		s.schedule.replaceAMT(entries(s.locator, b.AMT))
+	}
+	s.tables = b
+}
+
+// entries returns the activations of amt, which may be nil.
+func entries(locator string, amt *tpt.AMT) []*entry {
+	if amt == nil {
+		return nil
+	}
+	list := make([]*entry, len(amt.Activations))
+	for i, a := range amt.Activations {
+		t := trigger.Trigger{
+			Locator: locator,
+			Event:   a.Event, HasEvent: true,
+			EventTime: wrap(a.Start).Truncate(time.Millisecond), HasEventTime: true,
+		}
+		list[i] = &entry{trigger: t, source: FromAMT, window: forever}
+		switch {
+		case a.HasEnd && a.End >= a.Start:
+			list[i].window = a.End - a.Start
+		case a.HasEnd: // across the wrap, or else negative and never valid
+			list[i].window = ahead(a.End, a.Start)
+		}
+	}
+	return list
+}
