@@ -21,7 +21,7 @@ func packetStride(head []byte) int {
 		return 0 // text, however regular
 	}
 	for _, stride := range []int{packetLen, packetLen + 4, packetLen + 16} {
-		for start := range len(head) {
+		for start := range head {
 			n := 0
 			for isPacket(head[min(start+n*stride, len(head)):]) {
 				n++

@@ -131,14 +131,14 @@ func (e *Encoder) merge(slots []*triplet) {
 	// Ours go last, unless pictures end within a packet and so offer no such place.
 	straddling := e.theirRest > 0
 	for _, t := range slots {
-		switch kind := t[0] &^ markerBits; {
-		case kind == packetStarts:
+		switch t[0] &^ markerBits {
+		case packetStarts:
 			if straddling {
 				e.release(len(slots) - used)
 			}
 			e.passStart(*t)
 			used--
-		case kind == packetContinues:
+		case packetContinues:
 			if e.theirRest > 0 {
 				e.backlog = append(e.backlog, *t)
 				e.theirRest -= 2
