@@ -12,31 +12,40 @@ const diffusionStep = 10 * time.Millisecond
 
 // fireDue fires what is due, and sets the timer for what is next.
 func (e *Engine) fireDue() {
-	e.timer.Stop()
+	var next time.Time
 	for _, s := range e.segments {
 		if s.verdict != nil {
-			e.fireSegment(s)
+			if wait := e.fireSegment(s); wait > 0 {
+				wake := time.Now().Add(wait)
+				if next.IsZero() || wake.Before(next) {
+					next = wake
+				}
+			}
 		}
+	}
+	if next.IsZero() {
+		e.timer.Stop()
+	} else {
+		e.timer.Reset(time.Until(next))
 	}
 }
 
-func (e *Engine) fireSegment(s *segment) {
+// fireSegment fires what is due in s, and returns how long until more will be,
+// or zero if that does not depend on time.
+func (e *Engine) fireSegment(s *segment) time.Duration {
 	for {
 		en, late := s.schedule.peek(&s.clock, time.Now())
 		if en == nil {
-			return
+			return 0
 		}
 		if late < 0 {
-			if !s.clock.stopped {
-				e.timer.Reset(-late)
-			}
-			return
+			return -late
 		}
 		t := en.trigger
 		target, err := s.index.Lookup(t.Event)
 		outdated := err != nil || t.HasVersion && t.Version != s.tables.TPT.Version
 		if outdated && e.awaitsTPT(s) {
-			return // those behind it wait too, to keep their order
+			return 0 // those behind it wait too, to keep their order
 		}
 		s.schedule.done(en)
 		if err != nil {

@@ -15,9 +15,9 @@ func (e *Engine) Trigger(t trigger.Trigger) error {
 	return e.TriggerAt(t, TDOModel, time.Now())
 }
 
-// TriggerAt takes a trigger of either model that applied at the given instant:
-// when its frame is shown, or when content recognition sampled that frame. The
-// instant dates a time base, and counts in the lateness of an event with no time.
+// TriggerAt takes a trigger of either model that applies at the given instant:
+// when content recognition sampled its frame, or when that frame will be shown.
+// The instant dates a time base, and is when an event with no time is due.
 func (e *Engine) TriggerAt(t trigger.Trigger, model Model, at time.Time) error {
 	if model != TDOModel && model != DirectExecution {
 		return fmt.Errorf("a105: unknown interaction model %d", model)

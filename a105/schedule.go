@@ -120,9 +120,12 @@ func (s *schedule) peek(c *clock, now time.Time) (en *entry, late time.Duration)
 	if c.set {
 		en, late = s.first(c.read(now))
 	}
+	if c.stopped && late < 0 {
+		en = nil // its time is not coming
+	}
 	if len(s.immediate) > 0 {
 		im := s.immediate[0]
-		waited := max(now.Sub(im.arrived), 0)
+		waited := now.Sub(im.arrived)
 		if en == nil || waited > late || waited == late && im.order < en.order {
 			return im, waited
 		}
