@@ -13,6 +13,13 @@
 //     them to the broadcaster's application on the TV.
 //   - a338/cs2015 is the 2015 candidate edition, in both roles.
 //
+// ATSC A/105, for interactive services:
+//
+//   - a105 is the receiver's engine, and a105/lifecycle its application states.
+//   - trigger is the trigger value; trigger/caption carries it in closed captions,
+//     and trigger/live over HTTP.
+//   - tpt reads and writes the tables that triggers refer to.
+//
 // The foundations, which know nothing of television:
 //
 //   - discovery finds, watches and serves devices on a home network, by way of

@@ -3,6 +3,7 @@ module github.com/secondscreen/secondscreen
 go 1.26.0
 
 require (
+	github.com/asticode/go-astits v1.16.0
 	github.com/coder/websocket v1.8.15
 	github.com/google/go-cmp v0.7.0
 	github.com/huin/goupnp v1.3.1
@@ -12,6 +13,7 @@ require (
 )
 
 require (
+	github.com/asticode/go-astikit v0.30.0 // indirect
 	golang.org/x/sync v0.0.0-20210220032951-036812b2e83c // indirect
 	golang.org/x/sys v0.50.0 // indirect
 )

@@ -1,7 +1,7 @@
 // Command pd is a simulated receiver. It prints where it can be found, then
 // "ready", and then obeys one command a line on standard input, answering "ok"
-// or "error: cause". It runs until it is interrupted. Run it with -h for the
-// flags and the commands.
+// or "error: cause". What its A/105 engine does goes to standard error. It runs
+// until it is interrupted. Run it with -h for the flags and the commands.
 package main
 
 import (
@@ -20,7 +20,7 @@ type options struct {
 	network            discovery.Network
 	listen, name, uuid string
 	state, media       string
-	tls                bool
+	tls, internet      bool
 }
 
 func main() {
@@ -29,7 +29,7 @@ func main() {
 		if err != nil {
 			return err
 		}
-		return run(ctx, opts, os.Stdin, os.Stdout)
+		return run(ctx, opts, os.Stdin, os.Stdout, os.Stderr)
 	})
 }
 
@@ -41,6 +41,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	flags.StringVar(&opts.state, "state", "", "`folder` that keeps the UUID, the key and the launch registrations")
 	flags.StringVar(&opts.media, "media", "", "`folder` of the broadcast's files, such as an alert's rich media")
 	flags.BoolVar(&opts.tls, "tls", false, "speak https and wss with a self-signed certificate, and print its pin")
+	flags.BoolVar(&opts.internet, "internet", false, "fetch the tables that triggers name from the Internet too")
 	flags.Usage = func() {
 		fmt.Fprintln(flags.Output(), "usage: pd [flags]\n\nA simulated receiver.\n\nFlags:")
 		flags.PrintDefaults()

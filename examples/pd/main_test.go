@@ -34,11 +34,12 @@ func must(t *testing.T, err error) {
 
 // A simulation is the running program, with a phone subscribed to everything.
 type simulation struct {
-	t     *testing.T
-	ctx   context.Context
-	in    io.WriteCloser
-	out   *bufio.Scanner
-	phone *websocket.Conn
+	t       *testing.T
+	ctx     context.Context
+	in      io.WriteCloser
+	out     *bufio.Scanner
+	reports lines
+	phone   *websocket.Conn
 }
 
 func simulate(t *testing.T) *simulation {
@@ -48,14 +49,15 @@ func simulate(t *testing.T) *simulation {
 	ctx := testenv.Context(t)
 	stdin, in := io.Pipe()
 	out, stdout := io.Pipe()
+	report := make(lines, 100)
 	result := make(chan error, 1)
 	go func() {
 		defer stdout.Close()
-		result <- run(ctx, opts, stdin, stdout)
+		result <- run(ctx, opts, stdin, stdout, report)
 	}()
 	t.Cleanup(func() { must(t, errors.Join(in.Close(), <-result)) })
 
-	s := &simulation{t: t, ctx: ctx, in: in, out: bufio.NewScanner(out)}
+	s := &simulation{t: t, ctx: ctx, in: in, out: bufio.NewScanner(out), reports: report}
 	host := strings.TrimSuffix(s.expectLine("location: http://"), pd.DescriptionPath)
 	s.expectLine("companion page: http://" + host + "/companion/")
 	s.expectLine("broadcaster wsURL: ws://" + host + "/a338/")

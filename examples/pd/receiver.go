@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
 )
@@ -20,7 +21,8 @@ const maxFile = 16 << 20
 // A receiver stands in for firmware: commands tell it what the broadcast and
 // the viewer do.
 type receiver struct {
-	tv *pd.Device
+	tv     *pd.Device
+	engine *a105.Engine
 }
 
 func (r *receiver) commands() console {
@@ -34,6 +36,11 @@ func (r *receiver) commands() console {
 		{"rate N", "set the speed; 1 is normal", r.rate},
 		{"seek SECONDS", "set the position", r.seek},
 		{"event SCHEME VALUE DATA", "send an event-stream event", r.event},
+		{"channel MAJOR.MINOR", "change the channel", r.channel},
+		{"tpt FILE", "load a TPT, as if from the broadcast", r.tpt},
+		{"amt FILE", "load an AMT", r.amt},
+		{"trigger TEXT", "take a trigger, as if from the captions", r.trigger(a105.TDOModel)},
+		{"direct TEXT", "take a Direct Execution trigger", r.trigger(a105.DirectExecution)},
 	}
 }
 
@@ -78,7 +85,11 @@ func (r *receiver) guide(args []string) error {
 
 func (r *receiver) enter(state a338.PlaybackState) func([]string) error {
 	return func([]string) error {
-		return r.changePlayback(func(p *pd.Playback) { p.State = state })
+		mediaTime := r.engine.Pause
+		if state == a338.Playing {
+			mediaTime = r.engine.Resume
+		}
+		return errors.Join(mediaTime(), r.changePlayback(func(p *pd.Playback) { p.State = state }))
 	}
 }
 

@@ -19,9 +19,9 @@ import (
 const pagePath = "/companion/"
 
 // run serves the receiver from one HTTP server and one SSDP socket.
-func run(ctx context.Context, opts options, in io.Reader, out io.Writer) (err error) {
+func run(ctx context.Context, opts options, in io.Reader, out, report io.Writer) (err error) {
 	closing := func(c io.Closer) { err = errors.Join(err, c.Close()) }
-	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	log := slog.New(slog.NewTextHandler(report, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	cfg := pd.Config{Name: opts.name, UUID: opts.uuid, Model: "Simulated receiver", Logger: log}
 	if opts.state != "" {
 		cfg.Store = pd.DirStore(opts.state)
@@ -61,6 +61,10 @@ func run(ctx context.Context, opts options, in io.Reader, out io.Writer) (err er
 	bothEditions := cs2015.NewServer(tv, cs2015.Config{NoMulticast: opts.tls, Logger: log})
 	defer closing(bothEditions)
 
+	engine := newEngine(opts.internet)
+	defer closing(engine)
+	go narrate(engine.Events(ctx), report)
+
 	mux := http.NewServeMux()
 	mux.Handle("/", bothEditions)
 	mux.Handle(pagePath, pageHandler())
@@ -71,7 +75,7 @@ func run(ctx context.Context, opts options, in io.Reader, out io.Writer) (err er
 	fmt.Fprintln(out, "broadcaster wsURL:", wsURL)
 	fmt.Fprintln(out, "app2app local:", wsURL+pd.App2AppPath)
 	fmt.Fprintln(out, "ready")
-	r := &receiver{tv: tv}
+	r := &receiver{tv: tv, engine: engine}
 	go r.commands().serve(ctx, in, out)
 	return server.Serve(ctx, mux, bothEditions.Advertisements()...)
 }

@@ -45,6 +45,7 @@ var rules = []rule{
 		from: everything,
 		to:   []string{"github.com/google/go-cmp/...", "go.uber.org/goleak/...", "pgregory.net/rapid/..."},
 	},
+	{why: "only inspect demultiplexes", from: everything, except: []string{"examples/..."}, to: []string{"github.com/asticode/..."}},
 	{why: "cgo would end easy cross-builds", from: everything, to: []string{"C"}, direct: true},
 	{why: "examples use only the public API", from: []string{"examples/..."}, to: []string{"internal/..."}, direct: true},
 }
