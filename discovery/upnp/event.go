@@ -1,0 +1,47 @@
+package upnp
+
+import (
+	"fmt"
+
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/gena"
+)
+
+// An Event tells of a service's evented variables, or of trouble with the
+// subscription. A reader that only tracks state needs nothing but Values.
+type Event struct {
+	// Values holds the variables that the event names, as the device wrote
+	// them. They are not checked against the SCPD, which devices often break.
+	Values map[string]string `json:"values"`
+
+	// Seq is the event's number within its subscription.
+	Seq uint32 `json:"seq,omitzero"`
+
+	// Initial marks a subscription's first event, which has every variable's
+	// current value and so does not mean that any has changed.
+	Initial bool `json:"initial,omitzero"`
+
+	// Gap says that changes before this event may have been missed.
+	Gap bool `json:"gap,omitzero"`
+
+	// Resubscribed marks the first event after the client subscribed afresh,
+	// because the device restarted or skipped a number. Gap is set too.
+	Resubscribed bool `json:"resubscribed,omitzero"`
+
+	// OutOfOrder says that Seq is missing or did not advance. The event may be
+	// a repeat, but some devices give every event the number 0.
+	OutOfOrder bool `json:"outOfOrder,omitzero"`
+
+	// Err reports trouble that the stream outlives: an event was unreadable, or
+	// the device is lost and is still being tried. Gap is set and Values is nil.
+	Err error `json:"-"`
+}
+
+// ParseEvent reads the body of an event message, a property set of at most
+// 4 MiB. It fills in only Values, since the rest comes from headers.
+func ParseEvent(data []byte) (Event, error) {
+	values, err := gena.Parse(data)
+	if err != nil {
+		return Event{}, fmt.Errorf("upnp: event: %w", err)
+	}
+	return Event{Values: values}, nil
+}
