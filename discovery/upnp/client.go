@@ -1,0 +1,197 @@
+package upnp
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/secondscreen/secondscreen/internal/fetch"
+)
+
+const (
+	clientActionHeader      = "SOAPACTION"
+	clientTimeout           = 30 * time.Second
+	defaultMaxResponseBytes = 8 << 20
+)
+
+var (
+	// ErrNoService reports a device that does not offer the service asked for.
+	ErrNoService = errors.New("no such service")
+
+	// ErrURLRefused reports a service URL that [ClientConfig.AllowURL], or its
+	// default, does not allow.
+	ErrURLRefused = errors.New("URL refused")
+)
+
+// A ClientConfig configures a [Client].
+type ClientConfig struct {
+	// UDN and ServiceID choose among several services of one type. Default:
+	// the first in the description, the root device's before any other's.
+	UDN, ServiceID string
+
+	// HTTPClient makes the requests. It follows redirects only if it has a
+	// CheckRedirect. Default: a client with no proxy and a 30 s timeout, which
+	// is how long UDA gives a device to answer.
+	HTTPClient *http.Client
+
+	// AllowURL decides whether a URL of the service may be dialled. It is
+	// called concurrently. Default: it must be on the host of the description's
+	// Location, at any port, and be https if that is.
+	AllowURL func(u *url.URL) bool
+
+	// SOAPActionHeader is the spelling of that header's name, for devices that
+	// mind its case. Default: "SOAPACTION".
+	SOAPActionHeader string
+
+	// MaxResponseBytes limits the answer to an action. Default: 8 MiB.
+	MaxResponseBytes int
+
+	// Logger learns of trouble with subscriptions. Default: none.
+	Logger *slog.Logger
+}
+
+// A Client is a control point for one service of one device. It holds no
+// connection, so there is nothing to close, and is safe for concurrent use.
+type Client struct {
+	cfg      ClientConfig // with its defaults filled in
+	service  Service
+	base     Description // only what resolves URLs
+	location *url.URL
+}
+
+// NewClient returns a client for the service of that type, or of a later
+// version of it, in the root device of desc or one embedded in it. If there is
+// none, the error matches [ErrNoService]. cfg may be nil.
+//
+// Nothing is sent yet. Each of the service's URLs is checked when it is
+// needed, so a bad one costs only the methods that use it.
+func NewClient(desc *Description, serviceType string, cfg *ClientConfig) (*Client, error) {
+	if desc == nil {
+		return nil, fmt.Errorf("upnp: %s: %w: the device has no description", serviceType, ErrNoService)
+	}
+	c := &Client{base: Description{Location: desc.Location, URLBase: desc.URLBase}}
+	if cfg != nil {
+		c.cfg = *cfg
+	}
+	if err := c.cfg.setDefaults(); err != nil {
+		return nil, err
+	}
+	var ok bool
+	if c.service, ok = c.cfg.choose(desc, serviceType); !ok {
+		return nil, fmt.Errorf("upnp: %s: %w in %q", serviceType, ErrNoService, desc.Device.FriendlyName)
+	}
+	var err error
+	if c.location, err = url.Parse(desc.Location); err != nil || c.location.Hostname() == "" {
+		return nil, fmt.Errorf("upnp: the description's location %q is not an absolute URL", desc.Location)
+	}
+	return c, nil
+}
+
+func (c *ClientConfig) setDefaults() error {
+	if c.MaxResponseBytes < 0 {
+		return fmt.Errorf("upnp: MaxResponseBytes is negative: %d", c.MaxResponseBytes)
+	}
+	c.MaxResponseBytes = cmp.Or(c.MaxResponseBytes, defaultMaxResponseBytes)
+	c.SOAPActionHeader = cmp.Or(c.SOAPActionHeader, clientActionHeader)
+	if !strings.EqualFold(c.SOAPActionHeader, clientActionHeader) {
+		return fmt.Errorf("upnp: SOAPActionHeader %q is not a spelling of %s", c.SOAPActionHeader, clientActionHeader)
+	}
+	if c.HTTPClient == nil {
+		c.HTTPClient = &http.Client{Transport: fetch.NewTransport(), Timeout: clientTimeout}
+	}
+	c.HTTPClient = fetch.Client(c.HTTPClient)
+	if c.Logger == nil {
+		c.Logger = slog.New(slog.DiscardHandler)
+	}
+	return nil
+}
+
+func (c *ClientConfig) choose(desc *Description, serviceType string) (Service, bool) {
+	for d := range desc.AllDevices() {
+		if c.UDN != "" && !strings.EqualFold(d.UDN, c.UDN) {
+			continue
+		}
+		for _, s := range d.Services {
+			if servesType(s.Type, serviceType) && (c.ServiceID == "" || s.ID == c.ServiceID) {
+				return s, true
+			}
+		}
+	}
+	return Service{}, false
+}
+
+// servesType reports whether have is the type want or a later version of it.
+func servesType(have, want string) bool {
+	if have == want {
+		return true
+	}
+	i := strings.LastIndexByte(want, ':') + 1
+	version, sameName := strings.CutPrefix(have, want[:i])
+	h, haveErr := strconv.Atoi(version)
+	w, wantErr := strconv.Atoi(want[i:])
+	return sameName && haveErr == nil && wantErr == nil && h >= w
+}
+
+// Service returns the description's entry for the service, whose type has the
+// version that the device offers.
+func (c *Client) Service() Service { return c.service }
+
+// resolve returns one of the service's URLs, ready to dial. Its errors name
+// the URL by its element, such as "controlURL", and have no package prefix.
+func (c *Client) resolve(element, ref string) (*url.URL, error) {
+	if ref == "" {
+		return nil, fmt.Errorf("the service has no %s", element)
+	}
+	u, err := c.base.ResolveURL(ref)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", element, err)
+	}
+	if !c.allows(u) {
+		return nil, fmt.Errorf("%s %q: %w", element, u.Redacted(), ErrURLRefused)
+	}
+	return u, nil
+}
+
+func (c *Client) allows(u *url.URL) bool {
+	if c.cfg.AllowURL != nil {
+		return c.cfg.AllowURL(u)
+	}
+	return (u.Scheme == "https" || u.Scheme == "http" && c.location.Scheme == "http") &&
+		strings.EqualFold(u.Hostname(), c.location.Hostname())
+}
+
+// SCPD fetches the service's description, of at most 1 MiB. [Client.Call] does
+// not need it, so a device with a broken one can still be used.
+func (c *Client) SCPD(ctx context.Context) (*SCPD, error) {
+	data, err := c.fetchSCPD(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("upnp: service description: %w", err)
+	}
+	return ParseSCPD(data)
+}
+
+func (c *Client) fetchSCPD(ctx context.Context) ([]byte, error) {
+	u, err := c.resolve("SCPDURL", c.service.SCPDURL)
+	if err != nil {
+		return nil, err
+	}
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, u.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+	resp, err := fetch.Do(c.cfg.HTTPClient, req, maxDescriptionBytes)
+	if err != nil {
+		return nil, err
+	}
+	if !resp.OK() {
+		return nil, fmt.Errorf("status %d from %s", resp.StatusCode, u.Redacted())
+	}
+	return resp.Body, nil
+}
