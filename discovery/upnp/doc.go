@@ -1,15 +1,45 @@
-// Package upnp reads, writes and serves the device descriptions of the UPnP
-// Device Architecture (UDA).
+// Package upnp is both sides of the UPnP Device Architecture (UDA): the
+// descriptions, the SOAP actions and the GENA events of devices and of control
+// points. Package discovery finds devices and makes them findable.
+//
+// # Being a device
+//
+// Declare a service once, in Go's types. Its SCPD, the checks on its arguments,
+// its faults and its events follow from the declaration:
+//
+//	svc := upnp.NewService(serviceType, serviceID)
+//	status := upnp.NewVariable(svc, "Status", false, upnp.VariableConfig{Evented: true})
+//	upnp.Handle(svc, "SetStatus", func(_ context.Context, in struct{ Status bool }) (struct{}, error) {
+//		return struct{}{}, status.Set(in.Status)
+//	})
+//
+// A [Host] serves the services of a device and of those embedded in it. It opens
+// no listener, so it can share a port and an SSDP socket with other protocols:
+//
+//	host, err := upnp.NewHost(upnp.HostConfig{Device: device, Services: []*upnp.LocalService{svc}})
+//	defer host.Close()
+//	server, err := discovery.Listen(discovery.Network{})
+//	err = server.Serve(ctx, host, host.Advertisements()...)
+//
+// A device with no actions, such as one for DIAL, needs only
+// [DescriptionHandler] and [Description.Advertisements].
+//
+// # Being a control point
+//
+// A [Description] comes from package discovery or from [FetchDescription].
+// [NewClient] picks one of its services. [Client.Call] invokes an action, with
+// the same structs as [Handle] takes, and returns the device's refusal as a
+// [*Fault]. [Client.Subscribe] follows the evented variables, and renews its
+// subscription by itself.
+//
+// # Descriptions
 //
 // A description is the XML document at the LOCATION that SSDP announces. It
-// names the device and lists its services. On a DIAL device the response also
-// carries an Application-URL header, under which the applications are found.
+// names the device and lists its services, each of which has an [SCPD]. On a
+// DIAL device the response also carries an Application-URL header, under which
+// the applications are found.
 //
-// A device fills in a [Description], serves it with [DescriptionHandler] and
-// announces [Description.Advertisements]. A control point calls
-// [FetchDescription], and [Description.ResolveURL] for the URLs in the result.
-//
-// Real descriptions break many rules, so [ParseDescription] takes whatever has
-// a device in it and keeps vendors' elements as [Extensions].
-// [Description.Validate] tells what is wrong with one.
+// Real documents break many rules, so [ParseDescription] and [ParseSCPD] take
+// what they can and keep vendors' elements as [Extensions]. The Validate
+// methods tell what is wrong with one.
 package upnp

@@ -2,6 +2,7 @@ package upnp_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
 	"net/http/httptest"
@@ -33,4 +34,43 @@ func ExampleFetchDescription() {
 	}
 	fmt.Println(d.Device.FriendlyName, "has applications at", strings.TrimPrefix(applicationURL, device.URL))
 	// Output: Living room has applications at /apps
+}
+
+func ExampleNewHost() {
+	// The device declares a service.
+	const dimming = "urn:example-com:service:Dimming:1"
+	type level struct{ Level uint8 }
+	svc := upnp.NewService(dimming, "urn:example-com:serviceId:Dimming")
+	current := upnp.NewVariable(svc, "Level", uint8(0), upnp.VariableConfig{Evented: true, Range: &upnp.Range{Max: 100}})
+	upnp.Handle(svc, "SetLevel", func(_ context.Context, in level) (struct{}, error) {
+		return struct{}{}, current.Set(in.Level)
+	})
+	host, err := upnp.NewHost(upnp.HostConfig{
+		Device:   upnp.Device{Type: "urn:example-com:device:Lamp:1", FriendlyName: "Reading lamp"},
+		Services: []*upnp.LocalService{svc},
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer host.Close()
+	device := httptest.NewServer(host)
+	defer device.Close()
+
+	// A control point calls it.
+	ctx := context.Background()
+	d, _, err := upnp.FetchDescription(ctx, device.URL+host.DescriptionPath(), nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	lamp, err := upnp.NewClient(d, dimming, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	for _, n := range []uint8{40, 140} {
+		err := lamp.Call(ctx, "SetLevel", level{n}, nil)
+		fmt.Println("out of range:", errors.Is(err, upnp.ErrValueOutOfRange), "level:", current.Get())
+	}
+	// Output:
+	// out of range: false level: 40
+	// out of range: true level: 40
 }

@@ -1,0 +1,136 @@
+package upnp
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/secondscreen/secondscreen/internal/xmldoc"
+)
+
+// A soapCall is an action as a control point asked for it.
+type soapCall struct {
+	serviceType, action string
+	args                []argValue
+}
+
+// parseSOAPCall reads a request's envelope, whatever its prefixes.
+func parseSOAPCall(data []byte) (soapCall, error) {
+	root, err := xmldoc.Parse(data, len(data))
+	if err != nil {
+		return soapCall{}, err
+	}
+	body := root.Child("Body")
+	if root.Name != "Envelope" || body == nil || len(body.Children) == 0 {
+		return soapCall{}, root.Errorf("want an <Envelope> whose <Body> holds an action")
+	}
+	action := body.Children[0]
+	call := soapCall{serviceType: action.Space, action: action.Name}
+	for _, e := range action.Children {
+		if len(e.Children) > 0 { // to take its text alone would lose the rest
+			return soapCall{}, e.Errorf("the XML in an argument must be escaped")
+		}
+		call.args = append(call.args, argValue{e.Name, e.RawText()})
+	}
+	return call, nil
+}
+
+// addresses reports whether a call and its SOAPACTION header agree on an action
+// of that type of service, or of an earlier version. A body that has no
+// namespace gets the header's.
+func (c *soapCall) addresses(serviceType, header string) bool {
+	headerType, action, _ := strings.Cut(strings.Trim(header, `" `), "#")
+	if !strings.HasPrefix(c.serviceType, "urn:") {
+		c.serviceType = headerType
+	}
+	return action == c.action && servesType(serviceType, headerType) && servesType(serviceType, c.serviceType)
+}
+
+// A soapServer answers at a service's control URL.
+type soapServer struct {
+	service  *LocalService
+	maxBytes int64
+	log      *slog.Logger
+}
+
+func (s soapServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.Method != http.MethodPost {
+		w.Header().Set("Allow", http.MethodPost)
+		http.Error(w, "method not allowed", http.StatusMethodNotAllowed)
+		return
+	}
+	data, err := io.ReadAll(http.MaxBytesReader(w, r.Body, s.maxBytes))
+	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		http.Error(w, "request too large", http.StatusRequestEntityTooLarge)
+		return
+	}
+	var call soapCall
+	if err == nil {
+		call, err = parseSOAPCall(data)
+	}
+	if err != nil {
+		http.Error(w, "bad SOAP request: "+err.Error(), http.StatusBadRequest)
+		return
+	}
+	// A web page can post a form anywhere, but cannot add this header unless
+	// the access policy admits it. So a call without one is refused.
+	if !call.addresses(s.service.serviceType, r.Header.Get("Soapaction")) {
+		writeSOAPFault(w, ErrInvalidAction)
+		return
+	}
+	out, err := s.service.invoke(context.WithValue(r.Context(), callerKey{}, r), call.action, call.args)
+	if err != nil {
+		fault, _ := errors.AsType[*Fault](err)
+		if fault == nil {
+			s.log.Warn("upnp: action failed", "service", s.service.id, "action", call.action, "error", err)
+			fault = ErrActionFailed
+		}
+		writeSOAPFault(w, fault)
+		return
+	}
+	writeSOAP(w, http.StatusOK, func(x *xmldoc.Writer) {
+		x.Start("u:"+call.action+"Response", xmldoc.A("xmlns:u", call.serviceType))
+		for _, a := range out {
+			x.Leaf(a.name, a.text)
+		}
+		x.End()
+	})
+}
+
+func writeSOAPFault(w http.ResponseWriter, f *Fault) {
+	writeSOAP(w, http.StatusInternalServerError, func(x *xmldoc.Writer) {
+		x.Start("s:Fault")
+		x.Leaf("faultcode", "s:Client")
+		x.Leaf("faultstring", "UPnPError")
+		x.Start("detail")
+		x.Start("UPnPError", xmldoc.A("xmlns", "urn:schemas-upnp-org:control-1-0"))
+		x.Leaf("errorCode", strconv.Itoa(f.Code))
+		x.Leaf("errorDescription", f.Description)
+		x.End()
+		x.End()
+		x.End()
+	})
+}
+
+// writeSOAP answers with an envelope around what body writes.
+func writeSOAP(w http.ResponseWriter, status int, body func(*xmldoc.Writer)) {
+	var x xmldoc.Writer
+	x.Declaration()
+	x.Start("s:Envelope", xmldoc.A("xmlns:s", "http://schemas.xmlsoap.org/soap/envelope/"),
+		xmldoc.A("s:encodingStyle", "http://schemas.xmlsoap.org/soap/encoding/"))
+	x.Start("s:Body")
+	body(&x)
+	x.End()
+	x.End()
+	data, err := x.Bytes()
+	if err != nil {
+		http.Error(w, "the response cannot be written as XML", http.StatusInternalServerError)
+		return
+	}
+	w.Header()["EXT"] = []string{""} // UDA 1.0 requires it
+	writeXML(w, status, data)
+}
