@@ -30,6 +30,7 @@ var formats = []format{
 	{"A/105 multipart message with a TPT", isMultipart, parseMultipart},
 	{"SSDP message", isSSDP, parseSSDP},
 	{"UPnP device description", hasRoot("root"), with(upnp.ParseDescription)},
+	{"UPnP service description (SCPD)", hasRoot("scpd"), with(upnp.ParseSCPD)},
 	{"DIAL application information", hasRoot("service"), with(dial.ParseInfo)},
 	{"A/331 Advanced Emergency Information Table (AEAT)", hasRoot("AEAT"), with(aeat.Parse)},
 	{"A/105 TDO Parameters Table (TPT)", hasRoot("TPT"), with(tpt.Parse)},

@@ -163,6 +163,7 @@ func TestCorpusIsRecognised(t *testing.T) {
 	for glob, want := range map[string]string{
 		"upnp/ssdp/*":                    `"kind"`,
 		"upnp/description/*":             `"udn"`,
+		"upnp/scpd/[^e]*":                `"dataType"`,
 		"upnp/dial/*":                    `"state"`,
 		"atsc3/aeat-libatsc3/*":          `"alerts"`,
 		"atsc3/atsc-official/AEAT-*.xml": `"alerts"`,
