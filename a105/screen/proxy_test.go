@@ -185,10 +185,10 @@ func TestProxyFreshness(t *testing.T) {
 				})
 				proxyAsk(p, "GET", "http://xbc.example/q")
 				if seconds > 0 {
-					time.Sleep(seconds*time.Second - 1)
+					time.Sleep(seconds*time.Second - time.Nanosecond)
 					proxyAsk(p, "GET", "http://xbc.example/q")
 					internet.want(t, 1)
-					time.Sleep(1)
+					time.Sleep(time.Nanosecond)
 				}
 				proxyAsk(p, "GET", "http://xbc.example/q")
 				internet.want(t, 2)
