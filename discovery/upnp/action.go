@@ -33,6 +33,9 @@ import (
 //	[]byte                          bin.base64, bin.hex
 //	time.Time                       dateTime.tz, dateTime (in UTC), date
 //
+// Outputs and events lose any characters that XML forbids, so send binary data
+// as []byte.
+//
 // The handler is called, perhaps concurrently, only with inputs that suit their
 // types and variables. If it returns a [*Fault], the control point gets that.
 // Any other error is logged, and the control point gets [ErrActionFailed].

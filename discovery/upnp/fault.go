@@ -7,7 +7,7 @@ import "fmt"
 //
 // UDA gives codes 600 to 699 to faults common to all services, 700 to 799 to
 // each standard service, and 800 to 899 to vendors.
-type Fault struct {
+type Fault struct { //nolint:errname // SOAP and UDA call it a fault
 	Code        int
 	Description string // short, and meant for people
 }

@@ -29,8 +29,7 @@ func argFields(t reflect.Type) ([]argField, error) {
 	}
 	var fields []argField
 	seen := make(map[string]bool)
-	for i := range t.NumField() {
-		sf := t.Field(i)
+	for sf := range t.Fields() {
 		if !sf.IsExported() || sf.Tag.Get("upnp") == "-" {
 			continue
 		}
@@ -108,23 +107,8 @@ func formatArgs(fields []argField, from reflect.Value) ([]argValue, error) {
 	return args, nil
 }
 
-// decodeArgs fills in the struct that into points to, unless it is nil. Each
-// field needs its argument; their order and further arguments do not matter.
-func decodeArgs(args []argValue, into any) error {
-	if into == nil {
-		return nil
-	}
-	v := reflect.ValueOf(into)
-	if v.Kind() != reflect.Pointer || v.IsNil() {
-		return fmt.Errorf("results need a pointer to a struct, not %T", into)
-	}
-	fields, err := argFields(v.Type().Elem())
-	if err != nil {
-		return err
-	}
-	return parseArgs(fields, args, v.Elem())
-}
-
+// parseArgs fills in a struct. Each field needs its argument; their order and
+// further arguments do not matter.
 func parseArgs(fields []argField, args []argValue, into reflect.Value) error {
 	for _, f := range fields {
 		i := slices.IndexFunc(args, func(a argValue) bool { return a.name == f.name })
