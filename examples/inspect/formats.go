@@ -31,6 +31,7 @@ var formats = []format{
 	{"SSDP message", isSSDP, parseSSDP},
 	{"UPnP device description", hasRoot("root"), with(upnp.ParseDescription)},
 	{"UPnP service description (SCPD)", hasRoot("scpd"), with(upnp.ParseSCPD)},
+	{"UPnP event (GENA property set)", hasRoot("propertyset"), with(upnp.ParseEvent)},
 	{"DIAL application information", hasRoot("service"), with(dial.ParseInfo)},
 	{"A/331 Advanced Emergency Information Table (AEAT)", hasRoot("AEAT"), with(aeat.Parse)},
 	{"A/105 TDO Parameters Table (TPT)", hasRoot("TPT"), with(tpt.Parse)},

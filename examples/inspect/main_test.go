@@ -164,6 +164,7 @@ func TestCorpusIsRecognised(t *testing.T) {
 		"upnp/ssdp/*":                    `"kind"`,
 		"upnp/description/*":             `"udn"`,
 		"upnp/scpd/[^e]*":                `"dataType"`,
+		"upnp/gena/*":                    `"values"`,
 		"upnp/dial/*":                    `"state"`,
 		"atsc3/aeat-libatsc3/*":          `"alerts"`,
 		"atsc3/atsc-official/AEAT-*.xml": `"alerts"`,
