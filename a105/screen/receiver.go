@@ -1,0 +1,237 @@
+package screen
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"sync"
+
+	"github.com/secondscreen/secondscreen/a105"
+	"github.com/secondscreen/secondscreen/a105/lifecycle"
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/uuid"
+)
+
+// The paths of a [Receiver].
+const (
+	// Prefix is where to mount it on a mux of your own, without stripping.
+	Prefix = "/a105/"
+	// DescriptionPath is where its device description is served.
+	DescriptionPath = Prefix + "description.xml"
+)
+
+var errReceiverClosed = fmt.Errorf("screen: %w", net.ErrClosed)
+
+// Config configures a [Receiver].
+type Config struct {
+	// Name is what phones show of the receiver. Default: "TV".
+	Name string
+
+	// Manufacturer and Model describe it. Default: "secondscreen".
+	Manufacturer, Model string
+
+	// UUID lets phones know it again after a restart. Each UPnP device needs one
+	// of its own. Default: a random one.
+	UUID string
+
+	// Network is where [Receiver.Run] serves. Default: see [discovery.Network].
+	Network discovery.Network
+
+	// Access says who may use the services. A two-way connection has no request
+	// to judge: if there is an Authorize function, it is taken only from a host
+	// that has been let subscribe. Default: see [access.Policy].
+	Access access.Policy
+
+	// TwoWayPort takes two-way connections. It is opened on each address at which
+	// a phone subscribes. Default: any free port.
+	TwoWayPort uint16
+
+	// Proxy is offered as the HTTP Proxy Server service, and closed with the
+	// receiver. Default: that service is not offered.
+	Proxy *Proxy
+
+	// Services and Embedded are further services and devices to offer, such as
+	// those of package remoteui. Default: none.
+	Services []*upnp.LocalService
+	Embedded []upnp.LocalDevice
+
+	// Logger is told what could not be delivered. Default: no logging.
+	Logger *slog.Logger
+}
+
+// A Receiver is the UPnP device of A/105 13.5: it offers second screens what an
+// engine knows. Its methods may be called concurrently.
+type Receiver struct {
+	cfg    Config
+	engine *a105.Engine
+	host   *upnp.Host
+	feed   *feed
+	stop   context.CancelFunc // ends the feed
+	peers  *peerTable
+	ports  *twoWayPorts
+	close  func() error
+
+	unfiltered, filtered *triggerOutlet
+	connectionAddress    *upnp.Variable[string]
+	status               *upnp.Variable[bool]
+	appURLService        *upnp.LocalService
+	appURL, appName      *upnp.Variable[string]
+
+	// mu makes each change of state one step. Nothing under it waits for a peer.
+	mu        sync.Mutex
+	closed    bool
+	server    *discovery.Server // set by Run
+	announced netip.Addr        // in connectionAddress
+	companion companionApp
+	suspended map[lifecycle.App]companionApp
+}
+
+// NewReceiver returns a receiver that follows engine from now on, and must be
+// closed. It opens no socket: call [Receiver.Run], or mount it at [Prefix] on a
+// server of your own.
+func NewReceiver(engine *a105.Engine, cfg Config) (*Receiver, error) {
+	if engine == nil {
+		return nil, errors.New("screen: a receiver needs an engine")
+	}
+	id, err := uuid.Parse(cmp.Or(cfg.UUID, uuid.New()))
+	if err != nil {
+		return nil, fmt.Errorf("screen: %w", err)
+	}
+	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	r := &Receiver{cfg: cfg, engine: engine, feed: newFeed(), peers: newPeerTable(), suspended: map[lifecycle.App]companionApp{}}
+	r.ports = &twoWayPorts{peers: r.peers, port: cfg.TwoWayPort, guarded: cfg.Access.Authorize != nil}
+	r.close = sync.OnceValue(r.shutDown)
+
+	policy := cfg.Access
+	policy.Authorize = r.authorize
+	r.host, err = upnp.NewHost(upnp.HostConfig{
+		Device: upnp.Device{
+			Type:         DeviceType,
+			FriendlyName: cmp.Or(cfg.Name, "TV"),
+			Manufacturer: cfg.Manufacturer,
+			ModelName:    cfg.Model,
+			UDN:          "uuid:" + id,
+		},
+		Services: append(r.declareServices(), cfg.Services...),
+		Embedded: cfg.Embedded,
+		Prefix:   Prefix,
+		Access:   policy,
+		Logger:   cfg.Logger,
+	})
+	if err != nil {
+		return nil, fmt.Errorf("screen: %w", err)
+	}
+	if cfg.Proxy != nil {
+		cfg.Proxy.attach(engine, cfg.Access)
+	}
+
+	ctx, stop := context.WithCancel(context.Background())
+	r.stop = stop
+	go r.feed.run(engine.Events(ctx), r.handle, func() *a105.Stream[a105.Event] {
+		events := engine.Events(ctx)
+		r.lostEvents()
+		return events
+	})
+	return r, nil
+}
+
+// authorize is the policy's last check. Passing it is the moment to open the
+// two-way port, so that a subscriber's first event can name it.
+func (r *Receiver) authorize(req *http.Request) error {
+	if check := r.cfg.Access.Authorize; check != nil {
+		if err := check(req); err != nil {
+			return err
+		}
+	}
+	if req.Method == "SUBSCRIBE" {
+		r.ports.visit(httpurl.Peer(req))
+		local, _ := req.Context().Value(http.LocalAddrContextKey).(net.Addr)
+		if err := r.announcePort(addrPortOf(local).Addr()); err != nil {
+			r.cfg.Logger.Warn("no port for two-way communication", "cause", err)
+		}
+	}
+	return nil
+}
+
+// ServeHTTP serves the description and the services, under [Prefix].
+func (r *Receiver) ServeHTTP(w http.ResponseWriter, req *http.Request) { r.host.ServeHTTP(w, req) }
+
+// Advertisements returns what to announce over SSDP, for a server of your own.
+func (r *Receiver) Advertisements() []ssdp.Advertisement { return r.host.Advertisements() }
+
+// Run serves and advertises the receiver on [Config.Network] until ctx ends or
+// the receiver is closed. It then closes the receiver and returns nil. If it
+// cannot listen, it returns the cause and may be tried again.
+func (r *Receiver) Run(ctx context.Context) error {
+	var server *discovery.Server
+	err := r.locked(func() (err error) {
+		if r.server != nil {
+			return errors.New("already running")
+		}
+		server, err = discovery.Listen(r.cfg.Network)
+		r.server = server
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	err = server.Serve(ctx, r, r.Advertisements()...)
+	if err != nil && !r.isClosed() {
+		return errors.Join(fmt.Errorf("screen: %w", err), r.Close())
+	}
+	return r.Close()
+}
+
+func (r *Receiver) isClosed() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.closed
+}
+
+// locked runs f under the lock, unless the receiver is closed.
+func (r *Receiver) locked(f func() error) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.closed {
+		return errReceiverClosed
+	}
+	if err := f(); err != nil {
+		return fmt.Errorf("screen: %w", err)
+	}
+	return nil
+}
+
+// Close ends [Receiver.Run], disconnects the second screens and closes the proxy,
+// but not the engine. It may be repeated. Since it waits for running handlers, a
+// handler must not call it.
+func (r *Receiver) Close() error { return r.close() }
+
+func (r *Receiver) shutDown() error {
+	r.mu.Lock()
+	r.closed = true
+	server := r.server
+	r.mu.Unlock()
+
+	r.stop()
+	<-r.feed.done
+	var errs []error
+	if server != nil {
+		errs = append(errs, server.Close())
+	}
+	errs = append(errs, r.host.Close())
+	if r.cfg.Proxy != nil {
+		errs = append(errs, r.cfg.Proxy.Close())
+	}
+	r.ports.close()
+	r.peers.close()
+	return errors.Join(errs...)
+}
