@@ -16,6 +16,8 @@
 // ATSC A/105, for interactive services:
 //
 //   - a105 is the receiver's engine, and a105/lifecycle its application states.
+//   - a105/screen offers its triggers and services to phones over UPnP, and is
+//     their client; a105/remoteui gives them pages instead.
 //   - trigger is the trigger value; trigger/caption carries it in closed captions,
 //     and trigger/live over HTTP.
 //   - tpt reads and writes the tables that triggers refer to.
@@ -24,6 +26,7 @@
 //
 //   - discovery finds, watches and serves devices on a home network, by way of
 //     discovery/ssdp, discovery/upnp and discovery/dial.
+//   - discovery/upnp also has actions and events, for devices and control points.
 //   - discovery/access says which web pages and hosts may reach a device.
 //   - jsonrpc is a JSON-RPC 2.0 peer.
 //

@@ -33,6 +33,7 @@ var steps = []struct {
 	{"An emergency alert reaches the phone", (*demo).deliverAlert},
 	{"An alert launches an app that is closed", (*demo).wakeClosedApp},
 	{"A broadcaster application talks to the phone", (*demo).talkAppToApp},
+	{"The phone plays along with a quiz", (*demo).playQuiz},
 }
 
 func main() {

@@ -34,6 +34,7 @@ func TestDemo(t *testing.T) {
 		"phone: the launcher starts https://example.com/alerts",
 		"the table that was held, with 1 alert",
 		`phone: answers "Are you indoors?" with yes`,
+		`phone: shows "Which river is the longest?"`,
 	)
 }
 

@@ -18,15 +18,6 @@ import (
 	"github.com/secondscreen/secondscreen/trigger"
 )
 
-// newEngine returns an A/105 engine that fetches from this machine, where
-// examples/broadcaster runs, and from the Internet only if asked to.
-func newEngine(internet bool) *a105.Engine {
-	if internet {
-		return a105.New(a105.Config{AllowAddr: netip.Addr.IsLoopback})
-	}
-	return a105.New(a105.Config{HTTPClient: loopbackClient()})
-}
-
 // loopbackClient reaches nothing but this machine, and looks up no name.
 func loopbackClient() *http.Client {
 	dial := func(ctx context.Context, network, address string) (net.Conn, error) {
@@ -78,8 +69,10 @@ func (r *receiver) trigger(model a105.Model) func([]string) error {
 	}
 }
 
+func (r *receiver) appURL(args []string) error { return r.screens.SetAppURL(args[0], args[1]) }
+
 // narrate tells what a receiver's browser would be asked to do.
-func narrate(events *a105.Stream[a105.Event], w io.Writer) {
+func narrate(events *a105.Stream[a105.Event], w io.Writer) error {
 	for event := range events.All() {
 		var line string
 		switch e := event.(type) {
@@ -94,4 +87,5 @@ func narrate(events *a105.Stream[a105.Event], w io.Writer) {
 		}
 		fmt.Fprintln(w, cli.Text(line))
 	}
+	return events.Err()
 }

@@ -39,11 +39,15 @@ func quizTable(id string) string {
 
 func TestTablesAndTriggersReachTheEngine(t *testing.T) {
 	s := simulate(t)
+	s.call("org.atsc.eventStream.subscribe", `{"schemeIdUri":"tag:secondscreen,2026:activation"}`, `"result"`)
 	s.enter("channel 7.1", "ok")
 	s.enter("tpt "+writeFile(t, quizTable("example.com/a")), "ok")
 	s.enter("amt "+writeFile(t, `<AMT majorProtocolVersion="1" segmentId="example.com/a"><Activation targetTDO="1" targetEvent="2" startTime="20"/></AMT>`), "ok")
 	s.enter("trigger example.com/a?m=0", "ok")
 	s.awaitReport("activation: exec example.com/a?e=1.2&t=14")
+	s.enter("trigger example.com/a?e=1.2.3", "ok")
+	s.awaitMessage(`"value":"exec","eventTime":0,"data":"Why?"`)
+	s.enter("appurl http://example.com/phone The quiz", "ok")
 
 	s.enter("trigger example.com/a?t=1", "error: trigger: offset 14")
 	s.enter("channel 7", "error: the channel")

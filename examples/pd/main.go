@@ -55,7 +55,8 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 		return opts, fmt.Errorf("unexpected argument %q", flags.Arg(0))
 	}
 	if opts.uuid == "" && opts.state == "" {
-		opts.uuid = stableUUID(opts.name)
+		host, _ := os.Hostname() // Without one, the name alone will do.
+		opts.uuid = stableUUID(host + "\x00" + opts.name)
 	}
 	opts.network, err = network()
 	return opts, err
@@ -64,8 +65,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 // stableUUID returns the same UUID (of version 8) on each run, so that
 // companions know the receiver again after a restart.
 func stableUUID(name string) string {
-	host, _ := os.Hostname() // Without one, the name alone will do.
-	b := sha256.Sum256([]byte(host + "\x00" + name))
+	b := sha256.Sum256([]byte(name))
 	b[6] = b[6]&0x0f | 0x80
 	b[8] = b[8]&0x3f | 0x80
 	return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:16])

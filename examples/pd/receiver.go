@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a105"
+	"github.com/secondscreen/secondscreen/a105/screen"
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
 )
@@ -21,8 +22,9 @@ const maxFile = 16 << 20
 // A receiver stands in for firmware: commands tell it what the broadcast and
 // the viewer do.
 type receiver struct {
-	tv     *pd.Device
-	engine *a105.Engine
+	tv      *pd.Device
+	engine  *a105.Engine
+	screens *screen.Receiver
 }
 
 func (r *receiver) commands() console {
@@ -41,6 +43,7 @@ func (r *receiver) commands() console {
 		{"amt FILE", "load an AMT", r.amt},
 		{"trigger TEXT", "take a trigger, as if from the captions", r.trigger(a105.TDOModel)},
 		{"direct TEXT", "take a Direct Execution trigger", r.trigger(a105.DirectExecution)},
+		{"appurl URL NAME", "set the AppURL service's values", r.appURL},
 	}
 }
 

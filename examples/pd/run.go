@@ -8,76 +8,85 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"os"
+	"slices"
 	"strings"
+	"sync"
 
-	"github.com/secondscreen/secondscreen/a338/cs2015"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/ssdp"
 )
 
-const pagePath = "/companion/"
+// A platform is what the protocols share: one HTTP server and one SSDP socket.
+type platform struct {
+	options
+	store  pd.Store // nil without -state
+	report io.Writer
+	log    *slog.Logger
+	mux    http.ServeMux
+	ads    []ssdp.Advertisement
+	opened []io.Closer
+	tasks  sync.WaitGroup
+}
 
-// run serves the receiver from one HTTP server and one SSDP socket.
-func run(ctx context.Context, opts options, in io.Reader, out, report io.Writer) (err error) {
-	closing := func(c io.Closer) { err = errors.Join(err, c.Close()) }
-	log := slog.New(slog.NewTextHandler(report, &slog.HandlerOptions{Level: slog.LevelWarn}))
-	cfg := pd.Config{Name: opts.name, UUID: opts.uuid, Model: "Simulated receiver", Logger: log}
-	if opts.state != "" {
-		cfg.Store = pd.DirStore(opts.state)
-	}
-	if opts.media != "" {
-		root, err := os.OpenRoot(opts.media)
-		if err != nil {
-			return fmt.Errorf("-media: %w", err)
+// keep leaves c open until the receiver stops.
+func (p *platform) keep(c io.Closer) { p.opened = append(p.opened, c) }
+
+// background runs a task that ends when the receiver stops.
+func (p *platform) background(what string, task func() error) {
+	p.tasks.Go(func() {
+		if err := task(); err != nil && !errors.Is(err, net.ErrClosed) && !errors.Is(err, context.Canceled) {
+			p.log.Warn("stopped "+what, "cause", err)
 		}
-		defer closing(root)
-		cfg.Media = root.FS()
+	})
+}
+
+func (p *platform) close() (err error) {
+	for _, c := range slices.Backward(p.opened) {
+		err = errors.Join(err, c.Close())
 	}
-	if opts.tls {
-		if opts.network.TLS, err = selfSigned(cfg.Store, log); err != nil {
+	p.tasks.Wait()
+	return err
+}
+
+func run(ctx context.Context, opts options, in io.Reader, out, report io.Writer) (err error) {
+	p := &platform{options: opts, report: report}
+	p.log = slog.New(slog.NewTextHandler(report, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	defer func() { err = errors.Join(err, p.close()) }()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+
+	if p.state != "" {
+		p.store = pd.DirStore(p.state)
+	}
+	if p.tls {
+		if p.network.TLS, err = selfSigned(p.store, p.log); err != nil {
 			return err
 		}
-		fmt.Fprintln(out, "pin:", discovery.PinOf(opts.network.TLS.Certificates[0].Leaf))
+		fmt.Fprintln(out, "pin:", discovery.PinOf(p.network.TLS.Certificates[0].Leaf))
 	}
+	server, err := listen(ctx, p.options)
+	if err != nil {
+		return err
+	}
+	p.keep(server)
+	p.network.SSDP = server.SSDP()
 
-	server, err := listen(ctx, opts)
-	if err != nil {
-		return err
-	}
-	defer closing(server)
-	cfg.Network = opts.network
-	cfg.Network.SSDP = server.SSDP()
-	tv, err := pd.New(cfg)
-	if err != nil {
-		return err
-	}
-	defer closing(tv)
-	go func() {
-		if err := tv.Launchers().Run(ctx); err != nil && !errors.Is(err, net.ErrClosed) {
-			log.Warn("launchers are not tracked", "cause", err)
+	r := new(receiver)
+	for _, start := range []func(context.Context, *platform) error{r.startA338, r.startA105} {
+		if err := start(ctx, p); err != nil {
+			return err
 		}
-	}()
-	bothEditions := cs2015.NewServer(tv, cs2015.Config{NoMulticast: opts.tls, Logger: log})
-	defer closing(bothEditions)
+	}
 
-	engine := newEngine(opts.internet)
-	defer closing(engine)
-	go narrate(engine.Events(ctx), report)
-
-	mux := http.NewServeMux()
-	mux.Handle("/", bothEditions)
-	mux.Handle(pagePath, pageHandler())
-
-	wsURL := localWebSocket(server) + tv.BroadcasterPath()
+	wsURL := localWebSocket(server) + r.tv.BroadcasterPath()
 	fmt.Fprintln(out, "location:", server.URL()+pd.DescriptionPath)
 	fmt.Fprintln(out, "companion page:", server.URL()+pagePath)
 	fmt.Fprintln(out, "broadcaster wsURL:", wsURL)
 	fmt.Fprintln(out, "app2app local:", wsURL+pd.App2AppPath)
 	fmt.Fprintln(out, "ready")
-	r := &receiver{tv: tv, engine: engine}
 	go r.commands().serve(ctx, in, out)
-	return server.Serve(ctx, mux, bothEditions.Advertisements()...)
+	return server.Serve(ctx, &p.mux, p.ads...)
 }
 
 func listen(ctx context.Context, opts options) (*discovery.Server, error) {

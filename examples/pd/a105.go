@@ -1,0 +1,98 @@
+package main
+
+import (
+	"context"
+	"net/netip"
+
+	"github.com/secondscreen/secondscreen/a105"
+	"github.com/secondscreen/secondscreen/a105/remoteui"
+	"github.com/secondscreen/secondscreen/a105/screen"
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/tpt"
+)
+
+// activationScheme is the A/338 event stream that carries A/105 activations.
+const activationScheme = "tag:secondscreen,2026:activation"
+
+// startA105 starts the engine, and every way from it to a phone. It fetches from
+// this machine, where examples/broadcaster runs, and from the Internet if asked.
+func (r *receiver) startA105(ctx context.Context, p *platform) (err error) {
+	engine, proxy := a105.Config{AllowAddr: netip.Addr.IsLoopback}, screen.ProxyConfig{Logger: p.log}
+	if !p.internet {
+		engine.HTTPClient, proxy.Offline = loopbackClient(), true
+	}
+	r.engine = a105.New(engine)
+	p.keep(r.engine)
+
+	pages := remoteui.NewServer(remoteui.ServerConfig{Logger: p.log})
+	p.keep(pages)
+	r.screens, err = screen.NewReceiver(r.engine, screen.Config{
+		Name:     p.name,
+		Model:    model,
+		UUID:     stableUUID(p.uuid + " A/105"),
+		Network:  p.network,
+		Proxy:    screen.NewProxy(proxy),
+		Services: []*upnp.LocalService{pages.Service()},
+		Logger:   p.log,
+	})
+	if err != nil {
+		return err
+	}
+	p.keep(r.screens)
+	p.mux.Handle(screen.Prefix, r.screens)
+	p.ads = append(p.ads, r.screens.Advertisements()...)
+
+	told, listed, forwarded := r.engine.Events(ctx), r.engine.Events(ctx), r.engine.Events(ctx)
+	p.background("reporting", func() error { return narrate(told, p.report) })
+	p.background("listing remote UIs", func() error { return pages.Follow(listed) })
+	p.background("pushing remote UIs", func() error { return pushPages(ctx, p, pages) })
+	p.background("forwarding activations", func() error { return r.forward(forwarded) })
+	return nil
+}
+
+// forward passes the activations for second screens on as A/338 events.
+func (r *receiver) forward(events *a105.Stream[a105.Event]) error {
+	for event := range events.All() {
+		a, ok := event.(a105.Activation)
+		if !ok || a.Event.Destination != tpt.Secondary && a.Event.Destination != tpt.Both {
+			continue
+		}
+		e := a338.Event{Scheme: activationScheme, Value: string(a.Event.Action), Time: r.tv.Playback().Position}
+		if a.Data != nil {
+			e.Data = a.Data.Value
+		}
+		_ = r.tv.PublishEvent(e) // Data too large for A/338 still goes by UPnP.
+	}
+	return events.Err()
+}
+
+// pushPages drives each phone that offers RemoteUIClient.
+func pushPages(ctx context.Context, p *platform, pages *remoteui.Server) error {
+	phones, err := discovery.Watch(ctx, []string{remoteui.ClientService}, &discovery.Config{Network: p.network})
+	if err != nil {
+		return err
+	}
+	defer phones.Close()
+	pushing := make(map[string]context.CancelFunc)
+	for e := range phones.All() {
+		if stop, ok := pushing[e.Device.UDN]; ok {
+			stop()
+			delete(pushing, e.Device.UDN)
+		}
+		if e.Kind == discovery.Lost || e.Device.Err != nil {
+			continue
+		}
+		ctx, stop := context.WithCancel(ctx)
+		pushing[e.Device.UDN] = stop
+		p.background("pushing to a phone", func() error {
+			phone, err := remoteui.DialClient(ctx, e.Device.Description, nil)
+			if err != nil {
+				return err
+			}
+			return pages.Push(ctx, phone)
+		})
+	}
+	return phones.Err()
+}
