@@ -1,0 +1,93 @@
+package screen
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/secondscreen/secondscreen/discovery/upnp"
+)
+
+// twoWayDialTimeout bounds the wait for the status and then the connection.
+const twoWayDialTimeout = 30 * time.Second
+
+// ErrNotPrepared reports that no application on the receiver is prepared for
+// two-way communication.
+var ErrNotPrepared = errors.New("no application is prepared to communicate")
+
+// TwoWayStatus is the state of the Two-Way Communications service (A/105 13.5.3).
+type TwoWayStatus struct {
+	Prepared bool   `json:"prepared"` // whether an application is ready to talk
+	Address  string `json:"address"`  // "host:port", as the receiver wrote it
+}
+
+// WatchTwoWay yields the status of two-way communication, and then each change.
+// A slow reader gets the latest.
+func (c *Client) WatchTwoWay(ctx context.Context) (*Stream[TwoWayStatus], error) {
+	return watchState(ctx, c, TwoWayService, "two-way", func(s *TwoWayStatus, e upnp.Event) {
+		if address, ok := e.Values[varConnectionAddress]; ok {
+			s.Address = strings.TrimSpace(address)
+		}
+		if status, ok := e.Values[varStatus]; ok {
+			status = strings.ToLower(strings.TrimSpace(status))
+			s.Prepared = status == "1" || status == "true" || status == "yes"
+		}
+	})
+}
+
+// DialTwoWay connects to the application that the receiver is running, or fails
+// with [ErrNotPrepared]. A/105 gives the bytes no framing. The caller closes the
+// connection.
+//
+// A receiver on several networks names one address to them all. So if
+// [ClientConfig.AllowURL] refuses the host named, its port is dialled on the
+// host of the description instead.
+func (c *Client) DialTwoWay(ctx context.Context) (net.Conn, error) {
+	ctx, done, err := c.begin(ctx)
+	if err != nil {
+		return nil, c.failure("two-way", err)
+	}
+	defer done()
+	ctx, cancel := context.WithTimeout(ctx, twoWayDialTimeout)
+	defer cancel()
+
+	// The service has no action: only its first event tells its state.
+	statuses, err := c.WatchTwoWay(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer statuses.Close()
+	status, err := statuses.Next(ctx)
+	if err != nil {
+		return nil, c.failure("two-way", err)
+	}
+	address, err := c.twoWayTarget(status)
+	if err != nil {
+		return nil, c.failure("two-way", err)
+	}
+	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+	return conn, c.failure("two-way", err)
+}
+
+func (c *Client) twoWayTarget(s TwoWayStatus) (string, error) {
+	if !s.Prepared {
+		return "", ErrNotPrepared
+	}
+	// The last colon ends the host, even an IPv6 one that lacks its brackets.
+	i := strings.LastIndexByte(s.Address, ':')
+	port := strings.TrimSpace(s.Address[i+1:])
+	if n, err := strconv.ParseUint(port, 10, 16); i < 0 || err != nil || n == 0 {
+		return "", fmt.Errorf("%s %.80q is not an address and port", varConnectionAddress, s.Address)
+	}
+	for _, host := range []string{strings.Trim(s.Address[:i], "[] "), c.location.Hostname()} {
+		if u := (&url.URL{Scheme: "tcp", Host: net.JoinHostPort(host, port)}); host != "" && c.allows(u) {
+			return u.Host, nil
+		}
+	}
+	return "", fmt.Errorf("%s %.80q: %w", varConnectionAddress, s.Address, upnp.ErrURLRefused)
+}

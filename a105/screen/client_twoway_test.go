@@ -1,0 +1,29 @@
+package screen
+
+import (
+	"errors"
+	"net/url"
+	"testing"
+
+	"github.com/secondscreen/secondscreen/discovery/upnp"
+)
+
+func TestTwoWayTargetStaysOnTheReceiver(t *testing.T) {
+	c := &Client{location: &url.URL{Host: "192.0.2.1:80"}}
+	for address, want := range map[string]string{
+		"192.0.2.1:9": "192.0.2.1:9", "192.0.2.1: 9": "192.0.2.1:9", ":9": "192.0.2.1:9",
+		"0.0.0.0:9": "192.0.2.1:9", "198.51.100.1:9": "192.0.2.1:9",
+		"": "", "9": "", "192.0.2.1:0": "", "192.0.2.1:65536": "",
+	} {
+		if got, err := c.twoWayTarget(TwoWayStatus{true, address}); got != want || (err != nil) != (want == "") {
+			t.Errorf("%q: got %q, %v; want %q", address, got, err, want)
+		}
+	}
+	c.cfg.AllowURL = func(u *url.URL) bool { return u.Hostname() == "2001:db8::1" }
+	if got, err := c.twoWayTarget(TwoWayStatus{true, "2001:db8::1:9"}); got != "[2001:db8::1]:9" {
+		t.Errorf("an allowed host: %q, %v", got, err)
+	}
+	if _, err := c.twoWayTarget(TwoWayStatus{true, "192.0.2.1:9"}); !errors.Is(err, upnp.ErrURLRefused) {
+		t.Errorf("a refused host: %v", err)
+	}
+}
