@@ -31,6 +31,7 @@ type options struct {
 type protocol func(ctx context.Context, opts options, out *printer) error
 
 var protocols = map[string]protocol{
+	"a105":      followA105,
 	"a338":      followA338,
 	"a338-2015": followCS2015,
 }

@@ -1,0 +1,149 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"sync"
+
+	"github.com/secondscreen/secondscreen/a105/screen"
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/upnp"
+)
+
+// followA105 stays with one receiver for as long as it is there. A restart may
+// give it another port, or even another identity, so SSDP says when to dial again.
+func followA105(ctx context.Context, opts options, out *printer) error {
+	events, err := discovery.Watch(ctx, []string{screen.DeviceType}, &discovery.Config{Network: opts.network})
+	if err != nil {
+		return err
+	}
+	defer events.Close()
+
+	var (
+		known   = map[string]discovery.Device{} // by UDN
+		current discovery.Device
+		leave   func() // nil when there is no current receiver
+	)
+	for e := range events.All() {
+		delete(known, e.Device.UDN)
+		if e.Kind != discovery.Lost && e.Device.Description != nil {
+			known[e.Device.UDN] = e.Device
+		}
+		if leave != nil && (e.Device.UDN == current.UDN || !answers(ctx, current)) {
+			leave()
+			leave = nil
+			out.print("disconnected", cmp.Or(current.Name, current.UDN), nil)
+		}
+		for udn, dev := range known {
+			if leave != nil {
+				break
+			}
+			if udn == e.Device.UDN || answers(ctx, dev) {
+				current, leave = dev, join(ctx, dev, out)
+			}
+		}
+	}
+	if leave != nil {
+		leave()
+	}
+	return cmp.Or(events.Err(), net.ErrClosed)
+}
+
+// answers reports whether dev is still where it was. One that loses power says
+// no goodbye.
+func answers(ctx context.Context, dev discovery.Device) bool {
+	now, _ := discovery.Describe(ctx, dev.Location, nil) // part of a description will do
+	return now.Description != nil && now.Description.Device.UDN == dev.Description.Device.UDN
+}
+
+// join reports on a receiver until leave is called. It returns nil if the
+// device is of no use.
+func join(ctx context.Context, dev discovery.Device, out *printer) (leave func()) {
+	out.print("found", cmp.Or(dev.Name, dev.UDN)+" at "+dev.Location,
+		map[string]string{"name": dev.Name, "udn": dev.UDN, "location": dev.Location})
+	c, err := screen.Dial(ctx, dev, nil)
+	if err != nil {
+		out.print("error", err.Error(), nil)
+		return nil
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	var wg, opening sync.WaitGroup
+	opening.Add(4)
+	wg.Go(func() { subscribe(ctx, out, "activations", c.Triggers, opening.Done, out.filtered) })
+	wg.Go(func() { subscribe(ctx, out, "triggers", c.UnfilteredTriggers, opening.Done, out.unfiltered) })
+	wg.Go(func() { subscribe(ctx, out, "app", c.WatchApp, opening.Done, out.app) })
+	wg.Go(func() { subscribe(ctx, out, "two-way", c.WatchTwoWay, opening.Done, out.twoWay) })
+	wg.Go(func() {
+		if opening.Wait(); ctx.Err() == nil {
+			out.print("connected", dev.Location, nil)
+		}
+	})
+	return func() {
+		cancel()
+		wg.Wait()
+		_ = c.Close() // always nil
+	}
+}
+
+// subscribe shows a stream until ctx ends, opening it again if it fails. It
+// calls tried once, when the first attempt has worked or failed.
+func subscribe[T any](ctx context.Context, out *printer, what string, open func(context.Context) (*screen.Stream[T], error), tried func(), show func(T)) {
+	tried = sync.OnceFunc(tried)
+	defer tried()
+	for reported := ""; ctx.Err() == nil; pause(ctx) {
+		err := drain(ctx, open, tried, show)
+		if ctx.Err() == nil && err.Error() != reported {
+			reported = err.Error()
+			out.print("unavailable", what+": "+reported, nil)
+		}
+		if errors.Is(err, upnp.ErrNoService) {
+			return
+		}
+		tried()
+	}
+}
+
+// filtered shows only activations: the unfiltered stream has all the rest.
+func (p *printer) filtered(d screen.Delivery) {
+	if d.Err != nil {
+		p.print("error", "activations: "+d.Err.Error(), nil)
+	}
+	if a, ok := d.Message.(screen.AugmentedTrigger); ok {
+		text := fmt.Sprintf("%s %s", a.Action, a.AppURL)
+		if len(a.Data) > 0 {
+			text += ": " + string(a.Data)
+		}
+		p.print("activation", text, a)
+	}
+}
+
+func (p *printer) unfiltered(d screen.Delivery) {
+	if d.Err != nil {
+		p.print("error", "triggers: "+d.Err.Error(), nil)
+	}
+	switch m := d.Message.(type) {
+	case screen.Trigger:
+		p.print("trigger", m.Trigger.String(), m)
+	case screen.ChannelChange:
+		p.print("channel", fmt.Sprintf("%d.%d", m.Channel.Major, m.Channel.Minor), m)
+	}
+}
+
+func (p *printer) app(a screen.App) {
+	if a.URL == "" {
+		p.print("app", "none", nil)
+		return
+	}
+	p.print("app", cmp.Or(a.Name, "unnamed")+" at "+a.URL, a)
+}
+
+func (p *printer) twoWay(s screen.TwoWayStatus) {
+	text := "not prepared"
+	if s.Prepared {
+		text = "prepared at " + s.Address
+	}
+	p.print("two-way", text, s)
+}
