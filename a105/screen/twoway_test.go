@@ -4,6 +4,8 @@ import (
 	"errors"
 	"io"
 	"net"
+	"net/http"
+	"net/http/httptest"
 	"net/netip"
 	"slices"
 	"testing"
@@ -11,6 +13,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/a105/screen"
+	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 )
 
@@ -100,4 +103,20 @@ func TestTwoWayPeersOfOneHostAreCapped(t *testing.T) {
 	}
 	extra, _ := b.connect(address)
 	b.wantEnd(extra, "")
+}
+
+func TestRefusedHostsCannotSubscribeAndAdmittedOnesConnect(t *testing.T) {
+	b := newBench(t, screen.Config{Access: access.Policy{Authorize: func(r *http.Request) error {
+		if r.Header.Get("From") == "stranger" {
+			return errors.New("not paired")
+		}
+		return nil
+	}}}).listen()
+	req, w := httptest.NewRequest("SUBSCRIBE", b.url+b.service(screen.TwoWayService).EventURL, nil), httptest.NewRecorder()
+	req.Header.Set("From", "stranger")
+	if b.ServeHTTP(w, req); w.Code != http.StatusForbidden {
+		t.Errorf("a stranger got %d", w.Code)
+	}
+	b.ok(b.SetStatus(true))
+	b.join(b.subscribe(screen.TwoWayService)()["ConnectionAddress"])
 }
