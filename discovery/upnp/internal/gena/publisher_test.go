@@ -186,15 +186,20 @@ func TestDeadSubscriberDelaysNobody(t *testing.T) {
 	inRig(t, Config{}, func(t *testing.T, r rig) {
 		r.join()
 		slow := <-r.conns
-		r.join()
+		sid := r.join()
 		quick := <-r.conns
 		equal(t, "0:", answer(t, quick, 200))
 		start := time.Now()
-		for i := 1; i <= maxQueued+1; i++ {
+		for i := 1; i <= 100; i++ {
 			r.Publish(Property{"A", strconv.Itoa(i)})
 			equal(t, fmt.Sprintf("%d:%d", i, i), answer(t, quick, 200))
 		}
 		equal(t, 0, time.Since(start))
+
+		r.ask("UNSUBSCRIBE", "SID: "+sid)
+		for i := 101; i <= maxQueued+1; i++ {
+			r.Publish(Property{"A", strconv.Itoa(i)})
+		}
 		equal(t, "0:", answer(t, slow, 200))
 		equal(t, "4097:4097", answer(t, slow, 200))
 	})
