@@ -17,6 +17,10 @@ const (
 	maxQueuedBytes = 8 << 20 // subscribers share the bodies
 	notifyTimeout  = 30 * time.Second
 	maxReply       = 64 << 10
+
+	// settleTime lets a subscriber take in the SUBSCRIBE response. GUPnP, for
+	// one, discards an event whose SID it has not yet noted.
+	settleTime = 100 * time.Millisecond
 )
 
 var errDisowned = errors.New("the subscriber does not know this subscription")
@@ -79,6 +83,10 @@ func newTransport() *http.Transport {
 // send delivers s's events in order until ctx ends. An event that fails is
 // abandoned and the subscription kept (UDA 1.1, 4.3.2).
 func (p *Publisher) send(ctx context.Context, s *subscriber) {
+	select {
+	case <-time.After(settleTime):
+	case <-ctx.Done():
+	}
 	transport := p.transport()
 	defer transport.CloseIdleConnections()
 	failing := false
