@@ -1,0 +1,201 @@
+package wallclock
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"net"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/secondscreen/secondscreen/internal/stream"
+)
+
+// A Stream delivers values in order until it is closed, the context that
+// opened it ends, or its source does.
+type Stream[T any] = stream.Stream[T]
+
+// maxPending is how many requests may await a reply. The oldest gives way.
+const maxPending = 64
+
+// A Status says how well a [Client] knows the TV's time.
+type Status struct {
+	// InSync is false while the TV has been silent for [Config.Timeout].
+	InSync bool
+
+	// Bound is the error bound when the status was made.
+	Bound time.Duration
+
+	// Jumps counts the replies that contradicted all before them, as after a
+	// restart of the TV. Times from before a jump mean nothing after it.
+	Jumps int
+}
+
+// A Client follows a TV's wall clock. It keeps asking a silent TV, and so
+// regains sync by itself. Its methods are safe for concurrent use.
+type Client struct {
+	quality           quality
+	interval, timeout time.Duration
+
+	stop    func()
+	running sync.WaitGroup
+	changes stream.Hub[Status]
+
+	mu       sync.Mutex
+	pending  []pending
+	estimate estimate // zero until the first reply
+	status   Status
+}
+
+// A pending is a request whose last reply has not come.
+type pending struct {
+	originate originate
+	sent      time.Time
+}
+
+// Now returns the TV's time, which is off by at most bound. Each measurement
+// may move it a little either way. While the TV is silent, and after Close, ok
+// is false; t then runs on from the last reply, and bound keeps growing.
+func (c *Client) Now() (t Time, bound time.Duration, ok bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	now := time.Now()
+	t, bound = c.estimate.advance(now).middle()
+	return t, bound, c.status.InSync && now.Sub(c.estimate.at) < c.timeout
+}
+
+// Changes gives the present status, then one for each measurement and for each
+// loss of sync. A slow reader gets only the latest. Closing the client ends the
+// stream with [net.ErrClosed].
+func (c *Client) Changes(ctx context.Context) *Stream[Status] {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.changes.Open(ctx, stream.Latest, c.status)
+}
+
+// Close stops the client and waits for its goroutines. It may be repeated.
+func (c *Client) Close() error {
+	c.stop()
+	c.running.Wait()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.loseSync()
+	c.changes.End(net.ErrClosed)
+	return nil
+}
+
+func (c *Client) start(conn net.Conn) {
+	done := make(chan struct{})
+	c.stop = sync.OnceFunc(func() {
+		close(done)
+		_ = conn.Close()
+	})
+	c.running.Go(func() { c.ask(conn, done) })
+	c.running.Go(func() { c.listen(conn, done) })
+}
+
+// ask sends the requests, and notices when they go unanswered.
+func (c *Client) ask(conn net.Conn, done <-chan struct{}) {
+	tick := time.NewTicker(c.interval)
+	defer tick.Stop()
+	silence := time.NewTimer(c.timeout)
+	defer silence.Stop()
+	c.send(conn)
+	for {
+		select {
+		case <-tick.C:
+			c.send(conn)
+		case <-silence.C:
+			silence.Reset(c.checkSilence())
+		case <-done:
+			return
+		}
+	}
+}
+
+// send makes one request. Its originate is a random time, not the real one, so
+// that a reply is hard to forge without having seen the request.
+func (c *Client) send(conn net.Conn) {
+	m := message{kind: request}
+	putTime(m.originate[:], rand.N(Time(1<<32*1e9)))
+	b := m.marshal()
+	c.mu.Lock()
+	if len(c.pending) == maxPending {
+		c.pending = slices.Delete(c.pending, 0, 1)
+	}
+	c.pending = append(c.pending, pending{m.originate, time.Now()})
+	c.mu.Unlock()
+	_, _ = conn.Write(b) // a failure shows as silence
+}
+
+// checkSilence reports a loss of sync, and returns when the next could be due.
+func (c *Client) checkSilence() time.Duration {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if silent := time.Since(c.estimate.at); silent < c.timeout {
+		return c.timeout - silent
+	}
+	c.loseSync()
+	return c.timeout
+}
+
+// loseSync requires c.mu.
+func (c *Client) loseSync() {
+	if c.status.InSync {
+		c.status.InSync = false
+		_, c.status.Bound = c.estimate.advance(time.Now()).middle()
+		c.changes.Send(c.status)
+	}
+}
+
+func (c *Client) listen(conn net.Conn, done <-chan struct{}) {
+	buf := make([]byte, maxDatagram)
+	for {
+		n, err := conn.Read(buf)
+		arrived := time.Now()
+		switch {
+		case errors.Is(err, net.ErrClosed):
+			return
+		case err != nil:
+			// An absent TV shows as an ICMP error, and may come back. The
+			// pause keeps a lasting error from spinning.
+			select {
+			case <-time.After(c.interval / 2):
+			case <-done:
+				return
+			}
+		default:
+			if m, ok := parseMessage(buf[:n]); ok && m.kind != request {
+				c.receive(m, arrived)
+			}
+		}
+	}
+}
+
+// receive takes in a reply, if it answers a request and is possible.
+func (c *Client) receive(m message, arrived time.Time) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	i := slices.IndexFunc(c.pending, func(p pending) bool { return p.originate == m.originate })
+	if i < 0 {
+		return
+	}
+	e, ok := measure(m, c.pending[i].sent, arrived, c.quality)
+	if !ok {
+		return
+	}
+	if m.kind != provisional {
+		c.pending = slices.Delete(c.pending, i, i+1)
+	}
+	if !c.estimate.at.IsZero() {
+		var jumped bool
+		if e, jumped = c.estimate.narrow(e); jumped {
+			c.status.Jumps++
+			c.pending = nil // their replies may tell of the clock before the jump
+		}
+	}
+	c.estimate, c.status.InSync = e, true
+	_, c.status.Bound = e.middle()
+	c.changes.Send(c.status)
+}

@@ -1,0 +1,116 @@
+package wallclock
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net"
+	"sync"
+	"time"
+)
+
+// ServerConfig configures a [Server].
+type ServerConfig struct {
+	// Clock is the clock to offer. Default: a new one.
+	Clock *Clock
+
+	// Precision is the most that one reading of the system's monotonic clock
+	// is off, up to 1 s. Default: 1 µs, or 16 ms on Windows.
+	Precision time.Duration
+
+	// MaxDriftPPM is the most that its rate is off, in parts per million, up
+	// to 100,000. Default: 500.
+	MaxDriftPPM float64
+
+	// FollowUp sends a second reply to each request, with the time at which
+	// the first had left. It doubles what a forged request draws.
+	// Default: one reply, of the request's size.
+	FollowUp bool
+}
+
+// A Server answers wall-clock requests. It keeps nothing about its clients.
+type Server struct {
+	clock    *Clock
+	quality  quality
+	followUp bool
+
+	mu      sync.Mutex // orders Serve's start against Close
+	closed  context.Context
+	close   context.CancelFunc
+	serving sync.WaitGroup
+}
+
+// NewServer returns a server, which does nothing until [Server.Serve].
+func NewServer(cfg ServerConfig) (*Server, error) {
+	q, err := newQuality(cfg.Precision, cfg.MaxDriftPPM)
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{clock: cmp.Or(cfg.Clock, NewClock()), quality: q, followUp: cfg.FollowUp}
+	s.closed, s.close = context.WithCancel(context.Background())
+	return s, nil
+}
+
+// Serve answers the requests on conn and drops all else. It returns nil once
+// ctx ends or the server is closed, or else the error that reading gave, and
+// closes conn in every case. One server may serve several sockets at once.
+//
+// Clients accept replies only from the address that they asked, so on a host
+// with several addresses in one network, bind conn to one of them.
+func (s *Server) Serve(ctx context.Context, conn net.PacketConn) error {
+	closeConn := sync.OnceFunc(func() { _ = conn.Close() })
+	if !s.enter() {
+		closeConn()
+		return fmt.Errorf("wallclock: serve: %w", net.ErrClosed)
+	}
+	defer s.serving.Done()
+	defer closeConn()
+	defer context.AfterFunc(ctx, closeConn)()
+	defer context.AfterFunc(s.closed, closeConn)()
+
+	buf := make([]byte, maxDatagram)
+	for {
+		n, from, err := conn.ReadFrom(buf)
+		received := s.clock.Now()
+		if err != nil {
+			if ctx.Err() != nil || s.closed.Err() != nil {
+				return nil
+			}
+			return fmt.Errorf("wallclock: serve: %w", err)
+		}
+		if m, ok := parseMessage(buf[:n]); ok && m.kind == request {
+			m.quality, m.receive = s.quality, received
+			if s.followUp {
+				s.reply(conn, from, m, provisional)
+				s.reply(conn, from, m, followUp)
+			} else {
+				s.reply(conn, from, m, response)
+			}
+		}
+	}
+}
+
+// enter counts a call of Serve, unless the server is closed.
+func (s *Server) enter() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed.Err() != nil {
+		return false
+	}
+	s.serving.Add(1)
+	return true
+}
+
+func (s *Server) reply(conn net.PacketConn, to net.Addr, m message, k kind) {
+	m.kind, m.transmit = k, s.clock.Now()
+	_, _ = conn.WriteTo(m.marshal(), to) // as good as lost: the client asks again
+}
+
+// Close ends every call of Serve and waits for it. It may be repeated.
+func (s *Server) Close() error {
+	s.mu.Lock()
+	s.close()
+	s.mu.Unlock()
+	s.serving.Wait()
+	return nil
+}
