@@ -22,7 +22,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	go server.Serve(ctx, conn)
+	go func() { _ = server.Serve(ctx, conn) }()
 
 	// The phone.
 	client, err := wallclock.Dial(ctx, "udp://"+conn.LocalAddr().String(), nil)
