@@ -1,0 +1,273 @@
+package dvbcss
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"slices"
+	"sync"
+
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/discovery/dial"
+	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/dvbcss/cii"
+	"github.com/secondscreen/secondscreen/dvbcss/timeline"
+	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/uuid"
+)
+
+// The paths of a [TV].
+const (
+	// Prefix is where to mount it on a mux of your own, without stripping.
+	Prefix = "/dvbcss/"
+	// DescriptionPath is where its device description is served.
+	DescriptionPath = Prefix + "description.xml"
+
+	ciiPath  = Prefix + "cii"
+	tsPath   = Prefix + "ts"
+	dialPath = Prefix + "apps"
+)
+
+// tvDeviceType promises nothing: TS 103 286-3 clause 5 leaves the type open.
+const tvDeviceType = "urn:schemas-upnp-org:device:Basic:1"
+
+var errTVClosed = fmt.Errorf("dvbcss: %w", net.ErrClosed)
+
+// Config configures a [TV].
+type Config struct {
+	// Name is what companions show of the TV. Default: "TV".
+	Name string
+
+	// Manufacturer and Model describe it. Default: "secondscreen".
+	Manufacturer, Model string
+
+	// UUID lets companions find it again after a restart. Each UPnP device needs
+	// one of its own. Default: a random one.
+	UUID string
+
+	// Network is where [TV.Run] and the wall clock serve. Default: see
+	// [discovery.Network].
+	Network discovery.Network
+
+	// Access says who may use all but the wall clock, whose datagrams carry
+	// nothing to judge. Default: see [access.Policy].
+	Access access.Policy
+
+	// WallClockConn is the UDP socket of the wall clock, which then answers any
+	// sender. The TV closes it, even if [NewTV] fails. Default: a free port that
+	// answers only loopback and the subnets of Network's interfaces, bound to
+	// 127.0.0.1 if Network names nothing but loopback.
+	WallClockConn net.PacketConn
+
+	// WallClock configures the wall clock's server. Default: see
+	// [wallclock.ServerConfig].
+	WallClock wallclock.ServerConfig
+
+	// MaxConns limits the connections to CSS-CII, and those to CSS-TS; one more
+	// gets 503. Default: 256 each.
+	MaxConns int
+
+	// Apps are the receiver's own applications. Default: none.
+	Apps []App
+
+	// UserAgent and App2AppURL are what [TV.HbbTV] says of the receiver's browser
+	// and its app-to-app relay. A URL that begins with a slash is a path on the
+	// host and port that the companion reached. Default: empty.
+	UserAgent, App2AppURL string
+
+	// Logger learns of failed actions and bad messages. Default: no logging.
+	Logger *slog.Logger
+}
+
+// A TV is the TV Device of TS 103 286: companions find it, learn what it
+// presents, and follow its timelines. Its methods may be called concurrently,
+// and its setters never wait for the network.
+type TV struct {
+	cfg       Config
+	mux       *http.ServeMux
+	host      *upnp.Host
+	apps      *appTable
+	cii       *cii.Server
+	ts        *timeline.Server
+	wallClock *wallclock.Server
+	wcDone    chan error // how serving the wall clock ended
+	close     func() error
+
+	// mu keeps CSS-CII and CSS-TS in agreement. Nothing under it waits for a peer.
+	mu     sync.Mutex
+	closed bool
+	server *discovery.Server // set by Run
+	state  cii.State
+}
+
+// NewTV returns a TV that presents nothing yet, and must be closed. Its wall
+// clock answers from now on. For the rest call [TV.Run], or mount it at [Prefix]
+// on a server of your own.
+func NewTV(cfg Config) (*TV, error) {
+	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.WallClock.Clock = cmp.Or(cfg.WallClock.Clock, wallclock.NewClock())
+	conn, err := wallClockConn(cfg)
+	if err != nil {
+		return nil, fmt.Errorf("dvbcss: wall clock: %w", err)
+	}
+	tv := &TV{cfg: cfg, mux: http.NewServeMux(), wcDone: make(chan error, 1)}
+	if tv.wallClock, err = wallclock.NewServer(cfg.WallClock); err != nil {
+		return nil, errors.Join(fmt.Errorf("dvbcss: %w", err), conn.Close())
+	}
+	if err := tv.declareDevice(); err != nil {
+		return nil, errors.Join(err, conn.Close())
+	}
+	tv.close = sync.OnceValue(tv.shutDown)
+	tv.cii = cii.NewServer(cii.Config{Access: cfg.Access, MaxConns: cfg.MaxConns})
+	tv.ts = timeline.NewServer(timeline.Config{Clock: tv.Clock(), Access: cfg.Access, MaxConns: cfg.MaxConns, Logger: cfg.Logger})
+	go tv.serveWallClock(conn)
+
+	tv.mux.Handle(Prefix, acceptTarget(tv.host))
+	tv.mux.Handle(ciiPath, tv.cii)
+	tv.mux.Handle(tsPath, tv.ts)
+	tv.mux.Handle(dialPath+"/", dial.NewHandler(dial.Config{
+		Prefix: dialPath,
+		Apps:   map[string]dial.App{HbbTVAppName: tv.HbbTV()},
+		Access: cfg.Access,
+		Logger: cfg.Logger,
+	}))
+
+	err = tv.locked(func() error {
+		return tv.announce(cii.State{PresentationStatus: cii.Okay, WCURL: wallClockURL(conn.LocalAddr()), TSURL: tsPath})
+	})
+	if err != nil {
+		return nil, errors.Join(err, tv.Close())
+	}
+	return tv, nil
+}
+
+func (tv *TV) declareDevice() error {
+	id, err := uuid.Parse(cmp.Or(tv.cfg.UUID, uuid.New()))
+	if err != nil {
+		return fmt.Errorf("dvbcss: %w", err)
+	}
+	svc, apps, err := newAppService(tv.cfg.Apps)
+	if err != nil {
+		return err
+	}
+	tv.apps = apps
+	tv.host, err = upnp.NewHost(upnp.HostConfig{
+		Device: upnp.Device{
+			Type:         tvDeviceType,
+			FriendlyName: cmp.Or(tv.cfg.Name, "TV"),
+			Manufacturer: tv.cfg.Manufacturer,
+			ModelName:    tv.cfg.Model,
+			UDN:          "uuid:" + id,
+		},
+		Services:        []*upnp.LocalService{svc},
+		Prefix:          Prefix,
+		ApplicationPath: dialPath,
+		Access:          tv.cfg.Access,
+		Logger:          tv.cfg.Logger,
+	})
+	if err != nil {
+		return fmt.Errorf("dvbcss: %w", err)
+	}
+	tv.cfg.UUID = id
+	return nil
+}
+
+// UDN returns the name by which a companion can find the TV again.
+func (tv *TV) UDN() string { return "uuid:" + tv.cfg.UUID }
+
+// Clock returns the wall clock that the TV shares with its companions.
+func (tv *TV) Clock() *wallclock.Clock { return tv.cfg.WallClock.Clock }
+
+// ServeHTTP serves the description, the Application Management service, CSS-CII,
+// CSS-TS and the DIAL application HbbTV, all under [Prefix].
+func (tv *TV) ServeHTTP(w http.ResponseWriter, r *http.Request) { tv.mux.ServeHTTP(w, r) }
+
+// Advertisements returns what to announce over SSDP, for a server of your own.
+// DIAL is not among it, since a receiver should be one DIAL device: mount
+// [TV.HbbTV] on that.
+func (tv *TV) Advertisements() []ssdp.Advertisement { return tv.host.Advertisements() }
+
+// HbbTV returns the DIAL application, named [HbbTVAppName], by which HbbTV
+// terminals publish CSS-CII. Serve it from the same port as the TV. To let
+// companions launch HbbTV applications, set its Launch.
+func (tv *TV) HbbTV() dial.App {
+	return dial.App{Info: func(r *http.Request) dial.Info {
+		base := httpurl.WebSocketBase(r)
+		return dial.Info{State: dial.Running, Data: dial.Data{
+			{Space: hbbtvNamespace, Name: hbbtvApp2AppURL, Value: completeAddress(base, tv.cfg.App2AppURL)},
+			{Space: hbbtvNamespace, Name: hbbtvSyncURL, Value: base + ciiPath},
+			{Space: hbbtvNamespace, Name: hbbtvUserAgent, Value: tv.cfg.UserAgent},
+		}}
+	}}
+}
+
+// SetAppStatus tells companions that one of [Config.Apps] has changed state, as
+// when the viewer opens it.
+func (tv *TV) SetAppStatus(id string, status RunningStatus) error {
+	return tv.locked(func() error { return tv.apps.setStatus(id, status) })
+}
+
+// Run serves the TV on [Config.Network], and advertises it both for UPnP and for
+// DIAL, until ctx ends or the TV is closed. It then closes the TV and returns
+// nil. If it cannot listen, it returns the cause and may be tried again.
+func (tv *TV) Run(ctx context.Context) error {
+	var server *discovery.Server
+	err := tv.locked(func() (err error) {
+		if tv.server != nil {
+			return errors.New("already running")
+		}
+		server, err = discovery.Listen(tv.cfg.Network)
+		tv.server = server
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	asDIAL := ssdp.Advertisement{Type: dial.SearchTarget, USN: tv.UDN() + "::" + dial.SearchTarget, Path: DescriptionPath}
+	if err := server.Serve(ctx, tv, append(slices.Clip(tv.Advertisements()), asDIAL)...); err != nil {
+		// The error stands, unless Close overtook Serve.
+		if err = tv.locked(func() error { return err }); !errors.Is(err, errTVClosed) {
+			return errors.Join(err, tv.Close())
+		}
+	}
+	return tv.Close()
+}
+
+// locked runs f under the lock, unless the TV is closed.
+func (tv *TV) locked(f func() error) error {
+	tv.mu.Lock()
+	defer tv.mu.Unlock()
+	if tv.closed {
+		return errTVClosed
+	}
+	if err := f(); err != nil {
+		return fmt.Errorf("dvbcss: %w", err)
+	}
+	return nil
+}
+
+// Close ends [TV.Run], disconnects the companions and stops the wall clock. It
+// may be repeated. Since it waits for running handlers, the functions of an
+// [App] must not call it.
+func (tv *TV) Close() error { return tv.close() }
+
+func (tv *TV) shutDown() error {
+	tv.mu.Lock()
+	tv.closed = true
+	server := tv.server
+	tv.mu.Unlock()
+
+	// The WebSockets go first, so that their peers are told why.
+	err := errors.Join(tv.cii.Close(), tv.ts.Close())
+	if server != nil {
+		err = errors.Join(err, server.Close())
+	}
+	return errors.Join(err, tv.host.Close(), tv.wallClock.Close(), <-tv.wcDone)
+}

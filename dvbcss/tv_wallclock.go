@@ -1,0 +1,103 @@
+package dvbcss
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"net/url"
+	"slices"
+	"time"
+
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/internal/netif"
+)
+
+// linksMaxAge is how long a list of interfaces is trusted.
+const linksMaxAge = 2 * time.Second
+
+// wallClockConn returns the socket that [Config.WallClockConn] describes.
+func wallClockConn(cfg Config) (net.PacketConn, error) {
+	switch {
+	case cfg.WallClockConn != nil:
+		return cfg.WallClockConn, nil
+	case namesOnlyLoopback(cfg.Network):
+		return net.ListenPacket("udp", "127.0.0.1:0")
+	}
+	conn, err := net.ListenPacket("udp", ":0")
+	if err != nil {
+		return nil, err
+	}
+	return &onLinkConn{PacketConn: conn, list: func() []netif.Interface { return linksOf(cfg.Network) }}, nil
+}
+
+// linksOf returns the interfaces of n that are up now, or none if it cannot tell.
+func linksOf(n discovery.Network) []netif.Interface {
+	all, _ := netif.List()
+	return netif.Select(all, n.Interfaces)
+}
+
+func namesOnlyLoopback(n discovery.Network) bool {
+	up := linksOf(n)
+	for _, name := range n.Interfaces {
+		if !slices.ContainsFunc(up, func(i netif.Interface) bool { return i.Name == name && i.Loopback }) {
+			return false
+		}
+	}
+	return len(n.Interfaces) > 0
+}
+
+// wallClockURL leaves a wildcard address for CSS-CII to complete.
+func wallClockURL(local net.Addr) string {
+	return (&url.URL{Scheme: "udp", Host: local.String()}).String()
+}
+
+func (tv *TV) serveWallClock(conn net.PacketConn) {
+	err := tv.wallClock.Serve(context.Background(), conn)
+	if err == nil || errors.Is(err, net.ErrClosed) {
+		tv.wcDone <- nil
+		return
+	}
+	tv.cfg.Logger.Error("dvbcss: the wall clock has stopped", "cause", err)
+	tv.wcDone <- fmt.Errorf("dvbcss: %w", err)
+}
+
+// An onLinkConn drops datagrams from beyond the local network, so that a forged
+// sender cannot aim the TV's replies at the Internet. It has one reader.
+type onLinkConn struct {
+	net.PacketConn
+	list func() []netif.Interface
+
+	links  []netif.Interface
+	listed time.Time
+}
+
+func (c *onLinkConn) ReadFrom(buf []byte) (int, net.Addr, error) {
+	for {
+		n, from, err := c.PacketConn.ReadFrom(buf)
+		if err != nil {
+			return n, from, err
+		}
+		if udp, ok := from.(*net.UDPAddr); ok && c.admits(udp.AddrPort().Addr().Unmap()) {
+			return n, from, nil
+		}
+	}
+}
+
+// admits looks at the interfaces again only for a sender that it would refuse:
+// the wait would otherwise widen a known companion's error bound.
+func (c *onLinkConn) admits(from netip.Addr) bool {
+	onLink := func(i netif.Interface) bool {
+		zone := from.Zone()
+		return i.OnLink(from) && (zone == "" || zone == i.Name)
+	}
+	if from.IsLoopback() || slices.ContainsFunc(c.links, onLink) {
+		return true
+	}
+	if time.Since(c.listed) < linksMaxAge {
+		return false
+	}
+	c.links, c.listed = c.list(), time.Now()
+	return slices.ContainsFunc(c.links, onLink)
+}
