@@ -48,7 +48,7 @@ type AppInfo struct {
 	Extensions Extensions    `json:"extensions,omitzero"`
 }
 
-// An Endpoint, an apptoAppInfo element, says how to talk to an application.
+// An Endpoint says how to talk to an application. It is an apptoAppInfo element.
 type Endpoint struct {
 	ProtocolName string     `json:"protocolName"`       // what is spoken, such as [CIIProtocolName]
 	Protocol     string     `json:"protocol,omitempty"` // what carries it, such as "Websocket"
