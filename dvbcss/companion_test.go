@@ -28,7 +28,7 @@ func companionOf(t *testing.T, cfg *dvbcss.ClientConfig, timelines ...dvbcss.Tim
 	}
 	ended := make(chan error)
 	go func() { ended <- tv.Run(context.Background()) }()
-	t.Cleanup(func() { tv.Close(); <-ended })
+	t.Cleanup(func() { tv.Close(); mustSucceed(t, <-ended) })
 
 	cfg.UDN = tv.UDN()
 	dev, err := dvbcss.FindFirst(testenv.Context(t), cfg)

@@ -88,7 +88,7 @@ func (tv *scriptedTV) switchOn(t *testing.T, network discovery.Network) (switchO
 			ssdp.Advertisement{Type: tv.target(), USN: tv.udn + "::" + tv.target()},
 			ssdp.Advertisement{Type: tv.udn, USN: tv.udn})
 	}()
-	t.Cleanup(func() { server.Close(); <-ended })
+	t.Cleanup(func() { server.Close(); mustSucceed(t, <-ended) })
 	return func() { server.Close() }
 }
 

@@ -34,6 +34,7 @@ var protocols = map[string]protocol{
 	"a105":      followA105,
 	"a338":      followA338,
 	"a338-2015": followCS2015,
+	"dvbcss":    followDVB,
 }
 
 func main() {
