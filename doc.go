@@ -22,6 +22,11 @@
 //     and trigger/live over HTTP.
 //   - tpt reads and writes the tables that triggers refer to.
 //
+// DVB companion screens (ETSI TS 103 286):
+//
+//   - dvbcss is the TV and the companion. Below it, dvbcss/cii says what is on,
+//     dvbcss/wallclock shares a clock, and dvbcss/timeline gives the position.
+//
 // The foundations, which know nothing of television:
 //
 //   - discovery finds, watches and serves devices on a home network, by way of

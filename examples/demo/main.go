@@ -34,6 +34,7 @@ var steps = []struct {
 	{"An alert launches an app that is closed", (*demo).wakeClosedApp},
 	{"A broadcaster application talks to the phone", (*demo).talkAppToApp},
 	{"The phone plays along with a quiz", (*demo).playQuiz},
+	{"A DVB companion keeps time with the picture", (*demo).keepTime},
 }
 
 func main() {

@@ -35,6 +35,7 @@ func TestDemo(t *testing.T) {
 		"the table that was held, with 1 alert",
 		`phone: answers "Are you indoors?" with yes`,
 		`phone: shows "Which river is the longest?"`,
+		"phone: woken for 10m0.5s",
 	)
 }
 

@@ -7,6 +7,8 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338/cs2015"
 	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/discovery/dial"
+	"github.com/secondscreen/secondscreen/dvbcss"
 )
 
 const (
@@ -17,6 +19,7 @@ const (
 // startA338 offers both editions of A/338, and the page that speaks the later.
 func (r *receiver) startA338(ctx context.Context, p *platform) (err error) {
 	cfg := pd.Config{Name: p.name, UUID: p.uuid, Model: model, Store: p.store, Network: p.network, Logger: p.log}
+	cfg.Apps = map[string]dial.App{dvbcss.HbbTVAppName: r.hbbTV()}
 	if p.media != "" {
 		root, err := os.OpenRoot(p.media)
 		if err != nil {

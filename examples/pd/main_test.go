@@ -38,6 +38,7 @@ type simulation struct {
 	ctx     context.Context
 	in      io.WriteCloser
 	out     *bufio.Scanner
+	host    string
 	reports lines
 	phone   *websocket.Conn
 }
@@ -59,6 +60,7 @@ func simulate(t *testing.T) *simulation {
 
 	s := &simulation{t: t, ctx: ctx, in: in, out: bufio.NewScanner(out), reports: report}
 	host := strings.TrimSuffix(s.expectLine("location: http://"), pd.DescriptionPath)
+	s.host = host
 	s.expectLine("companion page: http://" + host + "/companion/")
 	s.expectLine("broadcaster wsURL: ws://" + host + "/a338/")
 	s.expectLine("app2app local: ws://" + host + "/a338/")

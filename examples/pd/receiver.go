@@ -14,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen/a105/screen"
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/dvbcss"
 )
 
 // maxFile is the largest file that a command reads, in bytes.
@@ -25,6 +26,7 @@ type receiver struct {
 	tv      *pd.Device
 	engine  *a105.Engine
 	screens *screen.Receiver
+	dvb     *dvbcss.TV
 }
 
 func (r *receiver) commands() console {

@@ -73,7 +73,7 @@ func run(ctx context.Context, opts options, in io.Reader, out, report io.Writer)
 	p.network.SSDP = server.SSDP()
 
 	r := new(receiver)
-	for _, start := range []func(context.Context, *platform) error{r.startA338, r.startA105} {
+	for _, start := range []func(context.Context, *platform) error{r.startA338, r.startA105, r.startDVB} {
 		if err := start(ctx, p); err != nil {
 			return err
 		}

@@ -76,8 +76,7 @@ func serveDevice(t *testing.T, device interface {
 	done := make(chan error)
 	go func() { done <- server.Serve(t.Context(), device, device.Advertisements()...) }()
 	t.Cleanup(func() {
-		<-done
-		if err := errors.Join(server.Close(), device.Close()); err != nil {
+		if err := errors.Join(<-done, server.Close(), device.Close()); err != nil {
 			t.Error(err)
 		}
 	})
