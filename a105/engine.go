@@ -48,7 +48,8 @@ type Config struct {
 	Supports func(tpt.Capabilities) bool
 
 	// Filter says whether a content item suits the viewer. Like Supports, it is
-	// asked once for each version of a TPT. Default: every item does.
+	// asked once for each version of a TPT, and again after [Engine.Refilter].
+	// Default: every item does.
 	Filter func(*tpt.ContentItem) bool
 
 	// MaxEvents is how many events may wait in a stream before it ends with
@@ -78,6 +79,8 @@ type Engine struct {
 	feed     feed
 	paused   bool
 	judging  bool // a goroutine is asking Supports and Filter
+
+	refilters int // calls of Refilter: one voids a verdict in the making
 }
 
 // New returns a running engine on a channel of unknown number. It must be closed.

@@ -8,6 +8,19 @@ type verdict struct {
 	items       map[*tpt.App][]*tpt.ContentItem
 }
 
+// Refilter makes the engine ask [Config.Supports] and [Config.Filter] again, as
+// it must when the viewer's answers change. Every later activation has the new
+// results.
+func (e *Engine) Refilter() error {
+	return e.do(func() error {
+		e.refilters++
+		for _, s := range e.segments {
+			s.verdict = nil
+		}
+		return nil
+	})
+}
+
 // judge gets s a verdict on its TPT. The user's functions may not run under the
 // lock, so if there are any it comes later, and activations wait for it.
 func (e *Engine) judge(s *segment) {
@@ -18,11 +31,12 @@ func (e *Engine) judge(s *segment) {
 		s.verdict = e.cfg.judge(table)
 	default:
 		e.judging = true
+		refilters := e.refilters
 		e.workers.Go(func() {
 			v := e.cfg.judge(table)
 			_ = e.do(func() error { // fails only once closed
 				e.judging = false
-				if s.tables.TPT == table {
+				if s.tables.TPT == table && e.refilters == refilters {
 					s.verdict = v
 				}
 				return nil
