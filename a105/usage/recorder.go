@@ -1,0 +1,236 @@
+package usage
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"net"
+	"net/http"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/secondscreen/secondscreen/internal/guard"
+	"github.com/secondscreen/secondscreen/internal/store"
+)
+
+const (
+	maxProviders = 4096 // listed, and servers whose last report is remembered
+	maxSessions  = 64
+	maxItems     = 4096 // in one session
+	maxText      = 2048 // bytes of a URL, a provider's name or an item's ID
+)
+
+var (
+	// ErrFull reports something new that was left out because a limit has been
+	// reached. What was recorded before is kept.
+	ErrFull = errors.New("usage: no room to record")
+
+	// ErrRefused reports a server that the default client may not reach.
+	ErrRefused = guard.ErrRefused
+)
+
+// RecorderConfig configures a [Recorder].
+type RecorderConfig struct {
+	// Store keeps records and the viewer's choices. Default: memory, which does
+	// not meet A/105 9.2.4; see [DirStore].
+	Store Store
+
+	// Capacity is the storage for unsent records, in bytes. Default: 1 MiB,
+	// which holds about 4,000.
+	Capacity int
+
+	// HTTPClient sends reports. Default: a client that refuses loopback, private
+	// and link-local addresses, since servers are named off the air.
+	HTTPClient *http.Client
+
+	// AllowAddr admits addresses that the default client refuses. Default: none.
+	AllowAddr func(netip.Addr) bool
+
+	// Logger is told of failures, but not what was watched. Default: no logging.
+	Logger *slog.Logger
+}
+
+// A Recorder keeps usage records and reports them. It is safe for concurrent
+// use. If a method cannot save a change it says so; the change holds in memory,
+// and saving is tried again each minute.
+type Recorder struct {
+	store    Store
+	capacity int
+	client   http.Client
+	log      *slog.Logger
+
+	life    context.Context
+	stop    context.CancelFunc
+	wake    chan struct{}
+	done    chan struct{}
+	sending chan struct{} // held by the one report in progress
+	saving  sync.Mutex    // keeps writes to the store in order
+
+	mu       sync.Mutex
+	closed   bool
+	optOut   map[string]bool // has every known provider
+	records  []*record
+	used     int
+	servers  map[string]*server
+	sessions map[*Session]bool
+	abort    context.CancelFunc // of the request in flight
+	unsaved  struct{ choices, records bool }
+}
+
+// NewRecorder opens the store and starts reporting. The recorder must be closed.
+//
+// After [ErrDamaged], a second call starts without the damaged document. That
+// may have held the viewer's choices, which should then be asked for again.
+func NewRecorder(cfg RecorderConfig) (*Recorder, error) {
+	if cfg.Capacity < 0 {
+		return nil, errors.New("usage: Capacity is negative")
+	}
+	r := &Recorder{
+		store:    cfg.Store,
+		capacity: cmp.Or(cfg.Capacity, 1<<20),
+		client:   *cmp.Or(cfg.HTTPClient, guard.Client(guard.Config{Allow: cfg.AllowAddr})),
+		log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		wake:     make(chan struct{}, 1),
+		done:     make(chan struct{}),
+		sending:  make(chan struct{}, 1),
+		optOut:   map[string]bool{},
+		servers:  map[string]*server{},
+		sessions: map[*Session]bool{},
+		abort:    func() {},
+	}
+	if r.store == nil {
+		r.store = store.Memory()
+	}
+	// A redirect may turn the PUT into a GET, whose success acknowledges nothing.
+	r.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	if err := r.load(); err != nil {
+		return nil, fmt.Errorf("usage: %w", err)
+	}
+	r.life, r.stop = context.WithCancel(context.Background())
+	go r.run()
+	return r, nil
+}
+
+// Close stops every session, saves, and waits for the recorder's goroutine. It
+// may be repeated. Later changes return [net.ErrClosed].
+func (r *Recorder) Close() error {
+	var err error
+	r.mu.Lock()
+	r.closed = true
+	for s := range r.sessions {
+		err = cmp.Or(err, s.cut())
+	}
+	clear(r.sessions)
+	r.mu.Unlock()
+	r.stop()
+	<-r.done
+	r.sending <- struct{}{} // waits for a call of Report
+	<-r.sending
+	return errors.Join(err, r.save())
+}
+
+// A Provider is a service provider and the viewer's choice about it.
+type Provider struct {
+	Name   string
+	OptOut bool
+}
+
+// Providers lists by name those that have named a server or been given a choice.
+func (r *Recorder) Providers() []Provider {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	var list []Provider
+	for _, name := range slices.Sorted(maps.Keys(r.optOut)) {
+		list = append(list, Provider{name, r.optOut[name]})
+	}
+	return list
+}
+
+// SetOptOut stores the viewer's choice about a provider (A/105 9.2.4). Opting
+// out erases the provider's unsent records and abandons a report in progress.
+// What is watched meanwhile is not reported even after opting in again.
+func (r *Recorder) SetOptOut(provider string, out bool) error {
+	if provider == "" || !fits(provider) {
+		return errors.New("usage: the provider's name is empty, too long or not UTF-8")
+	}
+	return r.change(func() error {
+		if r.optOut[provider] == out {
+			return nil
+		}
+		r.optOut[provider] = out
+		r.unsaved.choices = true
+		r.erase(func(c *record) bool { return c.Provider == provider })
+		r.abort()
+		for s := range r.sessions {
+			if s.provider() == provider {
+				s.restart()
+			}
+		}
+		return nil
+	})
+}
+
+// LastReport returns when a server last acknowledged a report, or the zero time.
+// It is the date that A/105 9.2.3.3 makes available to a service's applications.
+func (r *Recorder) LastReport(serverURL string) time.Time {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if s := r.servers[serverURL]; s != nil {
+		return s.Reported
+	}
+	return time.Time{}
+}
+
+// change applies f under the lock, then saves what it changed.
+func (r *Recorder) change(f func() error) error {
+	r.mu.Lock()
+	if r.closed {
+		r.mu.Unlock()
+		return fmt.Errorf("usage: %w", net.ErrClosed)
+	}
+	err := f()
+	r.mu.Unlock()
+	select {
+	case r.wake <- struct{}{}:
+	default:
+	}
+	return errors.Join(err, r.save())
+}
+
+// add keeps a record, and begins its server's first week.
+func (r *Recorder) add(c *record) {
+	if r.servers[c.Server] == nil {
+		if len(r.servers) >= maxProviders {
+			waiting := r.waiting()
+			maps.DeleteFunc(r.servers, func(url string, _ *server) bool { return !waiting[url] })
+		}
+		r.servers[c.Server] = &server{Since: c.Start}
+	}
+	r.records = append(r.records, c)
+	r.used += c.size()
+}
+
+func (r *Recorder) erase(match func(*record) bool) {
+	r.records = slices.DeleteFunc(r.records, func(c *record) bool {
+		if !match(c) {
+			return false
+		}
+		r.used -= c.size()
+		return true
+	})
+	r.unsaved.records = true
+}
+
+// waiting returns the servers that have unsent records.
+func (r *Recorder) waiting() map[string]bool {
+	urls := map[string]bool{}
+	for _, c := range r.records {
+		urls[c.Server] = true
+	}
+	return urls
+}

@@ -1,0 +1,216 @@
+package usage
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/secondscreen/secondscreen/a105/lifecycle"
+)
+
+// A Service is what a [Session] shows, and how.
+type Service struct {
+	// Provider is the name under which the viewer opts out. Default: the host
+	// name of the session's server, in lower case.
+	Provider string
+
+	Channel     lifecycle.Channel // zero if it is not known
+	ServiceType uint8             // Default: 2, digital television.
+	Display     Display           // Default: FullScreen.
+	TimeShift   bool
+
+	// NRT marks a stand-alone NRT service, which has a ServiceID in place of the
+	// four fields above.
+	NRT       bool
+	ServiceID uint16
+}
+
+// A Session is a stay on a service, in progress. It is saved every five minutes
+// and leaves a record if it lasts 10 s and is given a server. After Stop, its
+// other methods return [net.ErrClosed].
+type Session struct {
+	r       *Recorder
+	service Service
+
+	// Guarded by r.mu.
+	server, host string
+	start        time.Time
+	active       map[string]time.Time
+	ended        []span
+}
+
+// A span is an item's use by the monotonic clock.
+type span struct {
+	id string
+	Interval
+}
+
+// Start begins a session now. Several may be open, one for each picture. When
+// anything in the Service changes, stop the session and start another.
+func (r *Recorder) Start(service Service) (*Session, error) {
+	service.ServiceType = cmp.Or(service.ServiceType, 2)
+	service.Display = cmp.Or(service.Display, FullScreen)
+	if service.Display > Obscured || !fits(service.Provider) {
+		return nil, errors.New("usage: the Display is not defined, or the Provider is too long or not UTF-8")
+	}
+	s := &Session{r: r, service: service, start: time.Now(), active: map[string]time.Time{}}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.closed {
+		return nil, fmt.Errorf("usage: %w", net.ErrClosed)
+	}
+	if len(r.sessions) >= maxSessions {
+		return nil, fmt.Errorf("%w: %d sessions are open", ErrFull, maxSessions)
+	}
+	r.sessions[s] = true
+	return s, nil
+}
+
+// SetServer names the server for the whole session (A/105 9.2.3.1). Earlier
+// records of the service and provider move to it if their own server is failing.
+func (s *Session) SetServer(serverURL string) error {
+	u, err := url.Parse(serverURL)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || !fits(serverURL) {
+		return errors.New("usage: the server is not an http or https URL, or is too long")
+	}
+	return s.change(func() error {
+		r := s.r
+		if r.optOut[s.provider()] {
+			s.restart() // what was private stays so under another provider
+		}
+		s.server, s.host = serverURL, strings.TrimSuffix(strings.ToLower(u.Hostname()), ".")
+		if _, known := r.optOut[s.provider()]; !known {
+			if len(r.optOut) >= maxProviders {
+				maps.DeleteFunc(r.optOut, func(_ string, out bool) bool { return !out })
+			}
+			r.optOut[s.provider()] = false
+			r.unsaved.choices = true
+		}
+		r.readdress(s.header())
+		return nil
+	})
+}
+
+// Begin says that an application has become active, on any screen, or that an
+// NRT content item is being presented. An application is recorded if it stays
+// for 5 s. Beginning what has begun does nothing.
+func (s *Session) Begin(id string) error {
+	if blank(id) || !fits(id) {
+		return errors.New("usage: the item's ID is empty, too long or not UTF-8")
+	}
+	return s.change(func() error {
+		if _, ok := s.active[id]; ok {
+			return nil
+		}
+		if len(s.active)+len(s.ended) >= maxItems {
+			return fmt.Errorf("%w: the session has %d items", ErrFull, maxItems)
+		}
+		s.active[id] = time.Now()
+		return nil
+	})
+}
+
+// End is the opposite of [Session.Begin].
+func (s *Session) End(id string) error {
+	return s.change(func() error {
+		if start, ok := s.active[id]; ok {
+			s.ended = s.appendSpan(s.ended, id, start, time.Now())
+			delete(s.active, id)
+		}
+		return nil
+	})
+}
+
+// Stop ends the session and its items. If it returns nil, any record has been
+// saved. It may be repeated.
+func (s *Session) Stop() error {
+	err := s.change(func() error {
+		delete(s.r.sessions, s)
+		return s.cut()
+	})
+	if errors.Is(err, net.ErrClosed) {
+		return s.r.save()
+	}
+	return err
+}
+
+func (s *Session) change(f func() error) error {
+	return s.r.change(func() error {
+		if !s.r.sessions[s] {
+			return fmt.Errorf("usage: %w", net.ErrClosed)
+		}
+		return f()
+	})
+}
+
+func fits(text string) bool { return len(text) <= maxText && utf8.ValidString(text) }
+
+func (s *Session) provider() string { return cmp.Or(s.service.Provider, s.host) }
+
+func (s *Session) appendSpan(spans []span, id string, start, end time.Time) []span {
+	if !s.service.NRT && end.Sub(start) < minApp {
+		return spans
+	}
+	return append(spans, span{id, Interval{start, end}})
+}
+
+// restart forgets the session so far.
+func (s *Session) restart() {
+	s.start, s.ended = time.Now(), nil
+	for id := range s.active {
+		s.active[id] = s.start
+	}
+}
+
+// cut turns the session so far into a record.
+func (s *Session) cut() error {
+	c := s.snapshot()
+	s.restart()
+	if c == nil {
+		return nil
+	}
+	s.r.unsaved.records = true
+	if s.r.used+c.size() > s.r.capacity {
+		return fmt.Errorf("%w: storage is full", ErrFull)
+	}
+	s.r.add(c)
+	return nil
+}
+
+func (s *Session) header() *record {
+	c := &record{Provider: s.provider(), Server: s.server, NRT: s.service.NRT, Number: s.service.ServiceID}
+	if !c.NRT {
+		c.Number, c.ServiceType = packChannel(s.service.Channel), s.service.ServiceType
+		c.Display, c.TimeShift = s.service.Display, s.service.TimeShift
+	}
+	return c
+}
+
+// snapshot returns the session's record if it ended now, or nil for none.
+func (s *Session) snapshot() *record {
+	now := time.Now()
+	if s.server == "" || s.r.optOut[s.provider()] || now.Sub(s.start) < minStay {
+		return nil
+	}
+	// Times are counted back from now, since a receiver's clock is often set
+	// only once it has tuned.
+	wall := func(t time.Time) time.Time { return now.UTC().Add(t.Sub(now)).Truncate(time.Second) }
+	c := s.header()
+	c.Interval = Interval{wall(s.start), wall(now)}
+	spans := slices.Clone(s.ended)
+	for _, id := range slices.Sorted(maps.Keys(s.active)) {
+		spans = s.appendSpan(spans, id, s.active[id], now)
+	}
+	for _, p := range spans {
+		c.Items = append(c.Items, Item{ID: p.id, Interval: Interval{wall(p.Start), wall(p.End)}})
+	}
+	slices.SortStableFunc(c.Items, func(a, b Item) int { return a.Start.Compare(b.Start) })
+	return c
+}
