@@ -3,6 +3,7 @@ package a105
 import (
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,17 +20,30 @@ func (e *Engine) Trigger(t trigger.Trigger) error {
 // when content recognition sampled its frame, or when that frame will be shown.
 // The instant dates a time base, and is when an event with no time is due.
 func (e *Engine) TriggerAt(t trigger.Trigger, model Model, at time.Time) error {
+	return e.TriggersAt([]trigger.Trigger{t}, model, at)
+}
+
+// TriggersAt is [Engine.TriggerAt] for all the triggers of one frame. They do
+// not re-time one another, so they can ask for one event at several times.
+// If one is malformed, none is taken.
+func (e *Engine) TriggersAt(triggers []trigger.Trigger, model Model, at time.Time) error {
 	if model != TDOModel && model != DirectExecution {
 		return fmt.Errorf("a105: unknown interaction model %d", model)
 	}
-	var text [trigger.MaxLen]byte
-	if _, err := t.AppendText(text[:0]); err != nil {
-		return fmt.Errorf("a105: %w", err)
+	triggers = slices.Clone(triggers)
+	for i := range triggers {
+		t := &triggers[i]
+		var text [trigger.MaxLen]byte
+		if _, err := t.AppendText(text[:0]); err != nil {
+			return fmt.Errorf("a105: %w", err)
+		}
+		t.MediaTime = t.MediaTime.Truncate(time.Millisecond)
+		t.EventTime = t.EventTime.Truncate(time.Millisecond)
 	}
-	t.MediaTime = t.MediaTime.Truncate(time.Millisecond)
-	t.EventTime = t.EventTime.Truncate(time.Millisecond)
 	return e.do(func() error {
-		e.receive(TriggerReceived{Trigger: t, Model: model, Source: FromReceiver, Time: at})
+		for _, t := range triggers {
+			e.receive(TriggerReceived{Trigger: t, Model: model, Source: FromReceiver, Time: at}, triggers...)
+		}
 		return nil
 	})
 }
@@ -99,8 +113,8 @@ func (e *Engine) setURLs(urls ServiceURLs) error {
 	return nil
 }
 
-// receive acts on a trigger from any source.
-func (e *Engine) receive(r TriggerReceived) {
+// receive acts on a trigger from any source, which may have come with others.
+func (e *Engine) receive(r TriggerReceived, with ...trigger.Trigger) {
 	e.events.Send(r)
 	t := r.Trigger
 	s := e.segment(t.Locator)
@@ -116,7 +130,7 @@ func (e *Engine) receive(r TriggerReceived) {
 		if e.current == nil {
 			e.enter(s)
 		}
-		if !s.schedule.add(t, r.Source, r.Time) {
+		if !s.schedule.add(t, r.Source, r.Time, with...) {
 			e.problem(t, fmt.Errorf("%d activations are waiting already", maxPending))
 		}
 	}

@@ -41,31 +41,39 @@ type entry struct {
 
 func (en *entry) cue() cue { return cue{en.trigger.Event, en.trigger.EventTime} }
 
+// is reports whether t asks for the same activation.
+func (en *entry) is(t trigger.Trigger) bool {
+	return t.HasEventTime && en.cue() == cue{t.Event, t.EventTime} && t.Locator == en.trigger.Locator
+}
+
 // A schedule holds a segment's activations and says which is next. It knows
 // nothing of timers or tables.
 type schedule struct {
-	immediate []*entry                 // triggers with no time, in order of arrival
-	timed     queue                    // triggers with a time, and the AMT
-	triggered map[trigger.Event]*entry // those of timed that a trigger can re-time
-	missed    []*entry                 // past their end, until Media Time goes back
+	immediate []*entry                   // triggers with no time, in order of arrival
+	timed     queue                      // triggers with a time, and the AMT
+	triggered map[trigger.Event][]*entry // those of timed that a trigger can re-time
+	missed    []*entry                   // past their end, until Media Time goes back
 	count     uint64
+	pending   int // the entries in triggered
 
 	fired, firedBefore map[cue]bool // two generations, to forget the oldest cheaply
 	away               bool         // since clear: what has fired may yet be forgotten
 }
 
 // add takes an Activation Trigger, and reports false if there is no room for it.
-func (s *schedule) add(t trigger.Trigger, source Source, arrived time.Time) bool {
+// It re-times its event's pending triggers, except those that it came with.
+func (s *schedule) add(t trigger.Trigger, source Source, arrived time.Time, with ...trigger.Trigger) bool {
 	s.count++
 	en := &entry{trigger: t, source: source, arrived: arrived, window: forever, order: s.count}
 	if t.HasEventTime {
 		old := s.triggered[t.Event]
-		if !s.away && s.hasFired(en.cue()) || old != nil && old.cue() == en.cue() {
+		if !s.away && s.hasFired(en.cue()) || slices.ContainsFunc(old, func(o *entry) bool { return o.is(t) }) {
 			return true
 		}
-		if old != nil {
-			heap.Remove(&s.timed, old.index)
-			delete(s.triggered, t.Event)
+		for _, o := range slices.Clone(old) {
+			if !slices.ContainsFunc(with, o.is) {
+				s.remove(o)
+			}
 		}
 	}
 	if s.waiting() >= maxPending {
@@ -76,9 +84,10 @@ func (s *schedule) add(t trigger.Trigger, source Source, arrived time.Time) bool
 		return true
 	}
 	if s.triggered == nil {
-		s.triggered = map[trigger.Event]*entry{}
+		s.triggered = map[trigger.Event][]*entry{}
 	}
-	s.triggered[t.Event] = en
+	s.triggered[t.Event] = append(s.triggered[t.Event], en)
+	s.pending++
 	heap.Push(&s.timed, en)
 	return true
 }
@@ -148,7 +157,7 @@ func (s *schedule) done(en *entry) {
 }
 
 // waiting counts the Activation Triggers that have yet to fire.
-func (s *schedule) waiting() int { return len(s.immediate) + len(s.triggered) }
+func (s *schedule) waiting() int { return len(s.immediate) + s.pending }
 
 // first returns the earliest timed activation that can still fire, if any, and
 // how far Media Time m is past it.
@@ -172,11 +181,22 @@ func (s *schedule) first(m time.Duration) (*entry, time.Duration) {
 }
 
 func (s *schedule) pop() *entry {
-	en := heap.Pop(&s.timed).(*entry)
-	if en.source != FromAMT {
-		delete(s.triggered, en.trigger.Event)
-	}
+	en := s.timed.entries[0]
+	s.remove(en)
 	return en
+}
+
+func (s *schedule) remove(en *entry) {
+	heap.Remove(&s.timed, en.index)
+	if en.source == FromAMT {
+		return
+	}
+	s.pending--
+	event := en.trigger.Event
+	s.triggered[event] = slices.DeleteFunc(s.triggered[event], func(o *entry) bool { return o == en })
+	if len(s.triggered[event]) == 0 {
+		delete(s.triggered, event)
+	}
 }
 
 func (s *schedule) hasFired(c cue) bool { return s.fired[c] || s.firedBefore[c] }
