@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/secondscreen/secondscreen/a105/signaling"
 	"github.com/secondscreen/secondscreen/a338/aeat"
 	"github.com/secondscreen/secondscreen/a338/esg"
 	"github.com/secondscreen/secondscreen/discovery/dial"
@@ -23,6 +24,8 @@ type format struct {
 
 // formats are tried in order. Those that may have XML inside come before XML.
 var formats = []format{
+	{"A/105 Signaling Server response", isSignalingResponse, with(signaling.ParseResponse)},
+	{"A/105 NRT services summary descriptor", isSummary, with(signaling.ParseSummary)},
 	{"A/105 private sections with TPTs", isSections, parseSections},
 	{"A/332 service guide delivery unit", isGuideUnit, parseGuideUnit},
 	{"A/332 service guide fragment (Service, Schedule or Content)", isGuideFragment, with(esg.Parse)},
