@@ -163,9 +163,8 @@ func (a *Apps) Install(uri string, archive []byte) (Installed, error) {
 		return Installed{}, fmt.Errorf("links: %w", err)
 	}
 	if err := a.commit(append(others, app)); err != nil {
-		if app.File != old.File {
-			a.discard(app.File)
-		}
+		// The new index may have reached the disk, so its archive stays until
+		// the next change or start.
 		return Installed{}, err
 	}
 	return app, nil
