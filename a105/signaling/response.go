@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -71,7 +72,7 @@ func firstSection(data []byte) ([]byte, error) {
 		return nil, errors.New("table_id 0xFF is forbidden")
 	}
 	raw, _, err := section.Cut(data)
-	return raw[:len(raw):len(raw)], err
+	return slices.Clip(raw), err
 }
 
 // Validate reports what A/105 15.1.2 forbids or the wire cannot carry: of the
