@@ -1,0 +1,102 @@
+package acr
+
+import (
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/trigger"
+)
+
+const (
+	maxQueued = 1024    // lines that wait for one receiver
+	maxSent   = 1 << 12 // activations remembered for one receiver
+
+	// maxDrift is how far a receiver's Media Time may stray before it is set again.
+	maxDrift = 250 * time.Millisecond
+)
+
+// A session is what an event-driven receiver has been told (A/105 C.4).
+// Its lock is taken after the Ingest's.
+type session struct {
+	out stream.Sink[string]
+
+	mu      sync.Mutex
+	started bool
+	frame   Frame           // the last recognised; zero after a Null
+	base    trigger.Trigger // the last Time Base Trigger sent
+	baseAt  time.Duration   // by the receiver's clock
+	sent    map[trigger.Trigger]bool
+}
+
+// submit tells s what is new in the record of f, which its receiver sampled at
+// the given time. The lock is held throughout, so that no activation can fall
+// between the record and a push.
+func (in *Ingest) submit(s *session, f Frame, at time.Duration) {
+	in.mu.RLock()
+	defer in.mu.RUnlock()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	r := in.segments[f.Locator].record(f.MediaTime)
+	if len(r.Triggers) == 0 {
+		if s.started && s.frame.Locator == "" {
+			return
+		}
+		s.frame, s.base = Frame{}, trigger.Trigger{}
+	} else if r.Triggers = s.news(r.Triggers[0], r.Triggers[1:], at); len(r.Triggers) == 0 {
+		return
+	}
+	s.started = true
+	s.out.Send(strconv.FormatInt(at.Milliseconds(), 10) + " " + r.String())
+}
+
+// news returns the triggers that the receiver needs, and notes that it has them.
+func (s *session) news(base trigger.Trigger, activations []trigger.Trigger, at time.Duration) []trigger.Trigger {
+	var news []trigger.Trigger
+	s.frame = Frame{base.Locator, base.MediaTime}
+	if base.Locator != s.base.Locator {
+		s.sent = nil
+	}
+	if base.Locator != s.base.Locator || base.ContentID != s.base.ContentID ||
+		base.Version != s.base.Version || base.HasVersion != s.base.HasVersion ||
+		since(base.MediaTime, s.base.MediaTime+at-s.baseAt).Abs() > maxDrift {
+		s.base, s.baseAt = base, at
+		news = append(news, base)
+	}
+	// An event's times travel together: one alone would re-time the others.
+	fresh := map[trigger.Event]bool{}
+	for _, t := range activations {
+		fresh[t.Event] = fresh[t.Event] || !s.sent[t]
+	}
+	for _, t := range activations {
+		if fresh[t.Event] {
+			news = append(news, t)
+			s.note(t)
+		}
+	}
+	return news
+}
+
+// push sends a late activation at once, if the receiver is viewing its segment.
+func (s *session) push(seg *segment, t trigger.Trigger) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.frame.Locator != t.Locator {
+		return
+	}
+	r := seg.record(s.frame.MediaTime)
+	r.Triggers = slices.DeleteFunc(r.Triggers[1:], func(o trigger.Trigger) bool { return o.Event != t.Event || o == t })
+	r.Triggers = append(r.Triggers, t)
+	s.note(t)
+	s.out.Send("- " + r.String())
+}
+
+// note remembers that t was sent. Forgetting costs only a repeat.
+func (s *session) note(t trigger.Trigger) {
+	if s.sent == nil || len(s.sent) >= maxSent {
+		s.sent = map[trigger.Trigger]bool{}
+	}
+	s.sent[t] = true
+}
