@@ -33,6 +33,7 @@ Flags:`
 // options are the values of the flags.
 type options struct {
 	listen, tables string
+	reports        string
 	pollPeriod     time.Duration
 	decimal        bool
 }
@@ -50,6 +51,7 @@ func main() {
 func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	flags.StringVar(&opts.listen, "listen", "127.0.0.1:0", "`address` to serve HTTP on")
 	flags.StringVar(&opts.tables, "tables", "", "`folder` of tables and applications to serve")
+	flags.StringVar(&opts.reports, "reports", "", "`folder` in which to keep the usage reports sent to /usage, as JSON")
 	flags.DurationVar(&opts.pollPeriod, "poll", 5*time.Second, "`period` of short polling, in whole seconds")
 	flags.BoolVar(&opts.decimal, "decimal", false, "read ?mt= as decimal, not hexadecimal")
 	flags.Usage = func() {
@@ -86,6 +88,9 @@ func run(ctx context.Context, opts options, in io.Reader, out io.Writer) error {
 		defer root.Close()
 		mux.Handle("/", tables{root.FS(), log})
 	}
+	if err := collectReports(mux, opts.reports, log); err != nil {
+		return err
+	}
 	feed := live.NewMemoryFeed(live.MemoryFeedConfig{})
 	for _, e := range endpoints {
 		server, err := live.NewServer(live.Config{
@@ -108,6 +113,9 @@ func run(ctx context.Context, opts options, in io.Reader, out io.Writer) error {
 	}
 	for _, e := range endpoints {
 		fmt.Fprintf(out, "%s: %s\n", e.name, base+e.path)
+	}
+	if opts.reports != "" {
+		fmt.Fprintln(out, "usage:", base+"/usage")
 	}
 	fmt.Fprintln(out, "ready")
 	go cli.Obey(ctx, in, out, (&playout{feed: feed}).publish)

@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/secondscreen/secondscreen/a105/links"
 	"github.com/secondscreen/secondscreen/a105/signaling"
 	"github.com/secondscreen/secondscreen/a338/aeat"
 	"github.com/secondscreen/secondscreen/a338/esg"
@@ -24,6 +25,7 @@ type format struct {
 
 // formats are tried in order. Those that may have XML inside come before XML.
 var formats = []format{
+	{"A/105 packaged application (W3C widget)", isZIP, parseWidget},
 	{"A/105 Signaling Server response", isSignalingResponse, with(signaling.ParseResponse)},
 	{"A/105 NRT services summary descriptor", isSummary, with(signaling.ParseSummary)},
 	{"A/105 private sections with TPTs", isSections, parseSections},
@@ -40,6 +42,9 @@ var formats = []format{
 	{"A/105 TDO Parameters Table (TPT)", hasRoot("TPT"), with(tpt.Parse)},
 	{"A/105 Activation Messages Table (AMT)", hasRoot("AMT"), with(tpt.ParseAMT)},
 	{"A/105 URL List", hasRoot("UrlList"), with(tpt.ParseURLList)},
+	usageFormat,
+	{"A/105 link metadata", hasRoot("LinkMetadata"), with(links.ParseMetadata)},
+	{"A/105 content access download descriptor", hasRoot("Contents"), with(links.ParseDownload)},
 }
 
 // hasRoot matches XML whose root element has one of the local names.
