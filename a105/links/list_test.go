@@ -54,7 +54,7 @@ func TestLinksExpireAndAreRemoved(t *testing.T) {
 		same(t, l.All()[0].Saved, time.Now())
 		time.Sleep(time.Hour)
 		same(t, len(l.All()), 1)
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		same(t, len(l.All())+len(must(NewList(cfg)).All()), 0)
 
 		must(l.AddLink("http://new.example", bare))
