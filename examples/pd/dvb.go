@@ -52,13 +52,15 @@ func (r *receiver) hbbTV() dial.App {
 }
 
 func (r *receiver) present(service string) error {
-	if err := r.dvb.SetContent(dvbcss.Content{ID: cmp.Or(service, noService)}); err != nil {
-		return err
+	// A service that is no URI is reported, and shown to companions as none.
+	refused := r.dvb.SetContent(dvbcss.Content{ID: cmp.Or(service, noService)})
+	if refused != nil {
+		refused = errors.Join(refused, r.dvb.SetContent(dvbcss.Content{ID: noService}))
 	}
 	playback := r.tv.Playback()
 	t := dvbcss.Timeline{Position: playback.Position}
 	if playback.State == a338.Playing {
 		t.Speed = playback.Rate
 	}
-	return r.dvb.SetTimeline(t)
+	return errors.Join(refused, r.dvb.SetTimeline(t))
 }
