@@ -115,7 +115,7 @@ func TestShortIntervalsAreLeftOut(t *testing.T) {
 		must(t, errors.Join(s.Begin("brief"), s.Begin("quiz")))
 		time.Sleep(5*time.Second - 1)
 		must(t, s.End("brief"))
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		must(t, errors.Join(s.End("quiz"), s.Begin("poll")))
 		time.Sleep(5 * time.Second)
 		must(t, errors.Join(s.Stop(), s.Stop()))
