@@ -1,5 +1,5 @@
-// Package inflate packs and unpacks gzip data, with a limit on what a small
-// input may grow to.
+// Package inflate packs and unpacks gzip and DEFLATE data, with a limit on what
+// a small input may grow to.
 package inflate
 
 import (
