@@ -26,7 +26,8 @@ publish. After one with a Media Time (m=), triggers are issued on that clock,
 and each receiver gets them when it reaches their time.
 
 In the folder of tables, NAME.xml is the TPT at /NAME. NAME.amt.xml and
-NAME.urls.xml, if present, go with it. Other files are served as they are.
+NAME.urls.xml, if present, go with it. NAME.pdi.xml is the PDI table at
+/NAME.pdi. Other files are served as they are.
 
 Flags:`
 

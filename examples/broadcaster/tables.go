@@ -30,6 +30,10 @@ func (t tables) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.FileServerFS(t.files).ServeHTTP(w, r)
 		return
 	}
+	if strings.HasSuffix(name, ".pdi") {
+		t.serveQuestionnaire(w, r, name+".xml")
+		return
+	}
 	contentType, body, err := t.bundle(name)
 	if err != nil {
 		t.log.Warn("a table cannot be served", "cause", err)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/secondscreen/secondscreen/a105/links"
+	"github.com/secondscreen/secondscreen/a105/pdi"
 	"github.com/secondscreen/secondscreen/a105/signaling"
 	"github.com/secondscreen/secondscreen/a338/aeat"
 	"github.com/secondscreen/secondscreen/a338/esg"
@@ -29,6 +30,7 @@ var formats = []format{
 	{"A/105 Signaling Server response", isSignalingResponse, with(signaling.ParseResponse)},
 	{"A/105 NRT services summary descriptor", isSummary, with(signaling.ParseSummary)},
 	{"A/105 private sections with TPTs", isSections, parseSections},
+	{"A/105 private sections with PDI tables", isPDISections, parsePDISections},
 	{"A/332 service guide delivery unit", isGuideUnit, parseGuideUnit},
 	{"A/332 service guide fragment (Service, Schedule or Content)", isGuideFragment, with(esg.Parse)},
 	{"A/331 Low Level Signaling table with an AEAT", isLLS, parseLLS},
@@ -42,6 +44,8 @@ var formats = []format{
 	{"A/105 TDO Parameters Table (TPT)", hasRoot("TPT"), with(tpt.Parse)},
 	{"A/105 Activation Messages Table (AMT)", hasRoot("AMT"), with(tpt.ParseAMT)},
 	{"A/105 URL List", hasRoot("UrlList"), with(tpt.ParseURLList)},
+	{"A/105 PDI table", hasRoot("PDITable"), with(pdi.Parse)},
+	{"A/105 PDI question", hasRoot("QIAD", "QBAD", "QSAD", "QTAD", "QAAD"), with(pdi.ParseDocument)},
 	usageFormat,
 	{"A/105 link metadata", hasRoot("LinkMetadata"), with(links.ParseMetadata)},
 	{"A/105 content access download descriptor", hasRoot("Contents"), with(links.ParseDownload)},

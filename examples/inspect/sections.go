@@ -8,13 +8,15 @@ import (
 	"github.com/secondscreen/secondscreen/tpt"
 )
 
-// isSections looks for a first section of a TPT or, since a capture of the
+func isSections(f file) bool { return leadsToTable(f.data, 0xEB) }
+
+// leadsToTable looks for a first section of a table or, since a capture of the
 // signaling channel may begin with other tables, for a chain that leads to one.
 // 0xFE and 0xFF begin a byte-order mark.
-func isSections(f file) bool {
-	const tptTableID, privateBits = 0xEB, 0x70
-	for data := f.data; len(data) >= 3 && data[0] >= 0x80 && data[0] < 0xFE && data[1]&privateBits == privateBits; {
-		if data[0] == tptTableID {
+func leadsToTable(data []byte, tableID byte) bool {
+	const privateBits = 0x70
+	for len(data) >= 3 && data[0] >= 0x80 && data[0] < 0xFE && data[1]&privateBits == privateBits {
+		if data[0] == tableID {
 			return true
 		}
 		data = data[min(3+int(data[1]&0x0F)<<8+int(data[2]), len(data)):]
