@@ -46,6 +46,8 @@ var formats = []format{
 	{"A/105 URL List", hasRoot("UrlList"), with(tpt.ParseURLList)},
 	{"A/105 PDI table", hasRoot("PDITable"), with(pdi.Parse)},
 	{"A/105 PDI question", hasRoot("QIAD", "QBAD", "QSAD", "QTAD", "QAAD"), with(pdi.ParseDocument)},
+	{"A/105 filtering criteria", hasRoot("FilteringCriteria"), with(pdi.ParseFilter)},
+	{"A/105 filtering criteria descriptors", isFilterDescriptors, with(pdi.ParseFilterDescriptors)},
 	usageFormat,
 	{"A/105 link metadata", hasRoot("LinkMetadata"), with(links.ParseMetadata)},
 	{"A/105 content access download descriptor", hasRoot("Contents"), with(links.ParseDownload)},
