@@ -18,6 +18,9 @@
 //   - a105 is the receiver's engine, and a105/lifecycle its application states.
 //   - a105/screen offers its triggers and services to phones over UPnP, and is
 //     their client; a105/remoteui gives them pages instead.
+//   - a105/pdi personalises, a105/usage reports viewing, a105/links keeps links
+//     and packaged applications, a105/acr takes triggers from content
+//     recognition, and a105/signaling fetches broadcast tables over the Internet.
 //   - trigger is the trigger value; trigger/caption carries it in closed captions,
 //     and trigger/live over HTTP.
 //   - tpt reads and writes the tables that triggers refer to.
