@@ -7,6 +7,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a105/links"
 	"github.com/secondscreen/secondscreen/a105/pdi"
+	"github.com/secondscreen/secondscreen/a105/remoteui"
 	"github.com/secondscreen/secondscreen/a105/signaling"
 	"github.com/secondscreen/secondscreen/a338/aeat"
 	"github.com/secondscreen/secondscreen/a338/esg"
@@ -30,7 +31,7 @@ var formats = []format{
 	{"A/105 Signaling Server response", isSignalingResponse, with(signaling.ParseResponse)},
 	{"A/105 NRT services summary descriptor", isSummary, with(signaling.ParseSummary)},
 	{"A/105 private sections with TPTs", isSections, parseSections},
-	{"A/105 private sections with PDI tables", isPDISections, parsePDISections},
+	{"A/105 private sections with PDI tables", isPDISections, parseSections},
 	{"A/332 service guide delivery unit", isGuideUnit, parseGuideUnit},
 	{"A/332 service guide fragment (Service, Schedule or Content)", isGuideFragment, with(esg.Parse)},
 	{"A/331 Low Level Signaling table with an AEAT", isLLS, parseLLS},
@@ -49,6 +50,8 @@ var formats = []format{
 	{"A/105 filtering criteria", hasRoot("FilteringCriteria"), with(pdi.ParseFilter)},
 	{"A/105 filtering criteria descriptors", isFilterDescriptors, with(pdi.ParseFilterDescriptors)},
 	usageFormat,
+	{"RemoteUI listing", hasRoot("uilist"), with(remoteui.ParseListing)},
+	{"RemoteUI device profile", hasRoot("deviceprofile"), with(remoteui.ParseProfile)},
 	{"A/105 link metadata", hasRoot("LinkMetadata"), with(links.ParseMetadata)},
 	{"A/105 content access download descriptor", hasRoot("Contents"), with(links.ParseDownload)},
 }
@@ -89,5 +92,10 @@ func parseSSDP(f file) (any, error) {
 	if !bytes.Contains(text, []byte("\n")) {
 		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
 	}
-	return ssdp.Parse(text)
+	m, err := ssdp.Parse(text)
+	return struct {
+		ssdp.Message
+		MaxAge float64 `json:"maxAge,omitzero"` // in seconds, as on the wire
+		MX     float64 `json:"mx,omitzero"`
+	}{m, m.MaxAge.Seconds(), m.MX.Seconds()}, err
 }

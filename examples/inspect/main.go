@@ -95,7 +95,8 @@ func parseFile(ctx context.Context, name string, stdin io.Reader) (any, error) {
 		return nil, err
 	}
 	if stride := packetStride(head); stride != 0 {
-		return readTransportStream(ctx, in, stride)
+		ts := newTransportStream(in, stride)
+		return ts, ts.read(ctx)
 	}
 	data, err := readAll(in, maxFileSize)
 	if err != nil {

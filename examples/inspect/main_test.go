@@ -57,6 +57,11 @@ func TestEachFormatIsRecognised(t *testing.T) {
 		application: `"state": "running"`,
 		alert:       `"type": "alert"`,
 
+		"NOTIFY * HTTP/1.1\nNTS: ssdp:alive\nCACHE-CONTROL: max-age=1800\nSERVER: Télé\n\n":   `"maxAge": 1800` + "\n",
+		"M-SEARCH * HTTP/1.1\nMX: 3\nST: Télé\n\n":                                            `"mx": 3` + "\n",
+		"<uilist><ui><name>Télé</name></ui></uilist>":                                         `"uis"`,
+		`<deviceprofile><maxHoldUI>2</maxHoldUI><protocol shortName="Télé"/></deviceprofile>`: `"maxHoldUi": 2`,
+
 		"\x04\x07\x00\x01" + packed(alert):                                 `"groupId": 7`,
 		"\xfe\xff\x00\x01\x01\x04\x09" + size + packed(alert) + "\x00\x00": `"version": 9`,
 	} {
@@ -180,6 +185,9 @@ func TestCorpusIsRecognised(t *testing.T) {
 
 func FuzzInspect(f *testing.F) {
 	for _, seed := range []string{notify, description, application, alert, "\x04\x00\x00\x00" + packed(alert)} {
+		f.Add(seed)
+	}
+	for _, seed := range []string{carriedTPT, carriedAMT, "<uilist><ui/></uilist>", "<CDM/>", "Duration=1", "\x8E\x08\x01\x03fan\x41\x01\x01"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, input string) {

@@ -4,11 +4,15 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 
+	"github.com/secondscreen/secondscreen/a105/pdi"
 	"github.com/secondscreen/secondscreen/tpt"
 )
 
 func isSections(f file) bool { return leadsToTable(f.data, 0xEB) }
+
+func isPDISections(f file) bool { return leadsToTable(f.data, 0xEC) }
 
 // leadsToTable looks for a first section of a table or, since a capture of the
 // signaling channel may begin with other tables, for a chain that leads to one.
@@ -24,30 +28,55 @@ func leadsToTable(data []byte, tableID byte) bool {
 	return false
 }
 
-// A carousel is the tables in a run of sections.
+// A carousel is the tables in a run of sections, which may have PDI tables
+// among its TPTs.
 type carousel struct {
-	Tables []*tpt.Broadcast `json:"tables"`
-	faults error
+	Tables    []*tpt.Broadcast `json:"tables,omitempty"`
+	PDITables []*pdi.Broadcast `json:"pdiTables,omitempty"`
+	faults    []error
 }
 
 // parseSections fails only if no table is whole: a capture starts and stops
 // where it will.
 func parseSections(f file) (any, error) {
-	var assembler tpt.Assembler
-	tables, err := assembler.Add(f.data)
-	if n := assembler.Incomplete(); n > 0 {
-		err = errors.Join(err, fmt.Errorf("sections are missing from %d of the tables", n))
+	var c carousel
+	if isSections(f) {
+		c.Tables = assemble(&c, new(tpt.Assembler), f.data, "TPT")
 	}
+	if isPDISections(f) {
+		c.PDITables = assemble(&c, new(pdi.Assembler), f.data, "PDI table")
+	}
+	if len(c.Tables)+len(c.PDITables) == 0 {
+		return nil, c.Validate()
+	}
+	return c, nil
+}
+
+type assembler[T any] interface {
+	Add(sections []byte) ([]T, error)
+	Incomplete() int
+}
+
+// assemble returns the tables of one kind, and notes their faults in c.
+func assemble[T any](c *carousel, a assembler[T], sections []byte, kind string) []T {
+	tables, err := a.Add(sections)
 	if len(tables) == 0 {
-		return nil, errors.Join(errors.New("the sections hold no whole TPT"), err)
+		c.faults = append(c.faults, fmt.Errorf("the sections hold no whole %s", kind))
 	}
-	return carousel{tables, err}, nil
+	if n := a.Incomplete(); n > 0 {
+		err = errors.Join(err, fmt.Errorf("sections are missing from %d of the %ss", n, kind))
+	}
+	c.faults = append(c.faults, err)
+	return tables
 }
 
 func (c carousel) Validate() error {
-	errs := []error{c.faults}
-	for _, table := range c.Tables {
-		errs = append(errs, table.TPT.Validate())
+	errs := slices.Clone(c.faults)
+	for _, b := range c.Tables {
+		errs = append(errs, b.TPT.Validate())
+	}
+	for _, b := range c.PDITables {
+		errs = append(errs, b.Table.Validate())
 	}
 	return errors.Join(errs...)
 }

@@ -35,3 +35,19 @@ func TestCarriedTablesAreRecognised(t *testing.T) {
 		}
 	}
 }
+
+func TestBothKindsOfSectionAreShown(t *testing.T) {
+	section := func(tableID, last byte, table string) string {
+		block := packed(table)
+		return string([]byte{tableID, 0x70, byte(len(block) + 7), 0x10, 7, 0xC1, 0, last, 0, 0}) + block
+	}
+	questions := section(0xEC, 0, `<PDITable pdiTableId="urn:t" pdiTableVersion="1"><QAA id="urn:q"/></PDITable>`)
+	got, _, err := inspect(t, questions+section(0xEB, 0, carriedTPT))
+	if err != nil || !strings.Contains(got, "tv.example/quiz") || !strings.Contains(got, "urn:q") {
+		t.Errorf("both whole: %s (%v)", got, err)
+	}
+	got, warnings, err := inspect(t, section(0xEB, 1, carriedTPT)+questions)
+	if err != nil || !strings.Contains(got, "urn:q") || !strings.Contains(warnings, "missing from 1 of the TPTs") {
+		t.Errorf("half a TPT: %s, %q (%v)", got, warnings, err)
+	}
+}

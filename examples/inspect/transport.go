@@ -18,6 +18,8 @@ const (
 	maxCommands     = 1 << 20 // twelve days at one a second
 )
 
+var errTooManyCommands = fmt.Errorf("the transport stream has more than %d caption commands", maxCommands)
+
 // A transportStream is what the captions of each video stream carry.
 type transportStream struct {
 	Tracks []*track `json:"video"`
@@ -28,42 +30,34 @@ type transportStream struct {
 	commands int
 }
 
-func readTransportStream(ctx context.Context, in *bufio.Reader, stride int) (*transportStream, error) {
-	ts := &transportStream{
+func newTransportStream(in *bufio.Reader, stride int) *transportStream {
+	return &transportStream{
 		packets: packetReader{in: in, stride: stride},
 		tables:  map[uint16]int{astits.PIDPAT: 0},
 	}
-	demuxer := astits.NewDemuxer(ctx, &ts.packets,
-		astits.DemuxerOptPacketSize(packetLen), astits.DemuxerOptPacketSkipper(ts.divert))
+}
+
+func (ts *transportStream) read(ctx context.Context) error {
+	demuxer := newDemuxer(ctx, &ts.packets, ts.divert)
 	for {
-		data, err := nextData(demuxer)
+		data, err := demuxer.next()
 		switch {
 		case ctx.Err() != nil:
-			return nil, ctx.Err()
+			return ctx.Err()
 		case ts.packets.err != nil:
-			return nil, ts.packets.err
+			return ts.packets.err
 		case ts.commands > maxCommands:
-			return nil, fmt.Errorf("the transport stream has more than %d caption commands", maxCommands)
+			return errTooManyCommands
 		case errors.Is(err, astits.ErrNoMorePackets):
-			return ts, ts.finish()
+			return ts.finish()
 		case err != nil:
 			ts.damaged++
 		default:
 			if err := ts.learn(data); err != nil {
-				return nil, err
+				return err
 			}
 		}
 	}
-}
-
-// nextData guards against the demuxer's trust in the lengths that it reads.
-func nextData(demuxer *astits.Demuxer) (data *astits.DemuxerData, err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("demuxer: %v", cause)
-		}
-	}()
-	return demuxer.NextData()
 }
 
 // divert leaves the demuxer only the program tables to assemble. Video goes to
@@ -138,7 +132,12 @@ func (ts *transportStream) finish() error {
 		return errors.New("no program map in the transport stream names MPEG-2, H.264 or H.265 video")
 	}
 	for _, t := range ts.Tracks {
+		before := len(t.Commands)
 		t.finish()
+		ts.commands += len(t.Commands) - before
+	}
+	if ts.commands > maxCommands {
+		return errTooManyCommands
 	}
 	return nil
 }
