@@ -81,8 +81,9 @@ type download struct {
 	patience time.Duration
 }
 
-// get requests the file that the TV names by ref, from offset on.
-func (c *Client) get(ctx context.Context, ref string, offset int64) (*download, error) {
+// get requests the file that the TV names by ref, from offset on, through via,
+// which is nil for the default client.
+func (c *Client) get(ctx context.Context, via *http.Client, ref string, offset int64) (*download, error) {
 	dev := c.device()
 	u, base, err := dev.resolve(ref)
 	if err != nil {
@@ -91,9 +92,9 @@ func (c *Client) get(ctx context.Context, ref string, offset int64) (*download, 
 	if err := c.cfg.allow(u, base, dev.Addr); err != nil {
 		return nil, err
 	}
-	client := fetch.Client(c.cfg.HTTPClient)
+	client := fetch.Client(via)
 	if sameHost(u, base) && (u.Scheme == "https" || base.Scheme == "http") {
-		client = c.cfg.httpClient() // credentials go only to the TV, and not in the clear if it has TLS
+		client = c.cfg.withHeader(via) // credentials go only to the TV, and not in the clear if it has TLS
 	}
 	client.Timeout = 0
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, u.String(), nil)

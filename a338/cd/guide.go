@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"sync"
@@ -31,7 +32,7 @@ func (c *Client) Guide(ctx context.Context, service string) (*esg.Guide, error) 
 		return nil, err
 	}
 	f := c.newGuideFetch(ctx)
-	defer f.cancel(nil)
+	defer f.close()
 	f.load(urls)
 	return f.guide, wrap("guide", f.err())
 }
@@ -57,7 +58,7 @@ func (c *Client) NowNext(ctx context.Context) (now, next *esg.Program, err error
 	}
 
 	f := c.newGuideFetch(ctx)
-	defer f.cancel(nil)
+	defer f.close()
 	f.load(slices.DeleteFunc(slices.Clone(urls), isContent))
 	f.load(describing(urls, f.guide, service, at))
 	now, next = f.guide.NowNext(service, at)
@@ -94,6 +95,7 @@ func describing(urls []a338.GuideURL, schedules *esg.Guide, service string, at t
 // A guideFetch fills one guide.
 type guideFetch struct {
 	client *Client
+	http   *http.Client
 	ctx    context.Context // ends when there is no point in going on
 	cancel context.CancelCauseFunc
 	asked  map[string]bool
@@ -105,9 +107,23 @@ type guideFetch struct {
 }
 
 func (c *Client) newGuideFetch(ctx context.Context) *guideFetch {
-	f := &guideFetch{client: c, asked: make(map[string]bool), guide: new(esg.Guide)}
+	f := &guideFetch{client: c, http: c.cfg.HTTPClient, asked: make(map[string]bool), guide: new(esg.Guide)}
 	f.ctx, f.cancel = c.bound(ctx)
+	if f.http == nil { // The default client would connect anew for each fragment.
+		transport := fetch.NewTransport()
+		transport.DisableKeepAlives = false
+		transport.MaxConnsPerHost, transport.MaxIdleConnsPerHost = guideFetchers, guideFetchers
+		transport.MaxIdleConns = guideFetchers
+		f.http = &http.Client{Transport: transport}
+	}
 	return f
+}
+
+func (f *guideFetch) close() {
+	f.cancel(nil)
+	if f.http != f.client.cfg.HTTPClient {
+		f.http.CloseIdleConnections()
+	}
 }
 
 // load fetches those of urls that it has not yet, a few at a time.
@@ -153,7 +169,7 @@ func (f *guideFetch) loadOne(ref string) {
 func (f *guideFetch) read(ref string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(f.ctx, f.client.cfg.Timeout)
 	defer cancel()
-	body, err := f.client.get(ctx, ref, 0)
+	body, err := f.client.get(ctx, f.http, ref, 0)
 	if err != nil {
 		return nil, err
 	}

@@ -149,6 +149,25 @@ func TestGuideFetchesSixAtATime(t *testing.T) {
 	}
 }
 
+func TestGuideReusesItsConnections(t *testing.T) {
+	t.Parallel()
+	tv := newScriptedTV(t)
+	tv.list(true, numbered(200)...)
+	ports := make(map[string]bool)
+	tv.serve(func(w http.ResponseWriter, r *http.Request) {
+		tv.change(func() { ports[r.RemoteAddr] = true })
+		fmt.Fprintf(w, `<Content id="%s" version="1"/>`, r.URL.Path)
+	})
+	guide, err := tv.dial(nil).Guide(testenv.Context(t), "")
+	check(t, err)
+	equal(t, len(guide.Fragments()), 202)
+	tv.change(func() {
+		if len(ports) > 20 { // Six, unless net/http gives one up on a loaded machine.
+			t.Errorf("%d connections for 202 fragments", len(ports))
+		}
+	})
+}
+
 func TestStalledTransfersTimeOut(t *testing.T) {
 	t.Parallel()
 	var wg sync.WaitGroup // so that the two share one wait, however few tests may run at once

@@ -22,9 +22,12 @@ func (cfg *Config) header() http.Header {
 	return h
 }
 
-// httpClient returns a client that adds the header to its requests.
-func (cfg *Config) httpClient() *http.Client {
-	client := fetch.Client(cfg.HTTPClient)
+// httpClient returns the configured client, with the header.
+func (cfg *Config) httpClient() *http.Client { return cfg.withHeader(cfg.HTTPClient) }
+
+// withHeader returns a client like c that adds the header to its requests.
+func (cfg *Config) withHeader(c *http.Client) *http.Client {
+	client := fetch.Client(c)
 	client.Transport = headerAdder{cfg.header(), cmp.Or(client.Transport, http.DefaultTransport)}
 	return client
 }

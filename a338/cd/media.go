@@ -42,9 +42,9 @@ type Media struct {
 func (c *Client) OpenMedia(ctx context.Context, ref string) (*Media, error) {
 	m := &Media{client: c, ref: strings.TrimSpace(ref)}
 	m.ctx, m.cancel = c.bound(ctx)
-	body, err := c.get(m.ctx, m.ref, 0)
+	body, err := c.get(m.ctx, c.cfg.HTTPClient, m.ref, 0)
 	if errors.Is(err, fs.ErrNotExist) && !strings.HasPrefix(m.ref, "/") && !strings.Contains(m.ref, "://") {
-		if atRoot, rootErr := c.get(m.ctx, "/"+m.ref, 0); rootErr == nil {
+		if atRoot, rootErr := c.get(m.ctx, c.cfg.HTTPClient, "/"+m.ref, 0); rootErr == nil {
 			m.ref, body, err = "/"+m.ref, atRoot, nil
 		}
 	}
@@ -98,7 +98,7 @@ var errPastEnd = errors.New("past the end of the file")
 // reopen requests the rest of the file (RFC 9110 14).
 func (m *Media) reopen() (err error) {
 	m.drop()
-	m.body, err = m.client.get(m.ctx, m.ref, m.offset)
+	m.body, err = m.client.get(m.ctx, m.client.cfg.HTTPClient, m.ref, m.offset)
 	if errors.Is(err, statusError(http.StatusRequestedRangeNotSatisfiable)) {
 		return m.endedEarly()
 	} else if err != nil {
@@ -107,8 +107,8 @@ func (m *Media) reopen() (err error) {
 	first, size := int64(0), m.body.ContentLength // a server may ignore Range
 	if m.body.StatusCode == http.StatusPartialContent {
 		field := m.body.Header.Get("Content-Range")
-		size = -1 // stays so if the field ends in "*"
-		if n, _ := fmt.Sscanf(field, "bytes %d-%d/%d", &first, new(int64), &size); n < 2 || first < 0 || first > m.offset {
+		var ok bool
+		if first, size, ok = parseContentRange(field); !ok || first > m.offset {
 			return fmt.Errorf("asked for byte %d, got the range %.100q", m.offset, field)
 		}
 	}
