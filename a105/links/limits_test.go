@@ -1,0 +1,68 @@
+package links
+
+import (
+	"archive/zip"
+	"bytes"
+	"compress/flate"
+	"io"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/secondscreen/secondscreen/internal/xmldoc"
+)
+
+func TestLargestLinkAndDescriptor(t *testing.T) {
+	padded := func(text, filler string, size int) string { return text + strings.Repeat(filler, size-len(text)) }
+	for _, c := range []struct {
+		url, metadata int
+		want          Result
+	}{{maxURL, maxMetadata, 0}, {maxURL + 1, maxMetadata, 1}, {maxURL, maxMetadata + 1, 2}} {
+		got, _ := must(NewList(ListConfig{})).AddLink(padded("http://xbc.example/", "a", c.url), padded(bare, " ", c.metadata))
+		same(t, got, c.want)
+	}
+
+	descriptor := padded(string(sample("download.xml")), " ", maxDocument)
+	same(t, must(ParseDownload([]byte(descriptor))), must(ParseDownload(sample("download.xml"))))
+	_, err := ParseDownload([]byte(descriptor + " "))
+	wantError(t, err, xmldoc.ErrTooLarge)
+}
+
+func TestArchiveLimits(t *testing.T) {
+	// zeros holds one file of that size, written a little at a time.
+	zeros := func(size int, method uint16) []byte {
+		var b bytes.Buffer
+		w := zip.NewWriter(&b)
+		w.RegisterCompressor(zip.Deflate, func(w io.Writer) (io.WriteCloser, error) { return flate.NewWriter(w, flate.BestSpeed) })
+		f, block := must(w.CreateHeader(&zip.FileHeader{Name: "a", Method: method})), make([]byte, 1<<20)
+		for ; size > 0; size -= len(block) {
+			must(f.Write(block[:min(size, len(block))]))
+		}
+		check(t, w.Close())
+		return b.Bytes()
+	}
+	for name, c := range map[string]struct {
+		limit   int
+		archive func(int) []byte
+	}{
+		"size":     {maxArchive, func(n int) []byte { return zeros(n-len(zeros(0, zip.Store)), zip.Store) }},
+		"expanded": {maxExpanded, func(n int) []byte { return zeros(n, zip.Deflate) }},
+		"name":     {maxPath, func(n int) []byte { return pack([]string{strings.Repeat("a", n), ""}) }},
+		"entries":  {maxEntries, emptyEntries},
+	} {
+		t.Run(name, func(t *testing.T) {
+			_, err := checkArchive(c.archive(c.limit))
+			check(t, err)
+			_, err = checkArchive(c.archive(c.limit + 1))
+			wantError(t, err, nil)
+		})
+	}
+}
+
+func emptyEntries(n int) []byte {
+	entries := make([]*zip.FileHeader, n)
+	for i := range entries {
+		entries[i] = &zip.FileHeader{Name: strconv.Itoa(i)}
+	}
+	return pack(nil, entries...)
+}
