@@ -2,6 +2,7 @@ package cs2015
 
 import (
 	"bytes"
+	"compress/gzip"
 	"context"
 	"errors"
 	"io"
@@ -171,4 +172,18 @@ func TestEmergencyLaunchesTheAlertApp(t *testing.T) {
 			t.Errorf("the app read %q, %v", got, err)
 		}
 	}
+}
+
+func FuzzReadAlerts(f *testing.F) {
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	must(io.WriteString(w, table("a", "")))
+	check(w.Close())
+	f.Add(packed.Bytes())
+	f.Add([]byte(table("a", "expires='2000-01-01T00:01:00Z'")))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if got := readAlerts(data); got.Table == nil || got.Err != nil && len(got.Alerts) > 0 {
+			t.Errorf("read as %+v", got)
+		}
+	})
 }

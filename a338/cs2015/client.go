@@ -53,13 +53,17 @@ type ClientConfig struct {
 	// Lease is how long to subscribe for at a time. Default: 5 minutes.
 	Lease time.Duration
 
-	// Logger is told of unreadable messages. Default: no logging.
+	// Reconnect is how long a stream tries to get back a lost connection, at
+	// the same URL, before it ends. Negative: it ends at once. Default: 30 s.
+	Reconnect time.Duration
+
+	// Logger is told of lost connections and unreadable messages. Default: none.
 	Logger *slog.Logger
 }
 
 // A Client is a companion of one TV. It holds no connection: each stream has
-// its own, and ends with the cause if that is lost. Its methods may be called
-// concurrently.
+// its own, and ends with the cause if that is lost and cannot be replaced. Its
+// methods may be called concurrently.
 type Client struct {
 	dev cd.Device
 	cfg ClientConfig
@@ -70,6 +74,7 @@ func NewClient(dev cd.Device, cfg ClientConfig) *Client {
 	cfg.Header = cfg.Header.Clone()
 	cfg.Timeout = cmp.Or(max(cfg.Timeout, 0), fetch.Timeout)
 	cfg.Lease = cmp.Or(max(cfg.Lease, 0), 5*time.Minute)
+	cfg.Reconnect = cmp.Or(cfg.Reconnect, 30*time.Second)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	return &Client{dev, cfg}
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/secondscreen/secondscreen/a338/aeat"
 	"github.com/secondscreen/secondscreen/a338/cd"
@@ -19,31 +20,61 @@ import (
 // Alerts receives emergency messages by WebSocket (5.7.1.2): the current table,
 // if there is one, and each that follows. When the emergency is over the TV
 // hangs up, and the stream ends with no error.
+//
+// After a lost connection the stream gives the current table, if it is new;
+// those in between are missed. A TV that then sends none within
+// [ClientConfig.Timeout] has ended the emergency meanwhile.
 func (c *Client) Alerts(ctx context.Context) (*Stream[cd.Alerts], error) {
 	conn, err := c.dial(ctx, AlertEndpoint)
 	if err != nil {
 		return nil, wrap("alerts", err)
 	}
 	return stream.Go(ctx, maxUnread, func(ctx context.Context, send func(cd.Alerts)) error {
-		s := newSocket(conn)
-		defer s.close(ws.Normal)
-		for {
-			select {
-			case <-ctx.Done():
-				return nil
-			case data, open := <-s.in:
-				if !open {
-					if closed, ok := errors.AsType[*ws.CloseError](s.err); ok && closed.Code == ws.Normal {
-						return nil
-					}
-					return wrap("alerts", s.err)
-				}
-				if string(data) != paired {
-					send(readAlerts(data))
-				}
-			}
-		}
+		r := &alertReader{send: send, patience: c.cfg.Timeout}
+		return c.persist(ctx, "alerts", func() error { return r.follow(ctx, conn) }, func(ctx context.Context) (err error) {
+			conn, err = c.dial(ctx, AlertEndpoint)
+			return err
+		})
 	}), nil
+}
+
+// An alertReader follows one emergency, from one connection to the next.
+type alertReader struct {
+	send     func(cd.Alerts)
+	patience time.Duration
+	last     []byte // the latest table; nil before the emergency
+}
+
+// follow reads conn and closes it. It returns nil when the emergency is over.
+func (r *alertReader) follow(ctx context.Context, conn *ws.Conn) error {
+	s := newSocket(conn)
+	defer s.close(ws.Normal)
+	var unconfirmed <-chan time.Time // set until the TV shows that the emergency goes on
+	if r.last != nil {
+		unconfirmed = time.After(r.patience)
+	}
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-unconfirmed:
+			return nil
+		case data, open := <-s.in:
+			if !open {
+				if closed, ok := errors.AsType[*ws.CloseError](s.err); ok && closed.Code == ws.Normal {
+					return nil
+				}
+				return s.err
+			}
+			if string(data) == paired {
+				continue
+			}
+			if unconfirmed == nil || !bytes.Equal(data, r.last) {
+				r.send(readAlerts(data))
+			}
+			r.last, unconfirmed = data, nil
+		}
+	}
 }
 
 // AlertGroup asks where the TV multicasts emergency messages (5.7.1.3).

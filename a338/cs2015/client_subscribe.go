@@ -32,33 +32,21 @@ func (c *Client) WatchTimeline(ctx context.Context) (*Stream[Timeline], error) {
 
 // subscribe streams the notifications of a service, whose bodies are of type B.
 func subscribe[B, T any](ctx context.Context, c *Client, service string, convert func(B) T) (*Stream[T], error) {
-	conn, err := c.dial(ctx, "")
-	if err != nil {
-		return nil, wrap(service, err)
-	}
-	sub := &subscription{socket: newSocket(conn), cfg: &c.cfg, service: service}
 	started := make(chan error, 1)
 	s := stream.Go(ctx, stream.Latest, func(ctx context.Context, send func(T)) error {
-		defer sub.close(ws.Normal)
-		sub.notify = func(m message) error {
+		sub := &subscription{Client: c, service: service, notify: func(m message) error {
 			var body B
 			err := m.decode(&body)
 			if err == nil {
 				send(convert(body))
 			}
 			return err
+		}}
+		err := sub.open(ctx)
+		if started <- err; err != nil {
+			return err
 		}
-		lease, err := sub.request(ctx, typeSubscribe)
-		started <- err
-		for err == nil {
-			if _, err = sub.await(ctx, "", lease/2); errors.Is(err, errNoAnswer) {
-				lease, err = sub.request(ctx, typeRenew)
-			}
-		}
-		if ctx.Err() != nil {
-			_ = sub.write(message{Version: version, Service: service, Type: typeCancel}, nil) // Closing cancels too.
-		}
-		return wrap(service, err)
+		return c.persist(ctx, service, func() error { return sub.follow(ctx) }, sub.open)
 	})
 	if err := <-started; err != nil {
 		s.Close()
@@ -88,10 +76,39 @@ var (
 
 // A subscription is the companion's end of the steps in 5.6.1.5.
 type subscription struct {
-	*socket
-	cfg     *ClientConfig
+	*Client
 	service string
 	notify  func(message) error
+
+	*socket
+	lease time.Duration // as last granted
+}
+
+// open connects and subscribes.
+func (s *subscription) open(ctx context.Context) error {
+	conn, err := s.dial(ctx, "")
+	if err != nil {
+		return err
+	}
+	s.socket = newSocket(conn)
+	if s.lease, err = s.request(ctx, typeSubscribe); err != nil {
+		s.close(ws.Normal)
+	}
+	return err
+}
+
+// follow renews the subscription until that fails or ctx ends, and hangs up.
+func (s *subscription) follow(ctx context.Context) (err error) {
+	defer s.close(ws.Normal)
+	for err == nil {
+		if _, err = s.await(ctx, "", s.lease/2); errors.Is(err, errNoAnswer) {
+			s.lease, err = s.request(ctx, typeRenew)
+		}
+	}
+	if ctx.Err() != nil {
+		_ = s.write(message{Version: version, Service: s.service, Type: typeCancel}, nil) // Closing cancels too.
+	}
+	return err
 }
 
 // request subscribes or renews, and returns the time that was granted.

@@ -27,8 +27,9 @@
 //	shows, err := c.WatchIdentity(ctx)
 //	for id := range shows.All() { ... }
 //
-// Subscriptions renew themselves. A stream ends when the TV goes away; find it
-// again to go on.
+// Subscriptions renew themselves, and streams replace a lost connection. They
+// end if the TV stays away for [ClientConfig.Reconnect]: it may have moved, so
+// find it again to go on.
 //
 // # On the wire
 //

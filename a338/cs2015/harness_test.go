@@ -1,16 +1,12 @@
 package cs2015
 
 import (
-	"context"
 	"fmt"
-	"io"
-	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
 	"testing"
 	"testing/synctest"
-	"time"
 
 	"go.uber.org/goleak"
 
@@ -34,39 +30,7 @@ func check(err error) {
 	}
 }
 
-// pipes is a listener with no sockets, so that synctest can see it wait.
-type pipes chan net.Conn
-
-func (p pipes) Accept() (net.Conn, error) {
-	if conn, open := <-p; open {
-		return conn, nil
-	}
-	return nil, net.ErrClosed
-}
-func (p pipes) Close() error   { close(p); return nil }
-func (p pipes) Addr() net.Addr { return &net.TCPAddr{} }
-
-// servePipes returns an HTTP client whose every request reaches h.
-func servePipes(t *testing.T, h http.Handler) *http.Client {
-	listener := make(pipes)
-	server := &http.Server{Handler: h}
-	go func() { _ = server.Serve(listener) }()
-	t.Cleanup(func() {
-		synctest.Wait()
-		server.Close()
-		time.Sleep(time.Minute) // for the closing handshakes
-	})
-	dial := func(context.Context, string, string) (net.Conn, error) {
-		// The copies are buffers: both ends may write at once, as they can with TCP.
-		near, a := net.Pipe()
-		b, far := net.Pipe()
-		go func() { _, _ = io.Copy(a, b); a.Close() }()
-		go func() { _, _ = io.Copy(b, a); b.Close() }()
-		listener <- far
-		return near, nil
-	}
-	return &http.Client{Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true}}
-}
+var servePipes = testenv.ServePipes
 
 func pipeClient(client *http.Client, cfg ClientConfig) *Client {
 	cfg.HTTPClient = client

@@ -31,7 +31,7 @@ func followCS2015(ctx context.Context, opts options, out *printer) error {
 // visit follows a TV until it is lost. A TV need not offer every service, so
 // that is when the last of its subscriptions ends.
 func visit(ctx context.Context, dev cd.Device, out *printer) error {
-	c := cs2015.NewClient(dev, cs2015.ClientConfig{})
+	c := cs2015.NewClient(dev, cs2015.ClientConfig{Reconnect: -1}) // A search also finds a TV that has moved.
 	connected := sync.OnceFunc(func() { out.print("connected", dev.App2AppURL, nil) })
 
 	ctx, cancel := context.WithCancel(ctx)
