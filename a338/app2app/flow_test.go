@@ -5,12 +5,16 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net/http"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/coder/websocket"
+
+	"github.com/secondscreen/secondscreen/internal/testenv"
 )
 
 // flood is more messages than the sockets of a pair can hold.
@@ -21,34 +25,38 @@ func numbered(n int) Message {
 	return Message{Binary: true, Data: bytes.Repeat([]byte{byte(n >> 8), byte(n)}, 131072/2)}
 }
 
-// TestTenPairs sends, without pauses, what ten pairs send in a minute at one
-// message every 2 s.
+// TestTenPairs lasts a minute of synthetic time, so the keepalive runs too.
 func TestTenPairs(t *testing.T) {
 	const pairs, rounds, period = 10, 30, 2 * time.Second
-	r := newRig(t, Config{})
-	var ends [pairs][2]*Conn
-	for i := range ends {
-		ends[i][0], ends[i][1] = r.dialPair("quiz", nil)
-	}
-	start := time.Now()
-	var wg sync.WaitGroup
-	for i, pair := range ends {
-		wg.Go(func() {
-			for round := range rounds {
-				want := numbered(i*rounds + round)
-				sendErr := pair[round%2].Send(r.ctx, want)
-				got, err := pair[1-round%2].Receive(r.ctx)
-				if err := errors.Join(sendErr, err); err != nil || !bytes.Equal(got.Data, want.Data) {
-					t.Errorf("pair %d, round %d: %d bytes, %v", i, round, len(got.Data), err)
-					return
+	synctest.Test(t, func(t *testing.T) {
+		r := &rig{Relay: NewRelay(Config{}), t: t, ctx: t.Context(), local: "ws://localhost/tv/", remote: "ws://localhost/phone/"}
+		mux := http.NewServeMux()
+		mux.Handle("/tv/", http.StripPrefix("/tv", r.Local()))
+		mux.Handle("/phone/", http.StripPrefix("/phone", r.Remote()))
+		client := testenv.ServePipes(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+			req.RemoteAddr = "127.0.0.1:1"
+			mux.ServeHTTP(w, req)
+		}))
+		defer r.Close()
+		var wg sync.WaitGroup
+		defer wg.Wait()
+		for i := range pairs {
+			var pair [2]*Conn
+			pair[0], pair[1] = r.dialPair("quiz", &DialConfig{HTTPClient: client})
+			wg.Go(func() {
+				for round := range rounds {
+					due, want := time.Now().Add(period), numbered(i*rounds+round)
+					sendErr := pair[round%2].Send(r.ctx, want)
+					got, err := pair[1-round%2].Receive(r.ctx)
+					if err := errors.Join(sendErr, err); err != nil || !bytes.Equal(got.Data, want.Data) || time.Now().After(due) {
+						t.Errorf("pair %d, round %d: %d bytes with %v to spare, %v", i, round, len(got.Data), time.Until(due), err)
+						return
+					}
+					time.Sleep(time.Until(due))
 				}
-			}
-		})
-	}
-	wg.Wait()
-	if took := time.Since(start); took > rounds*period {
-		t.Errorf("a minute's messages took %v", took)
-	}
+			})
+		}
+	})
 }
 
 func TestSlowReceiverHoldsUpOnlyItsSender(t *testing.T) {
