@@ -18,7 +18,7 @@ func TestLargestRequestIsAnswered(t *testing.T) {
 
 func TestLargestResponseIsRead(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c := pipeClient(testenv.ServePipes(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		c := pipeClient(servePipes(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 			_, _ = w.Write(make([]byte, maxResponse))
 		})), ClientConfig{})
 		// The decoder's complaint shows that the body got as far as that.
