@@ -72,3 +72,17 @@ func TestPinAsText(t *testing.T) {
 		}
 	}
 }
+
+func FuzzPin(f *testing.F) {
+	f.Add(strings.Repeat("aB:", 31) + "00")
+	f.Fuzz(func(t *testing.T, text string) {
+		var pin discovery.Pin
+		want := strings.ToLower(strings.ReplaceAll(strings.TrimSpace(text), ":", ""))
+		if err := pin.UnmarshalText([]byte(text)); err != nil {
+			want = discovery.Pin{}.String()
+		}
+		if pin.String() != want {
+			t.Errorf("%q was read as %v", text, pin)
+		}
+	})
+}
