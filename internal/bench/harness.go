@@ -16,6 +16,7 @@ type benchmark struct {
 	name       string
 	about      string // one line
 	rounds     int    // default 9; a round to warm up comes first, and is not counted
+	cold       bool   // leave out the round to warm up
 	contenders []contender
 	targets    []target
 }
@@ -103,6 +104,9 @@ func (b benchmark) interleave() (results, error) {
 		rounds[i], samples[i] = r, make(map[string][]float64)
 	}
 	for n := range 1 + cmp.Or(b.rounds, defaultRounds) {
+		if n == 0 && b.cold {
+			continue
+		}
 		for turn := range rounds {
 			i := (n + turn) % len(rounds)
 			runtime.GC() // nobody pays for another's garbage
