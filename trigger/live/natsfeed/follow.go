@@ -1,0 +1,145 @@
+package natsfeed
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/secondscreen/secondscreen/trigger/live"
+)
+
+// lookPeriod is the longest pause between looks at the stream. It bounds the
+// delay of a trigger whose announcement is lost.
+const lookPeriod = time.Second
+
+// A round is one look at the stream.
+type round struct {
+	done chan struct{}
+	view *view
+	err  error
+}
+
+func newRound() *round { return &round{done: make(chan struct{})} }
+
+// refresh returns a view with everything that was stored before the call.
+func (f *Feed) refresh(ctx context.Context) (*view, error) {
+	r := f.nextRound.Load()
+	f.lookSoon()
+	return f.await(ctx, r)
+}
+
+func (f *Feed) await(ctx context.Context, r *round) (*view, error) {
+	select {
+	case <-r.done:
+		return r.view, r.err
+	case <-f.open.Done():
+		return nil, net.ErrClosed
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+func (f *Feed) lookSoon() {
+	select {
+	case f.hurry <- struct{}{}:
+	default:
+	}
+}
+
+// listen begins a round whenever the stream announces a message.
+func (f *Feed) listen(stored *nats.Subscription) {
+	defer func() { _ = stored.Unsubscribe() }() // It fails only on a closed connection.
+	for {
+		if _, err := stored.NextMsgWithContext(f.open); err != nil && !errors.Is(err, nats.ErrSlowConsumer) {
+			return
+		}
+		f.lookSoon()
+	}
+}
+
+// follow keeps the view up to date until the feed is closed. It asks for
+// messages by number rather than through a consumer, so that NATS holds no state
+// for a server, and a node's death leaves nothing to rebuild.
+func (f *Feed) follow() {
+	defer func() { close(f.view.Load().replaced) }()
+	var (
+		copied  history // ahead of the view after a round that failed midway
+		current = time.Now()
+		failing bool
+	)
+	for {
+		select {
+		case <-f.hurry:
+		case <-time.After(lookPeriod):
+		case <-f.open.Done():
+			return
+		}
+		r := f.nextRound.Swap(newRound())
+		r.err = f.catchUp(&copied)
+		if f.open.Err() != nil {
+			return
+		}
+		switch v := f.view.Load(); {
+		case r.err == nil:
+			current = time.Now()
+			if v.stale != nil || v.start != copied.start || v.end() != copied.end() {
+				f.show(copied, nil)
+			}
+		case v.stale == nil && time.Since(current) >= f.cfg.MaxStale:
+			f.show(v.history, fmt.Errorf("out of date for over %v: %w", f.cfg.MaxStale, r.err))
+		}
+		if r.err != nil && !failing {
+			f.cfg.Logger.Warn("natsfeed: cannot read the stream", "cause", r.err)
+		} else if r.err == nil && failing {
+			f.cfg.Logger.Info("natsfeed: reading the stream again")
+		}
+		failing = r.err != nil
+		r.view = f.view.Load()
+		close(r.done)
+	}
+}
+
+func (f *Feed) show(h history, stale error) {
+	close(f.view.Swap(&view{history: h, stale: stale, replaced: make(chan struct{})}).replaced)
+}
+
+// catchUp makes h the same as the stream.
+func (f *Feed) catchUp(h *history) error {
+	s, epoch, err := f.stream(f.open)
+	if err != nil {
+		return err
+	}
+	if epoch != h.start.Epoch {
+		*h = history{start: live.Cursor{Epoch: epoch}}
+	}
+	state := s.CachedInfo().State
+	if state.LastSeq < h.end().Seq {
+		return fmt.Errorf("the stream has gone back from message %d to %d", h.end().Seq, state.LastSeq)
+	}
+	h.forget(max(state.FirstSeq, 1) - 1)
+	for seq := h.end().Seq + 1; seq <= state.LastSeq; seq++ {
+		msg, err := f.message(s, seq)
+		if err != nil {
+			return fmt.Errorf("message %d: %w", seq, err)
+		}
+		e, err := decode(msg)
+		if err != nil {
+			f.cfg.Logger.Warn("natsfeed: the history starts again after a bad message", "seq", seq, "cause", err)
+			h.forget(seq)
+			continue
+		}
+		h.entries, h.ids = append(h.entries, e), append(h.ids, msg.Header.Get(idHeader))
+	}
+	return nil
+}
+
+func (f *Feed) message(s jetstream.Stream, seq uint64) (*jetstream.RawStreamMsg, error) {
+	ctx, cancel := context.WithTimeout(f.open, requestTimeout)
+	defer cancel()
+	return s.GetMsg(ctx, seq)
+}
