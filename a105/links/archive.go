@@ -23,18 +23,28 @@ const (
 // expanded, or 10,000 entries.
 var ErrTooLarge = errors.New("archive too large")
 
+var errTooManyEntries = fmt.Errorf("%w: over %d entries", ErrTooLarge, maxEntries)
+
+// directorySignature begins each entry of an archive's central directory.
+const directorySignature = "PK\x01\x02"
+
 // checkArchive opens a ZIP archive, having made sure that all of it can be read
 // and that it would be safe to unpack.
 func checkArchive(data []byte) (*zip.Reader, error) {
 	if len(data) > maxArchive {
 		return nil, fmt.Errorf("%w: over %d bytes", ErrTooLarge, maxArchive)
 	}
+	// Reading the directory takes memory for every entry, whatever their stated
+	// number. The margin is for archives stored within this one.
+	if bytes.Count(data, []byte(directorySignature)) > 10*maxEntries {
+		return nil, errTooManyEntries
+	}
 	z, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
 		return nil, err
 	}
 	if len(z.File) > maxEntries {
-		return nil, fmt.Errorf("%w: over %d entries", ErrTooLarge, maxEntries)
+		return nil, errTooManyEntries
 	}
 	// Entries may overlap, so the bytes read are bounded as well as those made.
 	packed, room := uint64(len(data)), uint64(maxExpanded)

@@ -59,6 +59,15 @@ func TestArchiveLimits(t *testing.T) {
 	}
 }
 
+func TestCrowdedDirectoryIsRefusedUnread(t *testing.T) {
+	archive := emptyEntries(10*maxEntries + 1)
+	var err error
+	if n := testing.AllocsPerRun(1, func() { _, err = checkArchive(archive) }); n > 100 {
+		t.Errorf("%v allocations", n)
+	}
+	wantError(t, err, ErrTooLarge)
+}
+
 func emptyEntries(n int) []byte {
 	entries := make([]*zip.FileHeader, n)
 	for i := range entries {

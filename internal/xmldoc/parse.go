@@ -21,7 +21,8 @@ const (
 // 9, and refuses text that needs any other encoding. It skips whatever surrounds
 // the root, drops the characters that XML forbids, and takes a bare "&" and an
 // undeclared prefix as they stand. It refuses a document that is cut short,
-// nests wrongly or more than 100 deep, or declares entities.
+// nests wrongly or more than 100 deep, declares entities, or has more than
+// 131,072 elements or 524,288 attributes.
 func Parse(data []byte, limit int) (*Element, error) { return parse(data, limit, false) }
 
 // ParseLossy is like [Parse], but in an unknown encoding what is not ASCII
@@ -36,7 +37,11 @@ func parse(data []byte, limit int, lossy bool) (*Element, error) {
 	if err != nil && !lossy {
 		return nil, err
 	}
-	return newParser(dropForbiddenReferences(dropForbidden(text))).parse()
+	text = dropForbiddenReferences(dropForbidden(text))
+	if err := checkDensity(text); err != nil {
+		return nil, err
+	}
+	return newParser(text).parse()
 }
 
 // A parser builds the tree from raw tokens. It matches tags and resolves

@@ -96,6 +96,9 @@ func (w *Writer) Bytes() ([]byte, error) {
 	if len(w.open) > 0 {
 		return nil, fmt.Errorf("<%s> is not closed", w.innermost().name)
 	}
+	if err := checkDensity(w.out); err != nil {
+		return nil, err
+	}
 	return w.out, nil
 }
 
