@@ -65,19 +65,21 @@ func (s signal) raise() {
 // short gaps, and from then on at a random point late in each period.
 type schedule struct {
 	*time.Timer
+	gaps   []time.Duration
 	period time.Duration
 	sent   int
 }
 
-func newSchedule(period time.Duration) *schedule {
-	return &schedule{Timer: time.NewTimer(0), period: period}
+// newSchedule returns a schedule with two short gaps, and then any further ones.
+func newSchedule(period time.Duration, further ...time.Duration) *schedule {
+	gaps := append([]time.Duration{250 * time.Millisecond, 500 * time.Millisecond}, further...)
+	return &schedule{Timer: time.NewTimer(0), gaps: gaps, period: period}
 }
 
 // advance sets the timer for the next sending.
 func (s *schedule) advance() {
-	gaps := [...]time.Duration{250 * time.Millisecond, 500 * time.Millisecond}
-	if s.sent < len(gaps) {
-		s.Reset(min(gaps[s.sent], s.period))
+	if s.sent < len(s.gaps) {
+		s.Reset(min(s.gaps[s.sent], s.period))
 		s.sent++
 		return
 	}

@@ -20,6 +20,10 @@ const (
 	// sweepInterval is how often a watch looks for expired services.
 	sweepInterval = time.Second
 
+	// maxDoubts is how many searches, one at each sweep, a location may ignore
+	// while its service is heard at another.
+	maxDoubts = 5
+
 	// maxEvents lets a full table be found and lost while nobody reads.
 	maxEvents = 2 * maxServices
 )
@@ -31,7 +35,7 @@ type EventKind string
 const (
 	Found   EventKind = "found"   // it is new, or at a new location
 	Changed EventKind = "changed" // it has restarted, or given a new DevName
-	Lost    EventKind = "lost"    // it left or expired, or our interface went away
+	Lost    EventKind = "lost"    // it left, moved or expired, or our interface went away
 )
 
 // An Event is news of a service at one location.
@@ -42,10 +46,13 @@ type Event struct {
 
 // Watch reports services that match the targets, as in [Node.Search], until
 // ctx ends or the stream is closed. It listens to announcements, and searches
-// at the start, about once a minute and when the interfaces change.
+// at the start and when the interfaces change, and then at gaps that grow to
+// about a minute.
 //
-// Each location of a service is found and lost by itself. Past 8,192 of them,
-// the one that has been silent longest is reported lost.
+// Each location of a service is found and lost by itself. A device cannot say
+// goodbye from an address that it has lost, so a location that stops answering
+// while its service is heard at another is lost within seconds. Past 8,192
+// locations, the one that has been silent longest is reported lost.
 func (n *Node) Watch(ctx context.Context, targets ...string) (*Stream[Event], error) {
 	q, err := newQuery(targets)
 	if err != nil {
@@ -85,12 +92,20 @@ type departure struct {
 
 type entry struct {
 	Service
-	expires time.Time
+	heard   time.Time
+	answers bool // it has replied to a search, so its silence means something
+	doubts  int  // sweeps since it fell behind another location
 	element *list.Element
 }
 
+func (e *entry) note(kind Kind) {
+	e.heard, e.doubts = time.Now(), 0
+	e.answers = e.answers || kind == KindResponse
+}
+
 func (w *watch) run(t *task) {
-	repeats := newSchedule(watchPeriod)
+	// A network that was lossy or cut at the start may soon be well again.
+	repeats := newSchedule(watchPeriod, 2*time.Second, 4*time.Second, 8*time.Second, 16*time.Second, 32*time.Second)
 	defer repeats.Stop()
 	sweeps := time.NewTicker(sweepInterval)
 	defer sweeps.Stop()
@@ -104,6 +119,9 @@ func (w *watch) run(t *task) {
 			repeats.restart()
 		case <-sweeps.C:
 			w.sweep()
+			if w.doubt() {
+				w.node.ask(w.query)
+			}
 		case <-w.sink.Done():
 			return
 		case <-t.ctx.Done():
@@ -122,7 +140,7 @@ func (w *watch) hear(d datagram) {
 	case KindAlive, KindResponse:
 		_, left := w.left[departure{s.identity(), s.BootID}]
 		if s.Location != "" && (d.Kind == KindAlive || !left) {
-			w.refresh(s)
+			w.refresh(s).note(d.Kind)
 		}
 	case KindByeBye:
 		if s.BootID != "" && len(w.left) < maxServices {
@@ -149,11 +167,10 @@ func bootedBefore(a, b string) bool {
 	return errA == nil && errB == nil && x < y
 }
 
-func (w *watch) refresh(s Service) {
+func (w *watch) refresh(s Service) *entry {
 	e := w.known[s.identity()][s.place()]
 	if e == nil {
-		w.add(s)
-		return
+		return w.add(s)
 	}
 	// It keeps the name it was found under, which readers may use as a key.
 	s.Type, s.USN = e.Type, e.USN
@@ -162,15 +179,16 @@ func (w *watch) refresh(s Service) {
 	if e.BootID != "" && s.BootID != e.BootID || s.DevName != e.DevName {
 		w.report(Changed, s)
 	}
-	e.Service, e.expires = s, time.Now().Add(s.MaxAge)
+	e.Service = s
 	w.byAge.MoveToBack(e.element)
+	return e
 }
 
-func (w *watch) add(s Service) {
+func (w *watch) add(s Service) *entry {
 	if w.byAge.Len() == maxServices {
 		w.lose(w.byAge.Front().Value.(*entry))
 	}
-	e := &entry{Service: s, expires: time.Now().Add(s.MaxAge)}
+	e := &entry{Service: s}
 	e.element = w.byAge.PushBack(e)
 	id := s.identity()
 	if w.known[id] == nil {
@@ -178,6 +196,7 @@ func (w *watch) add(s Service) {
 	}
 	w.known[id][s.place()] = e
 	w.report(Found, s)
+	return e
 }
 
 func (w *watch) lose(e *entry) {
@@ -199,10 +218,39 @@ func (w *watch) sweep() {
 		e := element.Value.(*entry)
 		element = element.Next()
 		linked := slices.ContainsFunc(w.node.links, func(l *link) bool { return l.iface.Name == e.Interface })
-		if !linked || !now.Before(e.expires) {
+		if !linked || now.Sub(e.heard) >= e.MaxAge {
 			w.lose(e)
 		}
 	}
+}
+
+// doubt looks for locations that were silent when their service last spoke. It
+// loses those that have had their chances, and reports whether to ask the rest.
+func (w *watch) doubt() (ask bool) {
+	w.node.mu.Lock()
+	defer w.node.mu.Unlock()
+	for _, places := range w.known {
+		if len(places) == 1 {
+			continue
+		}
+		var latest time.Time
+		for _, e := range places {
+			if e.heard.After(latest) {
+				latest = e.heard
+			}
+		}
+		for _, e := range places {
+			switch {
+			case !e.answers || latest.Sub(e.heard) <= searchMX: // replies to one search are this far apart
+			case e.doubts == maxDoubts:
+				w.lose(e)
+			default:
+				e.doubts++
+				ask = true
+			}
+		}
+	}
+	return ask
 }
 
 func (w *watch) report(kind EventKind, s Service) {

@@ -123,8 +123,10 @@ func TestWatchSearchesNowAndThenAndOnChange(t *testing.T) {
 		m.unicast(response(primary, "uuid:a", "a"))
 		pass(time.Second)
 		equal(t, len(m.take("M-SEARCH")), 3)
-		pass(watchPeriod)
-		equal(t, len(m.take("M-SEARCH")), 1)
+		for _, gap := range []time.Duration{2, 4, 8, 16, 32, 60} {
+			pass(gap * time.Second)
+			equal(t, len(m.take("M-SEARCH")), 1)
+		}
 		m.change([]netif.Interface{wifi})
 		equal(t, routes(m.take("M-SEARCH")), []string{"198.51.100.1 239.255.255.250:1900"})
 		expect(t, events, "found a", "lost a")
@@ -132,6 +134,38 @@ func TestWatchSearchesNowAndThenAndOnChange(t *testing.T) {
 		pass(time.Hour)
 		equal(t, len(m.take("")), 0)
 	})
+}
+
+func TestWatchLosesALocationThatItsServiceHasLeft(t *testing.T) {
+	for name, c := range map[string]struct {
+		first    string
+		answers  bool
+		searches int
+		want     []string
+	}{
+		"moved":          {response(primary, "uuid:a", "old"), false, maxDoubts, []string{"lost old"}},
+		"at both":        {response(primary, "uuid:a", "old"), true, 1, nil},
+		"never answered": {alive(primary, "uuid:a", "old"), false, 0, nil},
+	} {
+		t.Run(name, func(t *testing.T) {
+			onLAN(t, func(t *testing.T, n *Node, m *machine) {
+				events := watchFor(t, n, All)
+				m.multicast(lan, neighbour, c.first)
+				pass(65 * time.Second) // the next routine search is far off
+				m.take("")
+				m.multicast(lan, neighbour, alive(primary, "uuid:a", "new"))
+				expect(t, events, "found new", "found old")
+				if pass(sweepInterval); c.answers {
+					m.unicast(response(primary, "uuid:a", "old"))
+					m.unicast(response(primary, "uuid:a", "new"))
+				}
+				pass(maxDoubts * sweepInterval)
+				expect(t, events, c.want...)
+				pass(10 * time.Second)
+				equal(t, len(m.take("M-SEARCH")), c.searches)
+			})
+		})
+	}
 }
 
 func TestTablesAreLimited(t *testing.T) {
