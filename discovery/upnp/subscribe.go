@@ -23,10 +23,11 @@ var ErrOverflow = stream.ErrOverflow
 //
 // The events arrive at a port of their own, opened only on the address that
 // faces the device. The subscription is renewed at least every 30 s. If the
-// device forgets it or skips an event, the client subscribes afresh and says so
-// in the [Event]. The stream fails once the device has been lost for five
-// minutes, or with [ErrOverflow] past 8,192 unread events. A device that comes
-// back at another URL needs a new Client.
+// device forgets it or skips an event, or a renewal finds that our own address
+// has changed, the client subscribes afresh and says so in the [Event]. The
+// stream fails once the device has been lost for five minutes, or with
+// [ErrOverflow] past 8,192 unread events. A device that comes back at another
+// URL needs a new Client.
 func (c *Client) Subscribe(ctx context.Context) (*Stream[Event], error) {
 	u, err := c.resolve("eventSubURL", c.service.EventURL)
 	if err != nil {

@@ -13,28 +13,48 @@ import (
 	"strconv"
 	"sync"
 
-	"golang.org/x/net/netutil"
-
+	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 )
 
 const maxConnections = 32
 
-// listen serves s on a free port of the one address that faces the device.
-func (s *Subscription) listen(ctx context.Context, device *url.URL) (inbox, error) {
+// facing returns our address that faces the device now.
+func facing(ctx context.Context, device *url.URL) (netip.Addr, error) {
 	// Connecting a UDP socket picks the route and sends nothing.
 	route, err := new(net.Dialer).DialContext(ctx, "udp", net.JoinHostPort(device.Hostname(), cmp.Or(device.Port(), "80")))
 	if err != nil {
-		return inbox{}, err
+		return netip.Addr{}, err
 	}
-	local := route.LocalAddr().(*net.UDPAddr)
-	route.Close()
-	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: local.IP, Zone: local.Zone})
+	defer route.Close()
+	return route.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap(), nil
+}
+
+// placeInbox opens an inbox on the address that faces the device, in place of
+// one at any other, and reports whether it had to.
+func (s *Subscription) placeInbox(ctx context.Context) (moved bool, _ error) {
+	local, err := s.facing(ctx)
+	if err != nil || local == s.local {
+		return false, err
+	}
+	opened, err := s.listen(local)
+	if err != nil {
+		return false, err
+	}
+	s.inbox.close()
+	s.inbox, s.local = opened, local
+	return true, nil
+}
+
+// listen serves s on a free port of one address.
+func (s *Subscription) listen(local netip.Addr) (inbox, error) {
+	listener, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(netip.AddrPortFrom(local, 0)))
 	if err != nil {
 		return inbox{}, err
 	}
 
 	var running sync.WaitGroup
+	table := conns.NewTable(maxConnections)
 	server := &http.Server{
 		Handler:        http.HandlerFunc(s.receive),
 		ReadTimeout:    notifyTimeout,
@@ -42,17 +62,14 @@ func (s *Subscription) listen(ctx context.Context, device *url.URL) (inbox, erro
 		IdleTimeout:    defaultLease,
 		MaxHeaderBytes: maxReply,
 		ErrorLog:       slog.NewLogLogger(slog.DiscardHandler, slog.LevelError),
-		ConnState: func(_ net.Conn, state http.ConnState) {
-			switch state {
-			case http.StateNew:
-				running.Add(1)
-			case http.StateClosed:
+		ConnState: func(c net.Conn, state http.ConnState) {
+			if state == http.StateClosed {
 				signal(s.hangUp)
-				running.Done()
 			}
+			table.Track(c, state)
 		},
 	}
-	running.Go(func() { _ = server.Serve(netutil.LimitListener(listener, maxConnections)) })
+	running.Go(func() { _ = server.Serve(listener) })
 
 	at := listener.Addr().(*net.TCPAddr).AddrPort()
 	return inbox{
@@ -60,6 +77,7 @@ func (s *Subscription) listen(ctx context.Context, device *url.URL) (inbox, erro
 		close: func() {
 			server.Close()
 			running.Wait()
+			table.Wait()
 		},
 	}, nil
 }

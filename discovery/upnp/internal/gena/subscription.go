@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/netip"
 	"net/url"
 	"sync"
 	"time"
@@ -42,6 +43,8 @@ type Subscription struct {
 	client  *http.Client
 	url     string
 	deliver func(Event)
+	facing  func(context.Context) (netip.Addr, error) // our address towards the device
+	local   netip.Addr                                // where the inbox is
 	inbox   inbox
 	gap     chan struct{} // events were missed
 	hangUp  chan struct{} // the device closed a connection
@@ -72,10 +75,7 @@ type inbox struct {
 // [Subscription.Keep]. The client may be nil.
 func Subscribe(ctx context.Context, client *http.Client, eventURL *url.URL, deliver func(Event)) (*Subscription, error) {
 	s := newSubscription(client, eventURL.String(), deliver)
-	var err error
-	if s.inbox, err = s.listen(ctx, eventURL); err != nil {
-		return nil, err
-	}
+	s.facing = func(ctx context.Context) (netip.Addr, error) { return facing(ctx, eventURL) }
 	if err := s.subscribe(ctx, false); err != nil {
 		s.inbox.close()
 		return nil, err
@@ -85,7 +85,7 @@ func Subscribe(ctx context.Context, client *http.Client, eventURL *url.URL, deli
 
 func newSubscription(client *http.Client, eventURL string, deliver func(Event)) *Subscription {
 	return &Subscription{
-		client: client, url: eventURL, deliver: deliver,
+		client: client, url: eventURL, deliver: deliver, inbox: inbox{close: func() {}},
 		gap: make(chan struct{}, 1), hangUp: make(chan struct{}, 1),
 	}
 }
@@ -93,7 +93,7 @@ func newSubscription(client *http.Client, eventURL string, deliver func(Event)) 
 // Keep renews and repairs the subscription until ctx ends, or the device has
 // been lost for five minutes. It then unsubscribes and frees everything.
 func (s *Subscription) Keep(ctx context.Context, log *slog.Logger) error {
-	defer s.inbox.close()
+	defer func() { s.inbox.close() }() // it may be replaced meanwhile
 	defer s.unsubscribe(ctx)
 	var pause backoff.Backoff
 	hangUp := s.hangUp
@@ -152,6 +152,9 @@ func (s *Subscription) resubscribe(ctx context.Context) error {
 }
 
 func (s *Subscription) subscribe(ctx context.Context, again bool) error {
+	if _, err := s.placeInbox(ctx); err != nil {
+		return err
+	}
 	t := &term{path: "/" + rand.Text(), again: again}
 	s.mu.Lock()
 	s.term = t
@@ -177,6 +180,12 @@ func (s *Subscription) subscribe(ctx context.Context, again bool) error {
 }
 
 func (s *Subscription) renew(ctx context.Context) error {
+	// The device would renew gladly, and go on sending to where we were.
+	if moved, err := s.placeInbox(ctx); err != nil {
+		return err
+	} else if moved {
+		return errors.New("our address has changed")
+	}
 	reply, err := s.request(ctx, methodSubscribe, http.Header{
 		"SID":     {s.term.sid},
 		"TIMEOUT": {formatLease(defaultLease)},

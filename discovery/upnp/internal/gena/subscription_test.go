@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
 	"net/url"
 	"strings"
 	"sync"
@@ -84,6 +85,7 @@ func withDevice(t *testing.T, f func(*testing.T, *device)) {
 		d := &device{events: make(chan Event, 8), ended: make(chan error, 1)}
 		d.Subscription = newSubscription(&http.Client{Transport: d}, "http://192.0.2.2/e", func(e Event) { d.events <- e })
 		d.inbox = inbox{url.URL{Scheme: "http", Host: "192.0.2.1"}, func() {}}
+		d.facing = func(context.Context) (netip.Addr, error) { return d.local, nil }
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
 		equal(t, nil, d.subscribe(ctx, false))
