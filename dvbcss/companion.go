@@ -50,7 +50,8 @@ func Dial(ctx context.Context, dev Device, cfg *ClientConfig) (*Companion, error
 	}
 	c := &Companion{cfg: cfg.withDefaults(), dev: dev}
 	var err error
-	c.cii, err = cii.Dial(ctx, dev.CIIURL, &cii.ClientConfig{HTTPClient: c.cfg.HTTPClient, Timeout: c.cfg.Timeout})
+	c.cii, err = cii.Dial(ctx, dev.CIIURL,
+		&cii.ClientConfig{HTTPClient: c.cfg.HTTPClient, Timeout: c.cfg.Timeout, KeepAlive: c.cfg.KeepAlive})
 	if err != nil {
 		return nil, fmt.Errorf("dvbcss: dial: %w", err)
 	}

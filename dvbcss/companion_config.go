@@ -43,6 +43,10 @@ type ClientConfig struct {
 	// its state, and each attempt to join its timeline. Default: 10 s.
 	Timeout time.Duration
 
+	// KeepAlive is the time between pings, and the time that the TV has to answer
+	// one before it counts as lost. Default: 15 s.
+	KeepAlive time.Duration
+
 	// Logger learns of unusable sockets and malformed timeline messages.
 	// Default: none.
 	Logger *slog.Logger

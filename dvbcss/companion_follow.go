@@ -104,7 +104,7 @@ func (c *Companion) join(ctx context.Context, src source) error {
 	}
 	defer clock.Close()
 	client, err := timeline.Dial(dialling, src.tsURL, clock, src.setup,
-		&timeline.ClientConfig{HTTPClient: c.cfg.HTTPClient, Logger: c.cfg.Logger})
+		&timeline.ClientConfig{HTTPClient: c.cfg.HTTPClient, KeepAlive: c.cfg.KeepAlive, Logger: c.cfg.Logger})
 	if err != nil {
 		return err
 	}

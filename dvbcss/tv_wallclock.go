@@ -25,7 +25,7 @@ func wallClockConn(cfg Config) (net.PacketConn, error) {
 	case namesOnlyLoopback(cfg.Network):
 		return net.ListenPacket("udp", "127.0.0.1:0")
 	}
-	conn, err := net.ListenPacket("udp", ":0")
+	conn, err := netif.ListenResponder()
 	if err != nil {
 		return nil, err
 	}

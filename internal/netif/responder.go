@@ -1,0 +1,63 @@
+package netif
+
+import (
+	"net"
+
+	"golang.org/x/net/ipv4"
+	"golang.org/x/net/ipv6"
+)
+
+// A responder is a wildcard socket that remembers where it was last asked.
+type responder struct {
+	*net.UDPConn
+	control []byte
+	asked   net.IP // nil if the system does not tell
+}
+
+// ListenResponder opens a free UDP port on every address, for one goroutine that
+// reads a request and then answers it. Where the system allows, the answer comes
+// from the address that was asked. A plain socket lets the route choose, and on
+// a host with two addresses in one network the client then discards it.
+func ListenResponder() (net.PacketConn, error) {
+	c, err := net.ListenUDP("udp", nil)
+	if err != nil {
+		return nil, err
+	}
+	// Either fails where the socket or the system lacks that family's option.
+	_ = ipv4.NewPacketConn(c).SetControlMessage(ipv4.FlagDst, true)
+	_ = ipv6.NewPacketConn(c).SetControlMessage(ipv6.FlagDst, true)
+	room := len(ipv4.NewControlMessage(ipv4.FlagDst)) + len(ipv6.NewControlMessage(ipv6.FlagDst))
+	if room == 0 {
+		return c, nil
+	}
+	return &responder{UDPConn: c, control: make([]byte, room)}, nil
+}
+
+func (r *responder) ReadFrom(buf []byte) (int, net.Addr, error) {
+	n, size, _, from, err := r.ReadMsgUDP(buf, r.control)
+	if err != nil {
+		return 0, nil, err
+	}
+	var (
+		v4 ipv4.ControlMessage
+		v6 ipv6.ControlMessage
+	)
+	_, _ = v4.Parse(r.control[:size]), v6.Parse(r.control[:size]) // a failure leaves Dst nil
+	if r.asked = v4.Dst; r.asked == nil {
+		r.asked = v6.Dst
+	}
+	return n, from, nil
+}
+
+func (r *responder) WriteTo(data []byte, to net.Addr) (int, error) {
+	if peer, ok := to.(*net.UDPAddr); ok && r.asked != nil {
+		source := (&ipv6.ControlMessage{Src: r.asked}).Marshal()
+		if r.asked.To4() != nil {
+			source = (&ipv4.ControlMessage{Src: r.asked}).Marshal()
+		}
+		if n, _, err := r.WriteMsgUDP(data, source, peer); err == nil {
+			return n, nil
+		}
+	}
+	return r.UDPConn.WriteTo(data, to)
+}
