@@ -1,0 +1,30 @@
+package pdi_test
+
+import (
+	"errors"
+	"testing"
+
+	"github.com/secondscreen/secondscreen/a105/pdi"
+	"github.com/secondscreen/secondscreen/internal/store/storetest"
+)
+
+func FuzzStoredTables(f *testing.F) {
+	storetest.Fuzz(f, "a105-pdi.json", "testdata/store-v1.json", func(t *testing.T, storage pdi.Storage) {
+		s, err := pdi.NewStore(pdi.StoreConfig{Storage: storage})
+		if errors.Is(err, pdi.ErrDamaged) {
+			return
+		} else if err != nil {
+			t.Fatal(err)
+		}
+		for _, table := range s.Tables() {
+			for _, q := range table.Questions {
+				if _, err := s.GetPDI(q.ID); err != nil {
+					t.Errorf("a stored question cannot be read: %v", err)
+				}
+			}
+			if err := s.RemoveTable(table.ID); err != nil {
+				t.Errorf("a stored table cannot be removed: %v", err)
+			}
+		}
+	})
+}
