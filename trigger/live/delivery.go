@@ -13,6 +13,7 @@ const writeTimeout = 10 * time.Second
 // A delivery is the server's answer to one request.
 type delivery struct {
 	cfg      *Config
+	lines    *formatter
 	w        http.ResponseWriter
 	receiver position
 
@@ -22,11 +23,13 @@ type delivery struct {
 
 	begun     bool
 	lastWrite time.Time
+	alarm     alarm
 }
 
 // run sends triggers until the response is complete, the receiver has gone, or
 // the feed fails.
 func (d *delivery) run(ctx context.Context) error {
+	defer d.alarm.stop()
 	start, entries, err := d.cfg.Feed.Read(ctx, d.cursor)
 	if err != nil {
 		return err
@@ -38,7 +41,7 @@ func (d *delivery) run(ctx context.Context) error {
 	d.cursor = start
 	for {
 		n := d.due(entries)
-		body, err := format(entries[:n])
+		body, err := d.lines.format(entries[:n])
 		if err != nil {
 			return err
 		}
@@ -99,7 +102,7 @@ func (d *delivery) due(entries []Entry) int {
 	return len(entries)
 }
 
-// wait returns when the feed grows, the first held entry falls due, or it is
+// wait returns when the feed grows, the first held entry falls due, or it may be
 // time to show that the connection is alive.
 func (d *delivery) wait(ctx context.Context, held []Entry) error {
 	pause := keepAlive
@@ -109,8 +112,7 @@ func (d *delivery) wait(ctx context.Context, held []Entry) error {
 	if len(held) > 0 {
 		pause = min(pause, ahead(held[0].MediaTime, d.receiver.now()))
 	}
-	limited, cancel := context.WithTimeout(ctx, pause)
-	defer cancel()
+	limited := d.alarm.by(ctx, time.Now().Add(pause))
 	if err := d.cfg.Feed.Wait(limited, d.cursor.plus(len(held))); err != nil && limited.Err() == nil {
 		return err
 	}
@@ -135,15 +137,4 @@ func (d *delivery) write(body []byte, last bool) bool {
 	// HTTP/2 would end an idle stream at the deadline.
 	_ = control.SetWriteDeadline(d.lastWrite.Add(keepAlive + writeTimeout))
 	return err == nil
-}
-
-// format returns the entries' triggers, one a line.
-func format(entries []Entry) (body []byte, err error) {
-	for i := range entries {
-		if body, err = entries[i].Trigger.AppendText(body); err != nil {
-			return nil, err
-		}
-		body = append(body, '\n')
-	}
-	return body, nil
 }

@@ -38,8 +38,9 @@ type Config struct {
 // A Server is an Activation Trigger Server: an [http.Handler] that answers on
 // whatever path it is given.
 type Server struct {
-	cfg  Config
-	mode string // the value of modeHeader
+	cfg   Config
+	mode  string // the value of modeHeader
+	lines formatter
 
 	mu       sync.Mutex
 	requests map[*http.Request]context.CancelFunc // nil once closed
@@ -113,7 +114,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) newDelivery(w http.ResponseWriter, r *http.Request) (*delivery, error) {
-	d := &delivery{cfg: &s.cfg, w: w, receiver: position{at: time.Now()}}
+	d := &delivery{cfg: &s.cfg, lines: &s.lines, w: w, receiver: position{at: time.Now()}}
 	if query := r.URL.Query(); query.Has("mt") {
 		base := radix(s.cfg.DecimalMediaTime)
 		ms, err := strconv.ParseUint(query.Get("mt"), base, 32)
