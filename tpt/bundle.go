@@ -78,11 +78,11 @@ func (b *Bundle) add(part Part) error {
 		b.Other = append(b.Other, part)
 		return nil
 	case root.Name == "TPT" && b.TPT == nil:
-		b.TPT, err = Parse(part.Body)
+		b.TPT, err = readRoot(root, (*reader).tpt)
 	case root.Name == "UrlList" && b.URLList == nil:
-		b.URLList, err = ParseURLList(part.Body)
+		b.URLList, err = readRoot(root, (*reader).urlList)
 	case root.Name == "AMT" && b.AMT == nil:
-		if b.AMT, err = ParseAMT(part.Body); errors.Is(err, ErrMajorVersion) {
+		if b.AMT, err = readRoot(root, (*reader).amt); errors.Is(err, ErrMajorVersion) {
 			b.Other, err = append(b.Other, part), nil
 		}
 	default:

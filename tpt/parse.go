@@ -54,10 +54,15 @@ func parseRoot[T any](data []byte, name string, read func(*reader, *xmldoc.Eleme
 	case root.Name != name:
 		return nil, fmt.Errorf("tpt: the root element is %.64q, not %s", root.Name, name)
 	}
+	return readRoot(root, read)
+}
+
+// readRoot reads a table whose root element is known to be the right one.
+func readRoot[T any](root *xmldoc.Element, read func(*reader, *xmldoc.Element) *T) (*T, error) {
 	// The version comes first: in another one, nothing else need make sense.
 	var r reader
 	if major := xmldoc.Value(&r.Reader, root, "majorProtocolVersion", majorVersion, xmldoc.ParseUint[uint64]); major != majorVersion {
-		return nil, fmt.Errorf("%w %d in %s", ErrMajorVersion, major, name)
+		return nil, fmt.Errorf("%w %d in %s", ErrMajorVersion, major, root.Name)
 	}
 	table := read(&r, root)
 	if err := r.Err(); err != nil {
