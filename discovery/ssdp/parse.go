@@ -25,32 +25,34 @@ func Parse(data []byte) (Message, error) {
 	}
 	m := Message{Kind: kind}
 	notify := kind == ""
+	others := make(Header, 0, 16) // on the stack, until their number is known
 	for rest != "" {
 		var line string
 		if line, rest = cutLine(rest); line == "" {
 			m.DevName = parseDevName(rest)
 			break
 		}
-		name, value, ok := strings.Cut(line, ":")
-		name, value = strings.TrimSpace(name), strings.TrimSpace(value)
-		if !ok || !isToken(name) || m.set(name, value) {
+		colon := strings.IndexByte(line, ':')
+		if colon < 0 {
 			continue
 		}
-		if m.Header == nil {
-			m.Header = make(Header, 0, 1+min(strings.Count(rest, ":"), strings.Count(rest, "\n")+1))
+		name, value := strings.TrimSpace(line[:colon]), strings.TrimSpace(line[colon+1:])
+		if !m.set(name, value) && isToken(name) {
+			others = append(others, Field{name, value})
 		}
-		m.Header = append(m.Header, Field{name, value})
 	}
 	if notify && (m.Kind == "" || m.Kind == KindSearch || m.Kind == KindResponse) {
 		return Message{}, errors.New("ssdp: NOTIFY has no usable NTS header")
 	}
-	m.Type = mendType(m.Type)
+	m.Type, m.Header = mendType(m.Type), append(Header(nil), others...)
 	return m, nil
 }
 
 func cutLine(s string) (line, rest string) {
-	line, rest, _ = strings.Cut(s, "\n")
-	return strings.TrimSpace(line), rest
+	if i := strings.IndexByte(s, '\n'); i >= 0 {
+		s, rest = s[:i], s[i+1:]
+	}
+	return strings.TrimSpace(s), rest
 }
 
 // parseStart reads the first line. It leaves a notification's kind empty.
@@ -71,7 +73,8 @@ func parseStart(line string) (Kind, error) {
 // set stores a header that m has a field for, or that its kind implies, and
 // reports whether it was one. Of repeated headers the first counts.
 func (m *Message) set(name, value string) bool {
-	is := func(s string) bool { return len(name) == len(s) && strings.EqualFold(name, s) }
+	// Most devices write capitals, for which plain comparison is much quicker.
+	is := func(s string) bool { return len(name) == len(s) && (name == s || strings.EqualFold(name, s)) }
 	switch {
 	case is(m.Kind.typeHeader()):
 		m.Type = cmp.Or(m.Type, value)

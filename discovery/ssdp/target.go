@@ -15,10 +15,17 @@ const (
 // mendType undoes the misprints in the examples of A/338, which some products
 // copy: a space before the device's name, and a dot before "device".
 func mendType(t string) string {
-	if !strings.HasPrefix(t, "urn:schemas-atsc.org") {
+	const atsc = "urn:schemas-atsc.org"
+	if !strings.HasPrefix(t, atsc) {
 		return t
 	}
-	return strings.Replace(strings.ReplaceAll(t, " ", ""), ".org.device:", ".org:device:", 1)
+	if strings.Contains(t, " ") {
+		t = strings.ReplaceAll(t, " ", "")
+	}
+	if rest, ok := strings.CutPrefix(t, atsc+".device:"); ok {
+		return atsc + ":device:" + rest
+	}
+	return t
 }
 
 // A version is a type's major and minor number. UPnP writes "1", ATSC "1.0".

@@ -30,12 +30,25 @@ func isName(s string) bool {
 // dropForbidden removes the characters that XML forbids, and replaces bytes
 // that are not UTF-8 with U+FFFD.
 func dropForbidden(text string) string {
+	if allAllowed(text) {
+		return text
+	}
 	return strings.Map(func(r rune) rune {
 		if !isChar(r) {
 			return -1
 		}
 		return r
 	}, text)
+}
+
+// allAllowed reports whether text surely needs no mending, as nearly none does.
+func allAllowed(text string) bool {
+	for _, r := range text {
+		if !isChar(r) || r == unicode.ReplacementChar {
+			return false
+		}
+	}
+	return true
 }
 
 // dropForbiddenReferences removes references such as "&#1;", except from CDATA
