@@ -36,6 +36,12 @@ func (t *callTable) begin(n int, batch bool) *exchange {
 	return x
 }
 
+func (t *callTable) count() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return len(t.waiting)
+}
+
 func (t *callTable) awaits(id uint64) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -17,6 +17,8 @@ const (
 	maxBatch = 1024
 	// queueOverhead is what a queued message counts for beyond its length.
 	queueOverhead = 128
+	// maxBurst bounds the cost of the messages that share a write to a socket.
+	maxBurst = 4 << 10
 	// stallTimeout is how long the reader waits for handlers to make room.
 	stallTimeout = 5 * time.Second
 	// flushTimeout is how long Close tries to send what is queued.

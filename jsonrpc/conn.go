@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"sync"
 	"time"
 )
@@ -164,14 +165,35 @@ func (c *Conn) read() {
 func (c *Conn) write() {
 	defer c.wg.Done()
 	defer close(c.flushed)
-	for data := c.out.pop(); data != nil; data = c.out.pop() {
-		if err := c.transport.Write(data); err != nil {
+	var burst [][]byte
+	for c.out.wait() {
+		var err error
+		burst, err = c.writeReady(burst[:0])
+		clear(burst) // an idle connection holds no message
+		if err != nil {
 			// The reader may still have messages to deliver, and a better cause.
 			await(c.Done(), flushTimeout)
 			c.end(err)
 			return
 		}
 	}
+}
+
+// writeReady writes the next message or, to a socket, as many as share a write
+// well. It returns burst, which it has used to hold them.
+func (c *Conn) writeReady(burst [][]byte) ([][]byte, error) {
+	s, ok := c.transport.(socket)
+	if !ok {
+		if burst = c.out.pop(burst, 0); len(burst) == 0 {
+			return burst, nil // SendLatest withdrew it
+		}
+		return burst, c.transport.Write(burst[0])
+	}
+	if c.calls.count()+c.in.runningCalls() > 1 {
+		runtime.Gosched() // callers and handlers that are ready to run can join in
+	}
+	burst = c.out.pop(burst, maxBurst)
+	return burst, s.writeBurst(burst)
 }
 
 // hangUp closes the transport once the connection has ended.

@@ -97,6 +97,12 @@ func (in *inbox) isOpen() bool {
 	return in.opened
 }
 
+func (in *inbox) runningCalls() int {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.concurrent.running
+}
+
 // discard drops the requests that have not begun, and refuses more.
 func (in *inbox) discard() {
 	in.mu.Lock()

@@ -95,18 +95,30 @@ func (o *outbox) insert(m outgoing) bool {
 	return true
 }
 
-// pop waits for a message to write. Once the outbox is closed and has none
-// ready, it returns nil.
-func (o *outbox) pop() []byte {
+// wait waits for a message to write. It reports false once the outbox is closed
+// and has none ready.
+func (o *outbox) wait() bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	for !o.hasReady() {
-		if o.err != nil {
-			return nil
-		}
+	for !o.hasReady() && o.err == nil {
 		o.writable.Wait()
 	}
-	return o.remove(o.queue.Front())
+	return o.hasReady()
+}
+
+// pop moves to burst the first message that is ready, and those behind it that
+// keep the cost within limit.
+func (o *outbox) pop(burst [][]byte, limit int) [][]byte {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for o.hasReady() {
+		front := o.queue.Front()
+		if limit -= front.Value.(outgoing).cost(); limit < 0 && len(burst) > 0 {
+			break
+		}
+		burst = append(burst, o.remove(front))
+	}
+	return burst
 }
 
 // hasReady reports whether the queue starts with a message. An empty queue's

@@ -42,6 +42,8 @@ func (s socket) Read() ([]byte, error) {
 
 func (s socket) Write(message []byte) error { return s.conn.Write(ws.Text, message) }
 
+func (s socket) writeBurst(messages [][]byte) error { return s.conn.Write(ws.Text, messages...) }
+
 func (s socket) Close() error {
 	s.conn.Close(ws.Normal, "")
 	return nil

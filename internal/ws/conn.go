@@ -27,9 +27,11 @@ import (
 const DefaultMaxMessage = 4 << 20
 
 const (
-	defaultKeepAlive = 15 * time.Second
-	closeGrace       = time.Second
-	maxReason        = 123 // RFC 6455 5.5: 125 bytes, less the code
+	defaultKeepAlive  = 15 * time.Second
+	closeGrace        = time.Second
+	chunkSize         = 16 << 10
+	maxControlPayload = 125                   // RFC 6455 5.5
+	maxReason         = maxControlPayload - 2 // less the code
 )
 
 // A Type says what a message holds.
@@ -79,6 +81,7 @@ var errDropped = fmt.Errorf("websocket dropped: %w", io.ErrUnexpectedEOF)
 type Conn struct {
 	ws         *websocket.Conn
 	socket     io.Closer
+	out        *gatherer
 	maxMessage int
 	heard      atomic.Bool // data has arrived since the last ping
 	pinging    sync.WaitGroup
@@ -89,20 +92,20 @@ type Conn struct {
 	pinger *time.Timer
 }
 
-func newConn(conn *websocket.Conn, socket io.Closer, cfg *Config) *Conn {
+func newConn(conn *websocket.Conn, socket io.Closer, out *gatherer, cfg *Config) *Conn {
 	// Read applies the limit, and drains the excess so that the peer can
 	// finish writing and see the close code.
 	conn.SetReadLimit(-1)
-	c := &Conn{ws: conn, socket: socket, maxMessage: cmp.Or(max(cfg.MaxMessage, 0), DefaultMaxMessage)}
+	c := &Conn{ws: conn, socket: socket, out: out, maxMessage: cmp.Or(max(cfg.MaxMessage, 0), DefaultMaxMessage)}
 	if interval := cmp.Or(cfg.KeepAlive, defaultKeepAlive); interval > 0 {
 		c.schedulePing(interval)
 	}
 	return c
 }
 
-// chunks are borrowed only while a message arrives, so an idle connection
-// holds none.
-var chunks = sync.Pool{New: func() any { return new([16 << 10]byte) }}
+// chunks are borrowed only while a message arrives or leaves, so an idle
+// connection holds none.
+var chunks = sync.Pool{New: func() any { return new([chunkSize]byte) }}
 
 // Read returns the next message, which the caller may keep. Any error is
 // final. A message over the limit closes the connection with [TooBig], and
@@ -126,7 +129,7 @@ func (c *Conn) Read() (Type, []byte, error) {
 
 // readMessage reads r to its end, or until it is past the limit.
 func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
-	chunk := chunks.Get().(*[16 << 10]byte)
+	chunk := chunks.Get().(*[chunkSize]byte)
 	defer chunks.Put(chunk)
 	var data bytes.Buffer
 	for data.Len() <= c.maxMessage {
@@ -143,10 +146,14 @@ func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
 	return data.Bytes(), nil
 }
 
-// Write sends one message. It blocks while the peer is not reading.
-func (c *Conn) Write(typ Type, data []byte) error {
-	if err := c.ws.Write(context.Background(), websocket.MessageType(typ), data); err != nil {
-		return rootCause(err)
+// Write sends messages in order, with few writes to the socket. It blocks while
+// the peer is not reading.
+func (c *Conn) Write(typ Type, messages ...[]byte) error {
+	c.out.expect(messages)
+	for _, data := range messages {
+		if err := c.ws.Write(context.Background(), websocket.MessageType(typ), data); err != nil {
+			return rootCause(err)
+		}
 	}
 	return nil
 }

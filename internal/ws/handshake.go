@@ -14,11 +14,15 @@ import (
 	"time"
 
 	"github.com/coder/websocket"
+
+	"github.com/secondscreen/secondscreen/internal/fetch"
 )
 
 const (
 	handshakeTimeout   = 10 * time.Second
 	maxHandshakeHeader = 64 << 10
+	// frameBuffer need only hold a control frame, since a gatherer lies below it.
+	frameBuffer = 256
 )
 
 // Config sets up a connection. The zero value is ready to use.
@@ -43,7 +47,7 @@ func Accept(w http.ResponseWriter, r *http.Request, cfg *Config) (*Conn, error) 
 	if err != nil {
 		return nil, err
 	}
-	return newConn(conn, tap.socket, cmp.Or(cfg, &Config{})), nil
+	return newConn(conn, tap.socket, tap.out, cmp.Or(cfg, &Config{})), nil
 }
 
 // SameOrigin reports whether r names no Origin, or the host and port that it
@@ -62,7 +66,7 @@ func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 	client.Transport = tap
 	conn, resp, err := websocket.Dial(ctx, rawURL, &websocket.DialOptions{HTTPClient: &client, HTTPHeader: cfg.Header})
 	if err == nil {
-		return newConn(conn, tap.socket, cfg), nil
+		return newConn(conn, tap.socket, tap.out, cfg), nil
 	}
 	if resp != nil && resp.StatusCode != http.StatusSwitchingProtocols {
 		return nil, fmt.Errorf("websocket refused with HTTP %d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
@@ -75,7 +79,7 @@ func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 
 func defaultClient() *http.Client {
 	return &http.Client{
-		Transport:     &http.Transport{DisableKeepAlives: true, MaxResponseHeaderBytes: maxHandshakeHeader},
+		Transport:     fetch.EndDials(&http.Transport{DisableKeepAlives: true, MaxResponseHeaderBytes: maxHandshakeHeader}),
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		Timeout:       handshakeTimeout,
 	}
@@ -86,18 +90,24 @@ func defaultClient() *http.Client {
 type hijackTap struct {
 	http.ResponseWriter
 	socket net.Conn
+	out    *gatherer
 }
 
 func (t *hijackTap) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	socket, rw, err := http.NewResponseController(t.ResponseWriter).Hijack()
-	t.socket = socket
-	return acceptedSocket{socket}, rw, err
+	if err != nil {
+		return nil, nil, err
+	}
+	_ = rw.Flush() // if the socket is broken, Read says so
+	t.socket, t.out = socket, &gatherer{socket: socket}
+	return acceptedSocket{socket}, bufio.NewReadWriter(rw.Reader, bufio.NewWriterSize(t.out, frameBuffer)), nil
 }
 
 // An upgradeTap does the same for a dialled socket.
 type upgradeTap struct {
 	next   http.RoundTripper
 	socket io.Closer
+	out    *gatherer
 }
 
 func (t *upgradeTap) RoundTrip(r *http.Request) (*http.Response, error) {
@@ -106,7 +116,8 @@ func (t *upgradeTap) RoundTrip(r *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	if socket, ok := resp.Body.(io.ReadWriteCloser); ok {
-		t.socket, resp.Body = socket, dialledSocket{socket}
+		t.socket, t.out = socket, &gatherer{socket: socket, masked: true}
+		resp.Body = dialledSocket{socket, t.out}
 	}
 	return resp, nil
 }
@@ -115,9 +126,12 @@ type acceptedSocket struct{ net.Conn }
 
 func (s acceptedSocket) Read(p []byte) (int, error) { return readNoEOF(s.Conn, p) }
 
-type dialledSocket struct{ io.ReadWriteCloser }
+type dialledSocket struct {
+	io.ReadCloser
+	io.Writer
+}
 
-func (s dialledSocket) Read(p []byte) (int, error) { return readNoEOF(s.ReadWriteCloser, p) }
+func (s dialledSocket) Read(p []byte) (int, error) { return readNoEOF(s.ReadCloser, p) }
 
 // readNoEOF hides the socket's io.EOF, which the library would take for the end
 // of a message that has in fact been cut short.

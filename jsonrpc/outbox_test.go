@@ -1,0 +1,32 @@
+package jsonrpc
+
+import (
+	"bytes"
+	"testing"
+)
+
+func TestBurstStopsAtItsLimitAndAtABarrier(t *testing.T) {
+	var (
+		o outbox
+		b barrier
+	)
+	o.init(defaultMaxQueue)
+	for _, m := range []byte("abcde") {
+		if m == 'e' {
+			o.raise(&b)
+		}
+		o.push(outgoing{data: []byte{m}, notification: true})
+	}
+	expect := func(limit int, want string) {
+		t.Helper()
+		if got := bytes.Join(o.pop(nil, limit), nil); string(got) != want {
+			t.Errorf("within %d: got %q, want %q", limit, got, want)
+		}
+	}
+	expect(0, "a")
+	expect(2*(1+queueOverhead), "bc")
+	expect(maxBurst, "d")
+	expect(maxBurst, "")
+	o.lift(&b)
+	expect(maxBurst, "e")
+}
