@@ -61,7 +61,7 @@ func (p Pin) HTTPClient() *http.Client {
 		}
 		return nil
 	})
-	return fetch.Client(&http.Client{Transport: tlsOnly{transport}, Timeout: fetch.Timeout})
+	return fetch.Client(&http.Client{Transport: tlsOnly{fetch.EndDials(transport)}, Timeout: fetch.Timeout})
 }
 
 // trustByKey returns a configuration in which check replaces the usual

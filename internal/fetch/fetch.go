@@ -33,6 +33,9 @@ func Client(c *http.Client) *http.Client {
 		client.Timeout = Timeout
 		client.Transport = NewTransport()
 	}
+	if t, ok := client.Transport.(*http.Transport); ok && t.DisableKeepAlives {
+		client.Transport = EndDials(t)
+	}
 	if client.CheckRedirect == nil {
 		client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	}
@@ -46,6 +49,23 @@ func NewTransport() *http.Transport {
 		DisableKeepAlives:      true,
 		MaxResponseHeaderBytes: maxHeaderBytes,
 	}
+}
+
+// EndDials returns t, which keeps no connection, with each dial ending when its
+// request does. Left alone, net/http dials on for the sake of a later request:
+// for minutes, and past any Close, if the host has vanished.
+func EndDials(t *http.Transport) DialEnder { return DialEnder{t} }
+
+// A DialEnder is the result of [EndDials].
+type DialEnder struct{ *http.Transport }
+
+// RoundTrip implements [http.RoundTripper].
+func (t DialEnder) RoundTrip(req *http.Request) (*http.Response, error) {
+	resp, err := t.Transport.RoundTrip(req)
+	if err != nil {
+		t.CloseIdleConnections() // also cancels the dials that nobody waits for
+	}
+	return resp, err
 }
 
 // A Response is an HTTP response that has been read to its end.

@@ -77,7 +77,7 @@ func TestSilentDeviceTimesOut(t *testing.T) {
 		ours, theirs := net.Pipe()
 		defer theirs.Close()
 		c := Client(nil)
-		c.Transport.(*http.Transport).DialContext = func(context.Context, string, string) (net.Conn, error) { return ours, nil }
+		c.Transport.(DialEnder).DialContext = func(context.Context, string, string) (net.Conn, error) { return ours, nil }
 		start := time.Now()
 		if _, err := get(t, c, "http://192.0.2.1/", 1); !errors.Is(err, context.DeadlineExceeded) || time.Since(start) != 10*time.Second {
 			t.Errorf("after %v: %v", time.Since(start), err)
