@@ -29,6 +29,10 @@ const (
 	// activationGap lets everything fall idle between two activations, as it
 	// would in a programme.
 	activationGap = 7 * time.Millisecond
+
+	// firstActivation comes after the 100 ms for which a UPnP device holds back
+	// a new subscriber's events.
+	firstActivation = 200 * time.Millisecond
 )
 
 func init() {
@@ -47,7 +51,7 @@ func init() {
 
 // activationTime returns the Media Time of a round's nth activation.
 func activationTime(n int) time.Duration {
-	return 50*time.Millisecond + time.Duration(n)*activationGap
+	return firstActivation + time.Duration(n)*activationGap
 }
 
 // activationData returns the data of a round's nth activation.
@@ -145,7 +149,7 @@ func phoneByA338(ctx context.Context, engine *a105.Engine, use func(phone) error
 	forwarding.Go(func() {
 		for event := range fired.All() {
 			if a, ok := event.(a105.Activation); ok {
-				_ = tv.PublishEvent(a338.Event{Scheme: scheme, Data: a.Data.Value}) // the phone would miss it
+				_ = tv.PublishEvent(a338.Event{Scheme: scheme, Data: a.Data.Value}) // a failure shows at the phone
 			}
 		}
 	})

@@ -62,7 +62,7 @@ func TestTriggerAllocatesNothingPerReceiver(t *testing.T) {
 		}
 	}
 	for range receivers {
-		serving.Go(func() { server.ServeHTTP(w, httptest.NewRequest("GET", siteURL, nil)) })
+		serving.Go(func() { server.ServeHTTP(w, httptest.NewRequest(http.MethodGet, siteURL, nil)) })
 	}
 	awaitAll()
 	n := 0
