@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"net/netip"
 	"testing"
+
+	"github.com/secondscreen/secondscreen/internal/conns"
 )
 
 type fakeConn struct {
@@ -20,21 +22,21 @@ func (c *fakeConn) LocalAddr() net.Addr { return c.RemoteAddr() }
 func (c *fakeConn) Close() error        { c.closed = true; return nil }
 
 func TestSilentConnectionsLockNobodyOut(t *testing.T) {
-	table := newConnTable(maxConns)
+	table := conns.NewTable(maxConns)
 	var all []*fakeConn
 	connect := func(addr string) *fakeConn {
 		c := &fakeConn{addr: addr}
 		all = append(all, c)
-		table.track(c, http.StateNew)
+		table.Track(c, http.StateNew)
 		return c
 	}
 	phone, busy := connect(hostA), connect(hostB)
-	table.track(connect(hostB), http.StateHijacked)
+	table.Track(connect(hostB), http.StateHijacked)
 	stalest := connect(hostB)
 	for range maxConns - 3 {
 		connect(hostB)
 	}
-	table.track(busy, http.StateActive)
+	table.Track(busy, http.StateActive)
 	for _, c := range all {
 		if c.closed {
 			t.Fatal("a connection within the limit was closed")

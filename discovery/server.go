@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/internal/conns"
 )
 
 const (
@@ -22,6 +23,7 @@ const (
 	requestTimeout = 30 * time.Second
 	idleTimeout    = time.Minute
 	maxHeaderBytes = 64 << 10
+	maxConns       = 2048
 )
 
 // A Server serves HTTP and advertises it over SSDP.
@@ -126,7 +128,7 @@ func (s *Server) serve(ctx context.Context, h http.Handler, ads []ssdp.Advertise
 			return err
 		}
 	}
-	conns := newConnTable(maxConns)
+	table := conns.NewTable(maxConns)
 	web := &http.Server{
 		Handler:           h,
 		ReadHeaderTimeout: headerTimeout,
@@ -135,7 +137,7 @@ func (s *Server) serve(ctx context.Context, h http.Handler, ads []ssdp.Advertise
 		MaxHeaderBytes:    maxHeaderBytes,
 		ErrorLog:          log.New(io.Discard, "", 0),
 		BaseContext:       func(net.Listener) context.Context { return ctx },
-		ConnState:         conns.track,
+		ConnState:         table.Track,
 	}
 	detach := context.AfterFunc(ctx, func() { _ = web.Close() })
 	defer detach()
@@ -147,7 +149,7 @@ func (s *Server) serve(ctx context.Context, h http.Handler, ads []ssdp.Advertise
 	s.stop() // running handlers see their context end
 	withdraw()
 	_ = web.Close()
-	conns.open.Wait()
+	table.Wait()
 	return err
 }
 

@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"sync"
 
+	"github.com/secondscreen/secondscreen/internal/conns"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -16,7 +18,9 @@ type ServerConfig struct {
 	// Config applies to each connection.
 	Config
 	// MaxConns is how many connections are served at once; more are refused
-	// with status 503. The default is 1,024.
+	// with status 503. So that no host can lock others out, one that has at least
+	// two more than a newcomer's loses its newest instead, with close code 1013.
+	// The default is 1,024.
 	MaxConns int
 	// AllowOrigin decides whether a request may connect; others are refused
 	// with status 403. The default allows one that has no Origin, or whose
@@ -33,12 +37,12 @@ type ServerConfig struct {
 // JSON-RPC on them. An http.Server forgets upgraded connections, so call Close
 // as well as its Shutdown.
 type Server struct {
-	cfg ServerConfig
-	wg  sync.WaitGroup // one for each slot
+	cfg    ServerConfig
+	places conns.Places   // connections, and handshakes under way
+	wg     sync.WaitGroup // one for each place
 
 	mu     sync.Mutex
 	conns  map[*Conn]struct{}
-	slots  int // connections, and handshakes under way
 	closed bool
 }
 
@@ -58,30 +62,32 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "origin not allowed", http.StatusForbidden)
 		return
 	}
-	if !s.reserve() {
+	place := s.reserve(r)
+	if place == nil {
 		http.Error(w, "not accepting connections", http.StatusServiceUnavailable)
 		return
 	}
 	conn, err := ws.Accept(w, r, s.cfg.webSocket())
 	if err != nil {
 		s.cfg.Logger.Debug("jsonrpc: handshake", "peer", r.RemoteAddr, "err", err)
-		s.release(nil)
+		s.release(nil, place)
 		return
 	}
+	place.OnLoss(func() { conn.Close(ws.TryAgainLater, conns.Reason) })
 	c := newConn(socket{conn}, s.cfg.Config)
 	s.track(c)
-	s.admit(c, r)
+	s.admit(c, place, r)
 }
 
 // admit runs OnConnect and then lets the handlers start. If OnConnect panics,
 // the connection is closed instead. Either way, OnClose cannot come before it.
-func (s *Server) admit(c *Conn, r *http.Request) {
+func (s *Server) admit(c *Conn, place *conns.Place, r *http.Request) {
 	admitted := false
 	defer func() {
 		if !admitted {
 			c.end(errClosedHere)
 		}
-		context.AfterFunc(c.ctx, func() { s.retire(c) })
+		context.AfterFunc(c.ctx, func() { s.retire(c, place) })
 	}()
 	if s.cfg.OnConnect != nil {
 		s.cfg.OnConnect(c, r)
@@ -90,8 +96,8 @@ func (s *Server) admit(c *Conn, r *http.Request) {
 	admitted = true
 }
 
-func (s *Server) retire(c *Conn) {
-	defer s.release(c)
+func (s *Server) retire(c *Conn, place *conns.Place) {
+	defer s.release(c, place)
 	c.wg.Wait()
 	if s.cfg.OnClose != nil {
 		s.cfg.OnClose(c)
@@ -128,15 +134,17 @@ func (s *Server) Close() error {
 	return nil
 }
 
-func (s *Server) reserve() bool {
+func (s *Server) reserve(r *http.Request) *conns.Place {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.closed || s.slots == s.cfg.MaxConns {
-		return false
+	if s.closed {
+		return nil
 	}
-	s.slots++
-	s.wg.Add(1)
-	return true
+	place := s.places.Take(httpurl.Peer(r), s.cfg.MaxConns)
+	if place != nil {
+		s.wg.Add(1)
+	}
+	return place
 }
 
 func (s *Server) track(c *Conn) {
@@ -148,10 +156,10 @@ func (s *Server) track(c *Conn) {
 	}
 }
 
-func (s *Server) release(c *Conn) {
+func (s *Server) release(c *Conn, place *conns.Place) {
+	place.Leave()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.conns, c)
-	s.slots--
 	s.wg.Done()
 }

@@ -17,7 +17,9 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/guard"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
 const (
@@ -68,8 +70,8 @@ type ProxyConfig struct {
 	// is relayed to each phone and not kept. Default: 32 MiB.
 	CacheSize int
 
-	// MaxRequests is how many requests may be in progress. One more gets 503.
-	// Default: 256.
+	// MaxRequests is how many requests may be in progress. One more gets 503,
+	// unless another host has more than its share and must give way. Default: 256.
 	MaxRequests int
 
 	// Port is where the proxy listens for a [Receiver]. Default: any free port.
@@ -94,16 +96,16 @@ type Proxy struct {
 	cfg    ProxyConfig
 	client http.Client
 	cache  *proxyCache
+	places conns.Places // one for each request in progress
 
 	ctx    context.Context // ends with Close
 	cancel context.CancelFunc
 	wg     sync.WaitGroup
 
-	mu       sync.Mutex
-	requests int
-	origins  *proxyOrigins // nil without a receiver
-	policy   access.Policy
-	servers  map[netip.Addr]proxyServer
+	mu      sync.Mutex
+	origins *proxyOrigins // nil without a receiver
+	policy  access.Policy
+	servers map[netip.Addr]proxyServer
 }
 
 // NewProxy returns a proxy, which must be closed.
@@ -155,17 +157,22 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "ask for an absolute http or https URL without credentials", http.StatusBadRequest)
 		return
 	}
-	if !p.enter() {
+	place := p.enter(r)
+	if place == nil {
 		w.Header().Set("Retry-After", "1")
 		http.Error(w, "the proxy is busy or closed", http.StatusServiceUnavailable)
 		return
 	}
-	defer p.leave()
+	defer p.wg.Done()
+	defer place.Leave()
+	held, evict := context.WithCancel(p.ctx)
+	defer evict()
+	place.OnLoss(evict)
 
 	ctx, cancel := context.WithCancel(r.Context())
 	defer cancel()
-	defer context.AfterFunc(p.ctx, cancel)()
-	out, release := newProxyWriter(p.ctx, w)
+	defer context.AfterFunc(held, cancel)()
+	out, release := newProxyWriter(held, w)
 	defer release()
 	w.Header().Set("Via", proxyVia)
 	if err := p.serve(out, r.WithContext(ctx), u); err != nil {
@@ -230,22 +237,18 @@ func (p *Proxy) allows(u *url.URL) bool {
 	return origins != nil && origins.contain(u)
 }
 
-func (p *Proxy) enter() bool {
+// enter returns a place for r, counted in p.wg, or nil.
+func (p *Proxy) enter(r *http.Request) *conns.Place {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.ctx.Err() != nil || p.requests == p.cfg.MaxRequests {
-		return false
+	if p.ctx.Err() != nil {
+		return nil
 	}
-	p.requests++
-	p.wg.Add(1)
-	return true
-}
-
-func (p *Proxy) leave() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.requests--
-	p.wg.Done()
+	place := p.places.Take(httpurl.Peer(r), p.cfg.MaxRequests)
+	if place != nil {
+		p.wg.Add(1)
+	}
+	return place
 }
 
 var errProxyForbidden = errors.New("screen: the receiver does not allow this URL")

@@ -11,10 +11,9 @@ import (
 	"net/url"
 	"time"
 
-	"golang.org/x/net/netutil"
-
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/internal/conns"
 )
 
 const (
@@ -96,9 +95,10 @@ func (p *Proxy) listen(addr netip.Addr) (proxyServer, error) {
 		ReadTimeout:    proxyPatience,
 		MaxHeaderBytes: proxyMaxHeader,
 		ErrorLog:       slog.NewLogLogger(p.cfg.Logger.Handler(), slog.LevelWarn),
+		ConnState:      conns.NewTable(2 * p.cfg.MaxRequests).Track, // with room for idle ones
 	}
-	// Serve returns when the server is closed. There is room for idle connections.
-	p.wg.Go(func() { _ = server.Serve(netutil.LimitListener(l, 2*p.cfg.MaxRequests)) })
+	// Serve returns when the server is closed.
+	p.wg.Go(func() { _ = server.Serve(l) })
 
 	port := l.Addr().(*net.TCPAddr).AddrPort().Port()
 	u := url.URL{Scheme: "http", Host: netip.AddrPortFrom(addr.WithZone(""), port).String(), Path: "/"}

@@ -27,7 +27,8 @@ type Config struct {
 	MaxConns int
 
 	// MaxWaiting limits the connections that wait for a partner, on each side.
-	// One more is answered with 503, unless its partner is there. Default: 64.
+	// One more is answered with 503, unless its partner is there, or another
+	// host has more than its share and must give way. Default: 64.
 	MaxWaiting int
 
 	// MaxMessage is the largest message relayed, in bytes. A larger one ends

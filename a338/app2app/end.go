@@ -2,6 +2,7 @@ package app2app
 
 import (
 	"errors"
+	"net/netip"
 	"sync/atomic"
 	"time"
 
@@ -15,6 +16,8 @@ const greeting = "pairingcompleted"
 type end struct {
 	side     side
 	endpoint endpoint
+	host     netip.Addr
+	ousted   bool          // it lost its place in the lobby; set under the relay's lock
 	patience time.Duration // how long it may take over one message
 	conn     *ws.Conn      // nil during the handshake; set under the relay's lock
 	paired   atomic.Pointer[pair]

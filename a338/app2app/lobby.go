@@ -1,6 +1,9 @@
 package app2app
 
-import "slices"
+import (
+	"net/netip"
+	"slices"
+)
 
 // A side is one of the relay's two base URLs.
 type side int
@@ -31,6 +34,21 @@ func (l *lobby) remove(e *end) {
 // arrival has a claim on.
 func (l *lobby) hasPartner(e *end) bool {
 	return l.count(e.side.other(), e.endpoint) > l.count(e.side, e.endpoint)
+}
+
+// surplus returns the end that must give way to e when its side is full: the
+// newest of the host with the most, if that has two more than e's own.
+func (l *lobby) surplus(e *end) (newest *end) {
+	held := map[netip.Addr]int{}
+	for _, w := range l[e.side] {
+		if held[w.host]++; newest == nil || held[w.host] >= held[newest.host] {
+			newest = w
+		}
+	}
+	if newest == nil || held[newest.host] < held[e.host]+2 {
+		return nil
+	}
+	return newest
 }
 
 func (l *lobby) count(s side, at endpoint) (n int) {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -82,7 +83,7 @@ func (r *Relay) Close() error {
 
 func (r *Relay) handler(s side) http.HandlerFunc {
 	return func(w http.ResponseWriter, req *http.Request) {
-		e := &end{side: s, endpoint: endpointOf(req.URL), patience: r.cfg.KeepAlive}
+		e := &end{side: s, endpoint: endpointOf(req.URL), host: httpurl.Peer(req), patience: r.cfg.KeepAlive}
 		switch n := len(e.endpoint.String()); {
 		case n == 0:
 			http.Error(w, "append an app-endpoint to this URL", http.StatusNotFound)
@@ -114,7 +115,10 @@ func (r *Relay) accept(w http.ResponseWriter, req *http.Request, e *end) {
 		r.release()
 		return
 	}
-	r.rematch(e, func(e *end) { e.conn = conn })
+	r.rematch(e, func(e *end) {
+		e.conn = conn
+		r.dismiss(e)
+	})
 
 	go func() {
 		defer r.release()
@@ -137,12 +141,26 @@ func (r *Relay) admit(e *end) (context.Context, error) {
 	case r.conns >= r.cfg.MaxConns:
 		return nil, fmt.Errorf("the relay has %d connections already", r.conns)
 	case len(r.lobby[e.side]) >= r.cfg.MaxWaiting && !r.lobby.hasPartner(e):
-		return nil, fmt.Errorf("%d connections are waiting already", len(r.lobby[e.side]))
+		loser := r.lobby.surplus(e)
+		if loser == nil {
+			return nil, fmt.Errorf("%d connections are waiting already", len(r.lobby[e.side]))
+		}
+		r.lobby.remove(loser)
+		loser.ousted = true
+		r.dismiss(loser)
 	}
 	r.lobby.add(e)
 	r.conns++
 	r.running.Add(1)
 	return r.app, nil
+}
+
+// dismiss closes e if it has been ousted and its handshake is over, whichever
+// came last. The caller holds the lock.
+func (r *Relay) dismiss(e *end) {
+	if e.ousted && e.conn != nil {
+		r.running.Go(func() { e.conn.Close(ws.TryAgainLater, conns.Reason) })
+	}
 }
 
 func (r *Relay) release() {

@@ -29,7 +29,8 @@ type Config struct {
 	MaxLease time.Duration
 
 	// MaxConns limits the open WebSockets; one more is refused with HTTP
-	// status 503. Default: 4,096.
+	// status 503, unless another host has more than its share and must give way.
+	// Default: 4,096.
 	MaxConns int
 
 	// Logger is told of messages that are ignored or cannot be sent.

@@ -11,6 +11,8 @@ import (
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/internal/conns"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -25,6 +27,7 @@ const maxRequest = 64 << 10
 type Server struct {
 	tv         *pd.Device
 	cfg        Config
+	places     conns.Places  // one for each WebSocket
 	guideTurns chan struct{} // holds a token for each guide being sent
 
 	ctx   context.Context // ends when the server or the device is closed
@@ -33,7 +36,6 @@ type Server struct {
 
 	mu       sync.Mutex
 	listener *discovery.Server // set by Run
-	conns    int
 	extras   extras
 	view     *view
 	identity identityCache
@@ -120,17 +122,19 @@ func (s *Server) Close() error {
 
 // accept upgrades a request and starts serve, whose result is the close code.
 func (s *Server) accept(w http.ResponseWriter, r *http.Request, serve func(*socket) ws.Code) {
-	if !s.admit() {
+	place := s.admit(r)
+	if place == nil {
 		http.Error(w, "no more companions can be served", http.StatusServiceUnavailable)
 		return
 	}
 	conn, err := ws.Accept(w, r, &ws.Config{MaxMessage: maxRequest})
 	if err != nil {
-		s.release()
+		s.release(place)
 		return
 	}
+	place.OnLoss(func() { conn.Close(ws.TryAgainLater, conns.Reason) })
 	go func() {
-		defer s.release()
+		defer s.release(place)
 		// This frees a write to a companion that has stopped reading.
 		defer context.AfterFunc(s.ctx, func() { conn.Close(ws.GoingAway, "") })()
 		sock := newSocket(conn)
@@ -138,20 +142,20 @@ func (s *Server) accept(w http.ResponseWriter, r *http.Request, serve func(*sock
 	}()
 }
 
-func (s *Server) admit() bool {
+func (s *Server) admit(r *http.Request) *conns.Place {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.ctx.Err() != nil || s.conns >= s.cfg.MaxConns {
-		return false
+	if s.ctx.Err() != nil {
+		return nil
 	}
-	s.conns++
-	s.tasks.Add(1)
-	return true
+	place := s.places.Take(httpurl.Peer(r), s.cfg.MaxConns)
+	if place != nil {
+		s.tasks.Add(1)
+	}
+	return place
 }
 
-func (s *Server) release() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.conns--
+func (s *Server) release(place *conns.Place) {
+	place.Leave()
 	s.tasks.Done()
 }

@@ -63,7 +63,8 @@ type Config struct {
 	Apps map[string]dial.App
 
 	// MaxCompanions limits the open WebSockets; one more is refused with HTTP
-	// status 503. Default: 2,048.
+	// status 503, unless another host has more than its share and must give way.
+	// Default: 2,048.
 	MaxCompanions int
 
 	// Logger is told of companions that come and go. Default: no logging.

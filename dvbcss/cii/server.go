@@ -11,6 +11,8 @@ import (
 	"sync"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/internal/conns"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -25,7 +27,8 @@ type Config struct {
 	// Access says who may connect. Default: anyone who addresses the TV by IP
 	// address or as localhost.
 	Access access.Policy
-	// MaxConns is the most companions at once; one more gets 503. Default: 256.
+	// MaxConns is the most companions at once; one more gets 503, unless
+	// another host has more than its share and must give way. Default: 256.
 	MaxConns int
 }
 
@@ -34,12 +37,12 @@ type Config struct {
 type Server struct {
 	handler  http.Handler
 	maxConns int
+	places   conns.Places
 	ctx      context.Context // ends at Close
 	cancel   context.CancelFunc
 	serving  sync.WaitGroup
 
 	mu     sync.Mutex
-	conns  int
 	state  State
 	states stream.Hub[State]
 }
@@ -107,16 +110,19 @@ func (s *Server) Close() error {
 }
 
 func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
-	states, refusal := s.admit()
-	if states == nil {
+	place, states, refusal := s.admit(r)
+	if place == nil {
 		http.Error(w, http.StatusText(refusal), refusal)
 		return
 	}
-	defer s.release(states)
+	defer s.serving.Done()
+	defer place.Leave()
+	defer states.Close()
 	conn, err := ws.Accept(w, r, &ws.Config{MaxMessage: maxIgnored})
 	if err != nil {
 		return // Accept has answered
 	}
+	place.OnLoss(func() { conn.Close(ws.TryAgainLater, conns.Reason) })
 	ctx, hangUp := context.WithCancel(s.ctx)
 	defer hangUp()
 	var wg sync.WaitGroup
@@ -138,26 +144,18 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 }
 
 // admit takes a place for a companion, or returns the status that refuses it.
-func (s *Server) admit() (*Stream[State], int) {
+func (s *Server) admit(r *http.Request) (*conns.Place, *Stream[State], int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch {
-	case s.ctx.Err() != nil:
-		return nil, http.StatusForbidden
-	case s.conns >= s.maxConns:
-		return nil, http.StatusServiceUnavailable
+	if s.ctx.Err() != nil {
+		return nil, nil, http.StatusForbidden
 	}
-	s.conns++
+	place := s.places.Take(httpurl.Peer(r), s.maxConns)
+	if place == nil {
+		return nil, nil, http.StatusServiceUnavailable
+	}
 	s.serving.Add(1)
-	return s.states.Open(context.Background(), stream.Latest, s.state), 0
-}
-
-func (s *Server) release(states *Stream[State]) {
-	defer s.serving.Done()
-	_ = states.Close()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.conns--
+	return place, s.states.Open(context.Background(), stream.Latest, s.state), 0
 }
 
 // tell sends each state as its difference from what this companion last heard.

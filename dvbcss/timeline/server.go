@@ -15,6 +15,8 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
+	"github.com/secondscreen/secondscreen/internal/conns"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -35,7 +37,8 @@ type Config struct {
 	// Access says who may connect. Default: see [access.Policy].
 	Access access.Policy
 	// MaxConns is the most connections at once; further ones are answered with
-	// 503. A companion needs one for each timeline. Default: 256.
+	// 503, unless another host has more than its share and must give way.
+	// A companion needs one for each timeline. Default: 256.
 	MaxConns int
 	// Logger is told of refused connections and malformed messages. Default:
 	// no logging.
@@ -51,12 +54,12 @@ type Server struct {
 	life    context.Context // ends, under mu, at Close
 	end     context.CancelFunc
 	running sync.WaitGroup
+	places  conns.Places
 	changed stream.Hub[struct{}]
 
 	mu        sync.Mutex
 	contentID string
 	timelines map[string]Timestamp
-	conns     int
 }
 
 // NewServer returns a server with no timelines. Close it when done.
@@ -130,7 +133,8 @@ func (s *Server) Close() error {
 
 func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
 	log := s.cfg.Logger.With("peer", r.RemoteAddr)
-	if err := s.admit(); err != nil {
+	place, err := s.admit(r)
+	if err != nil {
 		log.Warn("timeline connection refused", "err", err)
 		status := http.StatusServiceUnavailable
 		if errors.Is(err, net.ErrClosed) {
@@ -147,34 +151,33 @@ func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
 	conn, err := ws.Accept(w, r, &ws.Config{MaxMessage: maxMessage})
 	if err != nil {
 		log.Debug("timeline handshake failed", "err", err)
-		s.release()
+		s.release(place)
 		return
 	}
+	place.OnLoss(func() { conn.Close(ws.TryAgainLater, conns.Reason) })
 	go func() {
-		defer s.release()
+		defer s.release(place)
 		s.serve(conn, log)
 	}()
 }
 
 // admit takes a place for a connection. Unless it fails, release must follow.
-func (s *Server) admit() error {
+func (s *Server) admit(r *http.Request) (*conns.Place, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch {
-	case s.life.Err() != nil:
-		return errClosed
-	case s.conns >= s.cfg.MaxConns:
-		return fmt.Errorf("timeline: there are %d connections already", s.conns)
+	if s.life.Err() != nil {
+		return nil, errClosed
 	}
-	s.conns++
+	place := s.places.Take(httpurl.Peer(r), s.cfg.MaxConns)
+	if place == nil {
+		return nil, fmt.Errorf("timeline: there are %d connections already", s.cfg.MaxConns)
+	}
 	s.running.Add(1)
-	return nil
+	return place, nil
 }
 
-func (s *Server) release() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.conns--
+func (s *Server) release(place *conns.Place) {
+	place.Leave()
 	s.running.Done()
 }
 

@@ -121,7 +121,13 @@ func run(ctx context.Context, opts options, in io.Reader, out io.Writer) error {
 	fmt.Fprintln(out, "ready")
 	go cli.Obey(ctx, in, out, (&playout{feed: feed}).publish)
 
-	server := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute}
+	server := &http.Server{
+		Handler:           mux,
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       30 * time.Second, // for a request to arrive; it does not end a long poll
+		IdleTimeout:       5 * time.Minute,
+		MaxHeaderBytes:    64 << 10,
+	}
 	defer context.AfterFunc(ctx, func() { server.Close() })()
 	defer server.Close()
 	if err := server.Serve(listener); ctx.Err() == nil {
