@@ -1,11 +1,11 @@
 package dvbcss
 
 import (
-	"errors"
 	"fmt"
 	"net/url"
 	"strings"
 
+	"github.com/secondscreen/secondscreen/internal/faults"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -120,12 +120,12 @@ func (l *AppInfoList) CIIURL() string {
 // Validate reports IDs that are unusable or used twice, endpoints without a
 // name, and all that TS 103 286-3 clause 5 forbids in a CSS-CII application.
 func (l *AppInfoList) Validate() error {
-	var errs []error
+	var errs faults.List
 	seen := make(map[string]bool)
 	for _, app := range l.Apps {
 		check := func(ok bool, problem string) {
 			if !ok {
-				errs = append(errs, fmt.Errorf("dvbcss: application %q: %s", app.ID, problem))
+				errs.Add(fmt.Errorf("dvbcss: application %.64q: %s", app.ID, problem))
 			}
 		}
 		check(isAppID(app.ID), "its ID cannot stand in a list of IDs")
@@ -140,7 +140,7 @@ func (l *AppInfoList) Validate() error {
 			}
 		}
 	}
-	return errors.Join(errs...)
+	return errs.Err("dvbcss")
 }
 
 func isAppID(id string) bool {

@@ -20,8 +20,9 @@ const (
 )
 
 var (
-	// ErrTooLarge reports a table of more than [MaxSize] bytes.
-	ErrTooLarge = errors.New("tpt: table larger than 8 MiB")
+	// ErrTooLarge reports a table of more than [MaxSize] bytes, or of more XML
+	// elements or attributes than any real table has.
+	ErrTooLarge = errors.New("tpt: table of more than 8 MiB, 131,072 elements or 524,288 attributes")
 
 	// ErrMajorVersion reports a table whose major protocol version is not 1,
 	// which a receiver discards.

@@ -247,9 +247,9 @@ func TestValidateAndMarshalRefuseTheForbidden(t *testing.T) {
 }
 
 func TestFindingsAreBounded(t *testing.T) {
-	list := URLList{TPTs: make([]string, maxFindings+5)}
+	list := URLList{TPTs: make([]string, 1005)}
 	lines := strings.Split(list.Validate().Error(), "\n")
-	wantSame(t, []string{"tpt: and 5 more findings"}, lines[maxFindings:])
+	wantSame(t, []string{"tpt: and 5 more findings"}, lines[1000:])
 }
 
 func TestValidateAgainst(t *testing.T) {

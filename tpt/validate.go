@@ -1,7 +1,6 @@
 package tpt
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"net/url"
@@ -9,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/faults"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 	"github.com/secondscreen/secondscreen/trigger"
 )
@@ -16,13 +16,12 @@ import (
 const (
 	maxNibble   = 15
 	maxItemSize = 1<<24 - 1
-	maxFindings = 1000
 )
 
 // Validate reports what A/105 6.3 forbids, and values that XML could not carry
-// unchanged, as errors joined by [errors.Join]. After 1,000 it only counts.
+// unchanged, as errors joined by errors.Join. After 1,000 it only counts.
 func (t *TPT) Validate() error {
-	c := checker{where: "TPT", findings: new(findings)}
+	c := checker{where: "TPT", findings: new(faults.List)}
 	c.segment("id", t.ID, t.MinorVersion)
 	c.date(t.ExpireDate)
 	c.duration("updatingTime", t.UpdatingTime, time.Second, math.MaxUint16)
@@ -96,14 +95,14 @@ func (a *AMT) ValidateAgainst(t *TPT) error {
 	index := t.Index()
 	for i, act := range a.Activations {
 		if _, err := index.Lookup(act.Event); err != nil {
-			c.add(fmt.Errorf("%w (AMT, Activation %d)", err, i+1))
+			c.findings.Add(fmt.Errorf("%w (AMT, Activation %d)", err, i+1))
 		}
 	}
 	return c.err()
 }
 
 func (a *AMT) check() checker {
-	c := checker{where: "AMT", findings: new(findings)}
+	c := checker{where: "AMT", findings: new(faults.List)}
 	c.segment("segmentId", a.SegmentID, a.MinorVersion)
 	c.duration("beginMT", a.Begin, time.Millisecond, math.MaxUint32)
 	c.require(len(a.Activations) > 0, "has no Activation")
@@ -122,7 +121,7 @@ func (a *AMT) check() checker {
 
 // Validate reports what A/105 6.5.2.3 forbids, in the manner of [TPT.Validate].
 func (l *URLList) Validate() error {
-	c := checker{where: "UrlList", findings: new(findings)}
+	c := checker{where: "UrlList", findings: new(faults.List)}
 	for _, u := range l.TPTs {
 		c.url("TptUrl", u)
 	}
@@ -133,30 +132,10 @@ func (l *URLList) Validate() error {
 	return c.err()
 }
 
-type findings struct {
-	list    []error
-	dropped int
-}
-
-func (f *findings) add(err error) {
-	if len(f.list) < maxFindings {
-		f.list = append(f.list, err)
-	} else {
-		f.dropped++
-	}
-}
-
-func (f *findings) err() error {
-	if f.dropped > 0 {
-		return errors.Join(append(f.list, fmt.Errorf("tpt: and %d more findings", f.dropped))...)
-	}
-	return errors.Join(f.list...)
-}
-
 // A checker adds findings about one element.
 type checker struct {
-	where string
-	*findings
+	where    string
+	findings *faults.List
 }
 
 func (c checker) within(element string, n int) checker {
@@ -172,7 +151,7 @@ func (c checker) identified(element string, id uint16, seen map[uint16]bool) che
 }
 
 func (c checker) report(format string, args ...any) {
-	c.add(fmt.Errorf("tpt: %s: %s", c.where, fmt.Sprintf(format, args...)))
+	c.findings.Add(fmt.Errorf("tpt: %s: %s", c.where, fmt.Sprintf(format, args...)))
 }
 
 func (c checker) require(ok bool, format string, args ...any) {
@@ -231,3 +210,5 @@ func (c checker) single(x Extensions, names ...string) {
 		c.require(!ours || !slices.Contains(names, e.Name.Local), "has more than one %s", e.Name.Local)
 	}
 }
+
+func (c checker) err() error { return c.findings.Err("tpt") }

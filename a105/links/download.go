@@ -70,7 +70,7 @@ func (d *Download) Validate() error {
 			f.add(where, errors.New("it has no ContentURL"))
 		}
 	}
-	return errors.Join(f...)
+	return f.Err("links")
 }
 
 // Marshal writes the descriptor, unless Validate finds fault with it.

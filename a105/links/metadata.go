@@ -77,7 +77,7 @@ func (m *Metadata) Validate() error {
 	for i, icon := range m.Icons {
 		f.add(fmt.Sprintf("Icon %d", i+1), checkIcon(icon.Source))
 	}
-	return errors.Join(f...)
+	return f.Err("links")
 }
 
 func checkIcon(source string) error {

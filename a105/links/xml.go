@@ -10,6 +10,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/secondscreen/secondscreen/internal/faults"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -68,11 +69,11 @@ func checkTime(t time.Time) error {
 }
 
 // findings collects what Validate reports.
-type findings []error
+type findings struct{ faults.List }
 
 func (f *findings) add(where string, err error) {
 	if err != nil {
-		*f = append(*f, fmt.Errorf("links: %s: %w", where, err))
+		f.Add(fmt.Errorf("links: %s: %w", where, err))
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/secondscreen/secondscreen/internal/faults"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -94,19 +95,19 @@ func readCriterionValue(r *xmldoc.Reader, e *xmldoc.Element, kind Kind) Criterio
 
 // Validate reports all that A/105 8.5.2 forbids.
 func (f *Filter) Validate() error {
-	var errs []error
+	var errs faults.List
 	if len(f.Criteria) == 0 {
-		errs = append(errs, errors.New("pdi: FilteringCriteria: no criterion"))
+		errs.Add(errors.New("pdi: FilteringCriteria: no criterion"))
 	}
 	if f.MinorVersion > 0xF {
-		errs = append(errs, fmt.Errorf("pdi: FilteringCriteria: minor version %d is above 15", f.MinorVersion))
+		errs.Add(fmt.Errorf("pdi: FilteringCriteria: minor version %d is above 15", f.MinorVersion))
 	}
 	for i, c := range f.Criteria {
 		if err := c.validate(); err != nil {
-			errs = append(errs, fmt.Errorf("pdi: criterion %d (%q): %w", i+1, c.ID, err))
+			errs.Add(fmt.Errorf("pdi: criterion %d (%q): %w", i+1, c.ID, err))
 		}
 	}
-	return errors.Join(errs...)
+	return errs.Err("pdi")
 }
 
 func (c Criterion) validate() error {

@@ -18,7 +18,8 @@ const MaxSize = 4 << 20
 const majorVersion = 1
 
 var (
-	// ErrTooLarge reports a document of more than [MaxSize] bytes.
+	// ErrTooLarge reports a document of more than [MaxSize] bytes, or of more XML
+	// elements or attributes than any real one has.
 	ErrTooLarge = xmldoc.ErrTooLarge
 	// ErrMajorVersion reports a document that a receiver of this edition discards.
 	ErrMajorVersion = errors.New("pdi: unsupported major protocol version")

@@ -1,7 +1,6 @@
 package remoteui
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"net/url"
@@ -10,6 +9,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/faults"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -103,12 +103,12 @@ func parseUI(e *xmldoc.Element) UI {
 
 // Validate reports missing elements, relative URIs and IDs used twice.
 func (l Listing) Validate() error {
-	var errs []error
+	var errs faults.List
 	seen := make(map[string]bool)
 	for i, u := range l.UIs {
 		require := func(ok bool, problem string) {
 			if !ok {
-				errs = append(errs, fmt.Errorf("remoteui: ui %d (%q): %s", i+1, u.ID, problem))
+				errs.Add(fmt.Errorf("remoteui: ui %d (%.64q): %s", i+1, u.ID, problem))
 			}
 		}
 		require(u.ID != "", "no uiID")
@@ -128,7 +128,7 @@ func (l Listing) Validate() error {
 				"icon lacks its mimetype, width, height, depth or url")
 		}
 	}
-	return errors.Join(errs...)
+	return errs.Err("remoteui")
 }
 
 func notAbsolute(uri string) bool {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/secondscreen/secondscreen/internal/faults"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -40,16 +41,16 @@ func ParseProfile(data []byte) (Profile, error) {
 
 // Validate reports a negative MaxHoldUI, and protocols with no name or with URIs.
 func (p Profile) Validate() error {
-	var errs []error
+	var errs faults.List
 	if p.MaxHoldUI < 0 {
-		errs = append(errs, errors.New("remoteui: deviceprofile: maxHoldUI is negative"))
+		errs.Add(errors.New("remoteui: deviceprofile: maxHoldUI is negative"))
 	}
 	for i, protocol := range p.Protocols {
 		if protocol.ShortName == "" || len(protocol.URIs) > 0 {
-			errs = append(errs, fmt.Errorf("remoteui: deviceprofile: protocol %d needs a shortName and no uri", i+1))
+			errs.Add(fmt.Errorf("remoteui: deviceprofile: protocol %d needs a shortName and no uri", i+1))
 		}
 	}
-	return errors.Join(errs...)
+	return errs.Err("remoteui")
 }
 
 // Marshal writes p as a UTF-8 document. It refuses what Validate reports.

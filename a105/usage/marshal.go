@@ -2,12 +2,12 @@ package usage
 
 import (
 	"encoding/xml"
-	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/faults"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -43,18 +43,18 @@ func (m *Message) Validate() error {
 			f.items(place+", NRTItem ", v.Items, v.Interval, 0)
 		}
 	}
-	return errors.Join(f...)
+	return f.Err("usage")
 }
 
 func (i Interval) complete() bool { return !i.Start.IsZero() && !i.End.IsZero() }
 
 func (i Interval) length() time.Duration { return i.End.Sub(i.Start) }
 
-type findings []error
+type findings struct{ faults.List }
 
 func (f *findings) require(ok bool, place, fault string) {
 	if !ok {
-		*f = append(*f, fmt.Errorf("usage: %s: %s", place, fault))
+		f.Add(fmt.Errorf("usage: %s: %s", place, fault))
 	}
 }
 

@@ -1,7 +1,6 @@
 package aeat
 
 import (
-	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -24,7 +23,7 @@ func (t Table) Marshal() ([]byte, error) {
 		c.enter(i, a)
 		c.schema(a)
 	}
-	if err := errors.Join(c.findings...); err != nil {
+	if err := c.findings.Err("aeat"); err != nil {
 		return nil, err
 	}
 

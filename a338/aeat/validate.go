@@ -11,6 +11,8 @@ import (
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"github.com/secondscreen/secondscreen/internal/faults"
 )
 
 const (
@@ -28,7 +30,7 @@ var (
 
 // Validate reports everything in the table that A/331 6.5 or its schema
 // forbids, as errors joined by [errors.Join]. Tables on the air often have
-// findings, which are no reason to withhold an alert.
+// findings, which are no reason to withhold an alert. After 1,000 it only counts.
 func (t Table) Validate() error {
 	var c checker
 	c.require(len(t.Alerts) > 0, "table has no AEA")
@@ -42,13 +44,13 @@ func (t Table) Validate() error {
 		c.require(a.ID == "" || !seen[n], "aeaId is used twice")
 		seen[n] = true
 	}
-	return errors.Join(c.findings...)
+	return c.findings.Err("aeat")
 }
 
 // A checker collects findings, each with the message that it concerns.
 type checker struct {
 	where    string
-	findings []error
+	findings faults.List
 }
 
 func (c *checker) enter(i int, a Alert) {
@@ -62,7 +64,7 @@ func (c *checker) require(ok bool, format string, args ...any) {
 }
 
 func (c *checker) report(format string, args ...any) {
-	c.findings = append(c.findings, errors.New("aeat: "+c.where+fmt.Sprintf(format, args...)))
+	c.findings.Add(errors.New("aeat: " + c.where + fmt.Sprintf(format, args...)))
 }
 
 func oneOf[T ~string](c *checker, attr string, value T, allowed ...T) {

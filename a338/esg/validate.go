@@ -1,7 +1,6 @@
 package esg
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -30,13 +29,16 @@ func (f *Fragment) Validate() error {
 	return c.err()
 }
 
-// Validate joins the findings of [Fragment.Validate] for each fragment.
+// Validate joins the findings of [Fragment.Validate] for each fragment. After 100
+// faulty ones it only counts.
 func (u *Unit) Validate() error {
-	var all []error
+	var all faults
 	for _, f := range u.Fragments {
-		all = append(all, f.Validate())
+		if err := f.Validate(); err != nil {
+			all.add(err)
+		}
 	}
-	return errors.Join(all...)
+	return all.err()
 }
 
 type checker struct {

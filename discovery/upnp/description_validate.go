@@ -1,13 +1,14 @@
 package upnp
 
 import (
-	"errors"
 	"fmt"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/secondscreen/secondscreen/internal/faults"
 )
 
 // Validate reports all that UDA forbids in d: missing elements, malformed
@@ -32,13 +33,13 @@ func (d *Description) Validate() error {
 		f.checkDevice(where, dev)
 		f.checkUnique(where, "UDN", dev.UDN, udns)
 	}
-	return errors.Join(f...)
+	return f.Err("upnp")
 }
 
-type findings []error
+type findings struct{ faults.List }
 
 func (f *findings) add(where, format string, args ...any) {
-	*f = append(*f, fmt.Errorf("upnp: %s: %s", where, fmt.Sprintf(format, args...)))
+	f.Add(fmt.Errorf("upnp: %s: %s", where, fmt.Sprintf(format, args...)))
 }
 
 func (f *findings) checkDevice(where string, d *Device) {

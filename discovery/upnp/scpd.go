@@ -1,7 +1,6 @@
 package upnp
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 )
@@ -72,16 +71,16 @@ func (s *SCPD) Validate() error {
 	}
 	variables, actions := make(map[string]bool), make(map[string]bool)
 	for _, v := range s.Variables {
-		where := fmt.Sprintf("variable %q", v.Name)
+		where := fmt.Sprintf("variable %.64q", v.Name)
 		f.checkName(where, v.Name, variables)
 		f.checkVariable(where, v)
 	}
 	for _, a := range s.Actions {
-		where := fmt.Sprintf("action %q", a.Name)
+		where := fmt.Sprintf("action %.64q", a.Name)
 		f.checkName(where, a.Name, actions)
 		f.checkArguments(where, a.Arguments, variables)
 	}
-	return errors.Join(f...)
+	return f.Err("upnp")
 }
 
 func (f *findings) checkName(where, name string, seen map[string]bool) {
