@@ -26,8 +26,10 @@ func TestLargestDocumentsAreRead(t *testing.T) {
 	checkEqual(t, 413, askHost(l, "POST", "/upnp/1/control", hostedType+"#Echo", echo+" ").Code)
 }
 
-func TestUnreadEventsAreBounded(t *testing.T) {
-	const limit = 8192
+// subscribeToMute subscribes to a device that sends nothing, and returns the
+// callback that it was given.
+func subscribeToMute(t *testing.T) (*upnp.Stream[upnp.Event], *url.URL) {
+	t.Helper()
 	callbacks := make(chan string, 1)
 	events, err := subscribeTo(t, "/e", func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("SID", "uuid:1")
@@ -42,11 +44,40 @@ func TestUnreadEventsAreBounded(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	return events, callback
+}
+
+func dialCallback(t *testing.T, callback *url.URL) net.Conn {
+	t.Helper()
 	conn, err := net.Dial("tcp", callback.Host)
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer conn.Close()
+	t.Cleanup(func() { conn.Close() })
+	return conn
+}
+
+func TestCallbackConnectionsAreBounded(t *testing.T) {
+	answered := func(conn net.Conn) bool {
+		fmt.Fprint(conn, "GET / HTTP/1.1\r\nHost: x\r\n\r\n")
+		_, err := conn.Read(make([]byte, 1))
+		return err == nil
+	}
+	for _, count := range []int{32, 33} {
+		_, callback := subscribeToMute(t)
+		conns := make([]net.Conn, count)
+		for i := range conns {
+			conns[i] = dialCallback(t, callback)
+		}
+		checkEqual(t, true, answered(conns[count-1]))
+		checkEqual(t, count == 32, answered(conns[0]))
+	}
+}
+
+func TestUnreadEventsAreBounded(t *testing.T) {
+	const limit = 8192
+	events, callback := subscribeToMute(t)
+	conn := dialCallback(t, callback)
 	notify := func(from, to int) {
 		for seq := from; seq < to; seq++ {
 			fmt.Fprintf(conn, "NOTIFY %s HTTP/1.1\r\nHost: %s\r\nNT: upnp:event\r\nNTS: upnp:propchange\r\nSID: uuid:1\r\n"+
