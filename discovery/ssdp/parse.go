@@ -7,6 +7,7 @@ import (
 	"math"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
@@ -125,6 +126,12 @@ func parseSeconds(s string) time.Duration {
 
 // parseDevName finds the DevName element, as the body's root or just below it.
 func parseDevName(body string) string {
+	// Nearly every body is the bare element and a plain name, and needs no parser.
+	name, opened := strings.CutPrefix(body, "<DevName>")
+	name, closed := strings.CutSuffix(name, "</DevName>")
+	if opened && closed && !strings.ContainsFunc(name, needsParser) {
+		return strings.TrimSpace(name)
+	}
 	root, err := xmldoc.Parse([]byte(body), maxDatagram)
 	switch {
 	case err != nil:
@@ -133,6 +140,11 @@ func parseDevName(body string) string {
 		return root.Text()
 	}
 	return root.ChildText("DevName")
+}
+
+// needsParser reports whether r is markup, or may be mended as XML is read.
+func needsParser(r rune) bool {
+	return r == '<' || r == '>' || r == '&' || r < ' ' || r >= unicode.ReplacementChar
 }
 
 func hasPrefixFold(s, prefix string) bool {
