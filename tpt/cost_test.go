@@ -16,7 +16,7 @@ func TestMultipartTableIsParsedOnce(t *testing.T) {
 			}
 		})
 	}
-	alone, inPart := allocations(table), allocations("--b\r\n\r\n"+table+"\r\n--b--\r\n")
+	alone, inPart := allocations(table), allocations(multipartOf(xmlHeader+table))
 	if inPart > 1.25*alone {
 		t.Errorf("%v allocations in a part, and %v alone", inPart, alone)
 	}

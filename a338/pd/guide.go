@@ -34,6 +34,9 @@ type edition struct {
 // does, serves them, and tells subscribers where. It replaces the URLs given to
 // [Device.SetGuideURLs]. A fragment that cannot be read is reported in the
 // error, and the others are loaded all the same.
+//
+// Each call lists the whole guide afresh, and takes time in step with its size:
+// pass what has arrived in one call, not in a call for each fragment.
 func (d *Device) LoadGuide(data ...[]byte) error {
 	var skipped []error
 	err := d.changeGuide(func(g *esg.Guide) {

@@ -1,3 +1,3 @@
 // Package layout holds the tests of the module as a whole: which package may
-// import which, and whether the manual matches the code.
+// import which, whether the manual matches the code, and how large a receiver is.
 package layout
