@@ -22,7 +22,8 @@
 //     and packaged applications, a105/acr takes triggers from content
 //     recognition, and a105/signaling fetches broadcast tables over the Internet.
 //   - trigger is the trigger value; trigger/caption carries it in closed captions,
-//     and trigger/live over HTTP.
+//     and trigger/live over HTTP. trigger/live/natsfeed, a module of its own,
+//     lets many servers share one feed.
 //   - tpt reads and writes the tables that triggers refer to.
 //
 // DVB companion screens (ETSI TS 103 286):

@@ -2,6 +2,7 @@ package natsfeed_test
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"net"
 	"slices"
@@ -48,7 +49,7 @@ func lone(t *testing.T) string {
 
 func open(t *testing.T, url string, cfg natsfeed.Config, opts ...nats.Option) *natsfeed.Feed {
 	t.Helper()
-	cfg.Replicas = 1
+	cfg.Replicas = cmp.Or(cfg.Replicas, 1)
 	feed, err := natsfeed.Open(testenv.Context(t), natstest.Connect(t, url, opts...), &cfg)
 	check(t, err)
 	t.Cleanup(func() { feed.Close() })

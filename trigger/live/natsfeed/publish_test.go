@@ -11,6 +11,7 @@ import (
 	"github.com/secondscreen/secondscreen/trigger"
 	"github.com/secondscreen/secondscreen/trigger/live"
 	"github.com/secondscreen/secondscreen/trigger/live/natsfeed"
+	"github.com/secondscreen/secondscreen/trigger/live/natsfeed/internal/natstest"
 )
 
 func TestLostAnswerStoresTheTriggerOnce(t *testing.T) {
@@ -25,8 +26,10 @@ func TestLostAnswerStoresTheTriggerOnce(t *testing.T) {
 }
 
 func TestRivalPublishers(t *testing.T) {
-	url, ctx := lone(t), testenv.Context(t)
-	feeds := []*natsfeed.Feed{open(t, url, natsfeed.Config{}), open(t, url, natsfeed.Config{})}
+	t.Parallel()
+	nodes, cfg := natstest.Cluster(t), natsfeed.Config{Replicas: 3}
+	feeds := []*natsfeed.Feed{open(t, nodes["a"].ClientURL(), cfg), open(t, nodes["b"].ClientURL(), cfg)}
+	ctx := testenv.Context(t)
 	var work sync.WaitGroup
 	for n := range 40 {
 		work.Go(func() {
@@ -36,7 +39,7 @@ func TestRivalPublishers(t *testing.T) {
 		})
 	}
 	work.Wait()
-	_, entries, err := open(t, url, natsfeed.Config{}).Read(ctx, live.Cursor{})
+	_, entries, err := open(t, nodes["c"].ClientURL(), cfg).Read(ctx, live.Cursor{})
 	check(t, err)
 	seen := map[trigger.Trigger]bool{}
 	for _, e := range entries {

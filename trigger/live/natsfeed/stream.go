@@ -50,8 +50,9 @@ func (f *Feed) stream(ctx context.Context) (jetstream.Stream, uint64, error) {
 	}
 	if api, ok := errors.AsType[*jetstream.APIError](err); ok && api.ErrorCode == codeNotClustered {
 		return nil, 0, finalError{fmt.Errorf("%d replicas need a cluster: %w", f.cfg.Replicas, err)}
-	} else if err != nil {
-		return nil, 0, err
+	}
+	if err != nil {
+		return nil, 0, fmt.Errorf("stream %s, with the connection %v: %w", f.streamName(), f.js.Conn().Status(), err)
 	}
 	epoch, err := strconv.ParseUint(s.CachedInfo().Config.Metadata[epochKey], 16, 64)
 	if err != nil || epoch == 0 {

@@ -63,7 +63,7 @@ func run(ctx context.Context, flags *flag.FlagSet, args []string, out io.Writer)
 	if err != nil {
 		return err
 	}
-	connect := []nats.Option{nats.MaxReconnects(-1)}
+	connect := []nats.Option{nats.MaxReconnects(-1), nats.RetryOnFailedConnect(true)}
 	if opts.creds != "" {
 		connect = append(connect, nats.UserCredentials(opts.creds))
 	}
@@ -73,7 +73,9 @@ func run(ctx context.Context, flags *flag.FlagSet, args []string, out io.Writer)
 	}
 	defer conn.Close()
 	feed, err := natsfeed.Open(ctx, conn, &opts.feed)
-	if err != nil {
+	if errors.Is(err, context.Canceled) && flags.Arg(0) == "serve" {
+		return nil // An interrupt is how a server ends, even before it is ready.
+	} else if err != nil {
 		return err
 	}
 	defer feed.Close()

@@ -36,7 +36,7 @@ func TestServePublishAndReset(t *testing.T) {
 	site := strings.TrimSuffix(strings.TrimPrefix(line, "live: "), "/live\n")
 	get := func(path string) *bufio.Reader {
 		req, _ := http.NewRequestWithContext(ctx, http.MethodGet, site+path, nil)
-		resp, err := http.DefaultClient.Do(req) //nolint:bodyclose // closed by the cleanup
+		resp, err := http.DefaultClient.Do(req)
 		if err != nil || resp.StatusCode != http.StatusOK {
 			t.Fatalf("%s: %v, %v", path, resp, err)
 		}
