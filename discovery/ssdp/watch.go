@@ -92,15 +92,15 @@ type departure struct {
 
 type entry struct {
 	Service
-	heard   time.Time
-	answers bool // it has replied to a search, so its silence means something
-	doubts  int  // sweeps since it fell behind another location
-	element *list.Element
+	heard    time.Time
+	answered bool // it has replied to a search
+	doubts   int  // sweeps since it fell behind another location
+	element  *list.Element
 }
 
 func (e *entry) note(kind Kind) {
 	e.heard, e.doubts = time.Now(), 0
-	e.answers = e.answers || kind == KindResponse
+	e.answered = e.answered || kind == KindResponse
 }
 
 func (w *watch) run(t *task) {
@@ -234,14 +234,19 @@ func (w *watch) doubt() (ask bool) {
 			continue
 		}
 		var latest time.Time
+		// Silence means nothing in a family in which the service only announces.
+		answers := make(map[bool]bool) // by whether it is IPv4
 		for _, e := range places {
 			if e.heard.After(latest) {
 				latest = e.heard
 			}
+			if e.answered {
+				answers[e.From.Addr().Is4()] = true
+			}
 		}
 		for _, e := range places {
 			switch {
-			case !e.answers || latest.Sub(e.heard) <= searchMX: // replies to one search are this far apart
+			case !answers[e.From.Addr().Is4()] || latest.Sub(e.heard) <= searchMX: // replies to one search are this far apart
 			case e.doubts == maxDoubts:
 				w.lose(e)
 			default:

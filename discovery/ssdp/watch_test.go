@@ -168,6 +168,17 @@ func TestWatchLosesALocationThatItsServiceHasLeft(t *testing.T) {
 	}
 }
 
+func TestWatchDoubtsALocationThatWasOnlyAnnounced(t *testing.T) {
+	onLAN(t, func(t *testing.T, n *Node, m *machine) {
+		events := watchFor(t, n, All)
+		m.multicast(lan, neighbour, alive(primary, "uuid:a", "brief"))
+		pass(3 * time.Second)
+		m.unicast(response(primary, "uuid:a", "lasting"))
+		pass((maxDoubts + 1) * sweepInterval)
+		expect(t, events, "found brief", "found lasting", "lost brief")
+	})
+}
+
 func TestTablesAreLimited(t *testing.T) {
 	onLAN(t, func(t *testing.T, n *Node, m *machine) {
 		events, unread := watchFor(t, n, All), watchFor(t, n, All)
