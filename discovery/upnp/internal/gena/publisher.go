@@ -125,11 +125,20 @@ func (p *Publisher) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		p.subscribe(w, r)
 	case r.Method == methodSubscribe:
 		lease := leaseFor(r)
-		if p.withSubscriber(w, sid, func(s *subscriber) { s.expiry.Reset(lease) }) {
+		if p.withSubscriber(w, sid, func(s *subscriber) { p.renew(s, lease) }) {
 			p.grant(w, sid, lease)
 		}
 	default:
 		p.withSubscriber(w, sid, p.remove)
+	}
+}
+
+// renew extends a lease. A subscriber that missed the last event has no later one
+// to tell it so, and is sent every value now that it is back. The caller holds p.mu.
+func (p *Publisher) renew(s *subscriber, lease time.Duration) {
+	s.expiry.Reset(lease)
+	if s.behind && len(s.queue) == 0 {
+		s.enqueue(p.snapshot())
 	}
 }
 

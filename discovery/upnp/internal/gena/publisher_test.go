@@ -182,6 +182,22 @@ func TestRenewalAndExpiry(t *testing.T) {
 	})
 }
 
+func TestRenewalMakesUpForAnAbandonedEvent(t *testing.T) {
+	inRig(t, Config{}, func(t *testing.T, r rig) {
+		sid := r.join()
+		equal(t, "0:", answer(t, <-r.conns, 200))
+		r.Publish(Property{"A", "missed"})
+		time.Sleep(notifyTimeout + time.Second)
+		r.ask("SUBSCRIBE", "SID: "+sid)
+		c := <-r.conns
+		equal(t, "2:missed", answer(t, c, 200))
+		synctest.Wait()
+		r.ask("SUBSCRIBE", "SID: "+sid)
+		r.Publish(Property{"A", "next"})
+		equal(t, "3:next", answer(t, c, 200))
+	})
+}
+
 func TestDeadSubscriberDelaysNobody(t *testing.T) {
 	inRig(t, Config{}, func(t *testing.T, r rig) {
 		r.join()

@@ -36,9 +36,10 @@ type subscriber struct {
 	wake      chan struct{}
 
 	// Guarded by the publisher's lock.
-	queue []message
-	bytes int
-	seq   uint32 // of the next event queued
+	queue  []message
+	bytes  int
+	seq    uint32 // of the next event queued
+	behind bool   // the last event taken from the queue was abandoned
 }
 
 type message struct {
@@ -68,6 +69,7 @@ func (p *Publisher) dequeue(s *subscriber) (message, bool) {
 	if len(s.queue) == 0 {
 		return message{}, false
 	}
+	s.behind = false
 	m := s.queue[0]
 	s.queue[0] = message{}
 	s.queue = s.queue[1:]
@@ -109,6 +111,9 @@ func (p *Publisher) send(ctx context.Context, s *subscriber) {
 			p.cfg.Logger.Warn("upnp: event not delivered", "subscriber", s.peer, "seq", m.seq, "err", err)
 		}
 		failing = err != nil
+		p.mu.Lock()
+		s.behind = failing
+		p.mu.Unlock()
 		// Early events are spared: the subscriber may not have read its SID yet.
 		if errors.Is(err, errDisowned) && time.Since(s.since) > notifyTimeout {
 			p.drop(s)
