@@ -1,0 +1,10 @@
+// Package netns tests the SDK between real hosts on a faulty network. It needs
+// Linux, root, iproute2, nftables and nsenter:
+//
+//	go test -tags netns ./internal/netns
+//
+// Each host is a copy of the test binary in a network namespace of its own, and
+// so is the switch that holds the bridges. No cable leads anywhere else, and the
+// machine's own network is never configured. The namespaces have no names, so
+// they vanish with their processes, which end when the test does.
+package netns
