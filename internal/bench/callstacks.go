@@ -65,7 +65,7 @@ func acceptChannels(serve func(channel)) http.Handler {
 }
 
 func dialChannel(ctx context.Context, c *cleanup, url string) (channel, error) {
-	conn, _, err := websocket.Dial(ctx, url, nil) //nolint:bodyclose // the body is the connection
+	conn, _, err := websocket.Dial(ctx, url, nil)
 	if err != nil {
 		return channel{}, err
 	}
@@ -165,7 +165,7 @@ func sourcegraphCalls(ctx context.Context, c *cleanup) (func() (string, error), 
 
 type filecoinService struct{}
 
-func (filecoinService) Service(context.Context) (serviceReply, error) {
+func (filecoinService) Service(context.Context) (serviceReply, error) { //nolint:unparam // as in the other stacks, a handler may fail
 	return serviceReply{serviceID}, nil
 }
 

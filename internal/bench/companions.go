@@ -34,7 +34,7 @@ func init() {
 		targets:    []target{atMost("pd", "% of a CPU", 0.1)},
 	}, benchmark{
 		name:       "growth-companions",
-		about:      "the cost of one companion among 400 and among 4,000, both ends",
+		about:      "CPU time and heap for one companion among 400 and among 4,000, both ends",
 		rounds:     3,
 		contenders: []contender{simple("400", companionCosts(400)), simple("4,000", companionCosts(4000))},
 		targets: []target{
@@ -149,17 +149,18 @@ func companionCosts(n int) round {
 	return func() (figures, error) {
 		var c cleanup
 		defer c.run()
-		each := func(start time.Time) float64 { return time.Since(start).Seconds() * 1e6 / float64(n) }
-		companions, heap, start := newCrowd(n), liveHeap(), time.Now()
+		each := func(start time.Duration) float64 { return (processCPU() - start).Seconds() * 1e6 / float64(n) }
+		companions, heap, start := newCrowd(n), liveHeap(), processCPU()
 		publish, err := pdAlerts(&c, companions)
 		if err != nil {
 			return nil, err
 		}
 		f := figures{"µs to join": each(start)}
-		ms, err := timeAlerts(companions, publish)
-		f["µs an alert"] = ms * 1e3 / float64(n)
+		start = processCPU()
+		_, err = timeAlerts(companions, publish)
+		f["µs an alert"] = each(start) / alertsPerRound
 		f["kB heap"] = (liveHeap() - heap) / float64(n) / 1e3
-		start = time.Now()
+		start = processCPU()
 		c.run()
 		f["µs to close"] = each(start)
 		return f, err
