@@ -90,41 +90,55 @@ func newSubscription(client *http.Client, eventURL string, deliver func(Event)) 
 	}
 }
 
+// firstRest is how long hang-ups go unheeded after the first false alarm.
+const firstRest = 2 * time.Second
+
 // Keep renews and repairs the subscription until ctx ends, or the device has
 // been lost for five minutes. It then unsubscribes and frees everything.
 func (s *Subscription) Keep(ctx context.Context, log *slog.Logger) error {
 	defer func() { s.inbox.close() }() // it may be replaced meanwhile
 	defer s.unsubscribe(ctx)
 	var pause backoff.Backoff
-	hangUp := s.hangUp
 	for {
-		var cause error
-		select {
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		case <-s.gap:
-			cause = errors.New("events were missed")
-		case <-time.After(min(s.term.lease/2, maxRenewal)):
-			if cause = s.renew(ctx); cause == nil {
-				pause.Reset()
-				hangUp = s.hangUp
-				continue
-			}
-		case <-hangUp:
-			// A device that keeps its connection closes it only when it stops.
-			if cause = s.renew(ctx); cause == nil {
-				hangUp = nil // not such a device: ask no more until the next renewal
-				continue
-			}
-		}
-		if pause.Wait(ctx) != nil {
+		cause := s.hold(ctx, &pause)
+		if ctx.Err() != nil || pause.Wait(ctx) != nil {
 			return context.Cause(ctx)
 		}
 		log.Warn("upnp: subscribing afresh", "url", s.url, "cause", cause)
 		if err := s.resubscribe(ctx); err != nil {
 			return err
 		}
-		hangUp = s.hangUp
+	}
+}
+
+// hold renews the subscription until it needs repair or ctx ends, and says why.
+//
+// A device that keeps its connection closes it when it stops, so a hang-up
+// prompts a renewal. Others hang up after every event, and any connection may
+// break, so after each false alarm the next waits twice as long.
+func (s *Subscription) hold(ctx context.Context, pause *backoff.Backoff) error {
+	hangUp, rest := s.hangUp, firstRest
+	var rested <-chan time.Time
+	for {
+		due := time.After(min(s.term.lease/2, maxRenewal))
+		for waiting := true; waiting; {
+			select {
+			case <-ctx.Done():
+				return context.Cause(ctx)
+			case <-s.gap:
+				return errors.New("events were missed")
+			case <-rested:
+				hangUp = s.hangUp
+			case <-hangUp:
+				hangUp, rested, rest, waiting = nil, time.After(rest), min(2*rest, maxRenewal), false
+			case <-due:
+				pause.Reset()
+				hangUp, rest, waiting = s.hangUp, firstRest, false
+			}
+		}
+		if err := s.renew(ctx); err != nil {
+			return err
+		}
 	}
 }
 

@@ -105,6 +105,18 @@ func TestSubscriptionRenewsAndRecoversFromRestart(t *testing.T) {
 	})
 }
 
+func TestFalseAlarmsDelayButHideNoHangUp(t *testing.T) {
+	withDevice(t, func(t *testing.T, d *device) {
+		signal(d.hangUp)
+		equal(t, []string{"SUBSCRIBE 1"}, d.after(0))
+		for _, rest := range []time.Duration{firstRest, 2 * firstRest} {
+			signal(d.hangUp)
+			equal(t, nil, d.after(rest-time.Millisecond))
+			equal(t, []string{"SUBSCRIBE 1"}, d.after(time.Millisecond))
+		}
+	})
+}
+
 func TestHangUpPromptsOneRenewal(t *testing.T) {
 	withDevice(t, func(t *testing.T, d *device) {
 		signal(d.hangUp)
