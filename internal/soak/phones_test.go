@@ -61,7 +61,7 @@ func (h *home) followTriggers(p *phone) {
 		for d := range triggers.All() {
 			// A restart is reported as a gap; note tells whether anything was lost.
 			if m, ok := d.Message.(screen.Trigger); ok {
-				h.note(p, int64(m.Trigger.MediaTime.Milliseconds()))
+				h.note(p, m.Trigger.MediaTime.Milliseconds())
 			} else if !errors.Is(d.Err, screen.ErrGap) {
 				h.t.Errorf("%s got %+v", p.name, d)
 			}
