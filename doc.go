@@ -35,7 +35,8 @@
 //
 //   - discovery finds, watches and serves devices on a home network, by way of
 //     discovery/ssdp, discovery/upnp and discovery/dial.
-//   - discovery/upnp also has actions and events, for devices and control points.
+//   - discovery/upnp also has a device's actions and events, and
+//     discovery/upnp/control is the control point that uses them.
 //   - discovery/access says which web pages and hosts may reach a device.
 //   - jsonrpc is a JSON-RPC 2.0 peer.
 //

@@ -12,14 +12,15 @@ import (
 	"testing"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/dvbcss"
 )
 
-func (r *tvRig) service() *upnp.Client {
+func (r *tvRig) service() *control.Client {
 	r.t.Helper()
 	description, _, err := upnp.FetchDescription(r.ctx, r.url+dvbcss.DescriptionPath, nil)
 	r.ok(err)
-	c, err := upnp.NewClient(description, "urn:schemas-upnp-org:service:ApplicationManagement:1", nil)
+	c, err := control.NewClient(description, "urn:schemas-upnp-org:service:ApplicationManagement:1", nil)
 	r.ok(err)
 	return c
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/dvbcss"
 	"github.com/secondscreen/secondscreen/dvbcss/cii"
 )
@@ -35,7 +36,7 @@ func ExampleTV() {
 	ctx := context.Background()
 	description, _, err := upnp.FetchDescription(ctx, server.URL+dvbcss.DescriptionPath, nil)
 	check(err)
-	service, err := upnp.NewClient(description, dvbcss.ServiceType, nil)
+	service, err := control.NewClient(description, dvbcss.ServiceType, nil)
 	check(err)
 	var found struct{ AppIDs string }
 	search := struct{ Target, TargetFields string }{dvbcss.CIIProtocolName, "matchingProtocolName"}

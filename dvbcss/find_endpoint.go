@@ -13,7 +13,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/dial"
-	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
@@ -68,15 +68,15 @@ func (cfg *ClientConfig) askUPnP(ctx context.Context, d discovery.Device) (strin
 	if d.Description == nil {
 		return "", errUnrelated
 	}
-	uc := upnp.ClientConfig{HTTPClient: cfg.HTTPClient, Logger: cfg.Logger}
+	uc := control.ClientConfig{HTTPClient: cfg.HTTPClient, Logger: cfg.Logger}
 	if cfg.AllowURL != nil {
 		uc.AllowURL = func(u *url.URL) bool { return cfg.AllowURL(u, d.Addr) }
 	}
 	var fault error
 	for part := range d.Description.AllDevices() {
 		uc.UDN = part.UDN
-		service, err := upnp.NewClient(d.Description, ServiceType, &uc)
-		if errors.Is(err, upnp.ErrNoService) {
+		service, err := control.NewClient(d.Description, ServiceType, &uc)
+		if errors.Is(err, control.ErrNoService) {
 			continue
 		} else if err != nil {
 			return "", err
@@ -93,7 +93,7 @@ func (cfg *ClientConfig) askUPnP(ctx context.Context, d discovery.Device) (strin
 }
 
 // connectionAddress takes step 4 of TS 103 286-3 4.5.
-func connectionAddress(ctx context.Context, service *upnp.Client) (string, error) {
+func connectionAddress(ctx context.Context, service *control.Client) (string, error) {
 	var ids struct{ AppIDs string }
 	query := struct{ Target, TargetFields string }{CIIProtocolName, fieldProtocolName}
 	if err := service.Call(ctx, "GetAppIDList", query, &ids); err != nil {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 )
 
 // A RemoteClient is the receiver's control point for a phone's RemoteUIClient
@@ -15,13 +16,13 @@ import (
 // A phone need offer only its profile and connections. The other methods may
 // fail with [upnp.ErrInvalidAction] or [upnp.ErrNotImplemented].
 type RemoteClient struct {
-	control
+	caller
 	profile Profile
 }
 
 // DialClient asks the device that desc describes for its profile. cfg may be nil.
-func DialClient(ctx context.Context, desc *upnp.Description, cfg *upnp.ClientConfig) (*RemoteClient, error) {
-	c, err := newControl(desc, ClientService, cfg)
+func DialClient(ctx context.Context, desc *upnp.Description, cfg *control.ClientConfig) (*RemoteClient, error) {
+	c, err := newCaller(desc, ClientService, cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -107,15 +108,15 @@ func (r *RemoteClient) ProcessInput(ctx context.Context, in Input) error {
 	return r.call(ctx, "ProcessInput", inputIn{in.Type, in.Data}, nil)
 }
 
-// A control calls a service's actions and names this package in the errors.
-type control struct{ client *upnp.Client }
+// A caller calls a service's actions and names this package in the errors.
+type caller struct{ client *control.Client }
 
-func newControl(desc *upnp.Description, serviceType string, cfg *upnp.ClientConfig) (control, error) {
-	client, err := upnp.NewClient(desc, serviceType, cfg)
-	return control{client}, wrap(err)
+func newCaller(desc *upnp.Description, serviceType string, cfg *control.ClientConfig) (caller, error) {
+	client, err := control.NewClient(desc, serviceType, cfg)
+	return caller{client}, wrap(err)
 }
 
-func (c control) call(ctx context.Context, action string, in, out any) error {
+func (c caller) call(ctx context.Context, action string, in, out any) error {
 	return wrap(c.client.Call(ctx, action, in, out))
 }
 

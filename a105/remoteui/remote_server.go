@@ -6,17 +6,18 @@ import (
 	"reflect"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
 // A RemoteServer is the phone's control point for a receiver's RemoteUIServer
 // service. There is nothing to close, and it is safe for concurrent use.
-type RemoteServer struct{ control }
+type RemoteServer struct{ caller }
 
 // NewRemoteServer returns a control point for the device that desc describes.
 // Nothing is sent yet. cfg may be nil.
-func NewRemoteServer(desc *upnp.Description, cfg *upnp.ClientConfig) (*RemoteServer, error) {
-	c, err := newControl(desc, ServerService, cfg)
+func NewRemoteServer(desc *upnp.Description, cfg *control.ClientConfig) (*RemoteServer, error) {
+	c, err := newCaller(desc, ServerService, cfg)
 	if err != nil {
 		return nil, err
 	}

@@ -14,6 +14,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
@@ -108,7 +109,7 @@ func TestServerOnTheWire(t *testing.T) {
 func TestUIListingUpdate(t *testing.T) {
 	s, ctx := NewServer(ServerConfig{}), testenv.Context(t)
 	desc := host(t, s.Service())
-	events := must(must(upnp.NewClient(desc, ServerService, nil)).Subscribe(ctx))
+	events := must(must(control.NewClient(desc, ServerService, nil)).Subscribe(ctx))
 	defer events.Close()
 	next := func(want string) {
 		t.Helper()
@@ -139,7 +140,7 @@ func TestWatch(t *testing.T) {
 	_, err := tv.Watch(ctx, browser, "name")
 	is(t, err, ErrInvalidFilter)
 	_, err = DialClient(ctx, desc, nil)
-	is(t, err, upnp.ErrNoService)
+	is(t, err, control.ErrNoService)
 }
 
 func TestServerLimits(t *testing.T) {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -62,7 +63,7 @@ func (cfg *ClientConfig) withDefaults() ClientConfig {
 // for concurrent use.
 //
 // A receiver need not offer every service; a method that needs a missing one
-// returns an error that matches [upnp.ErrNoService].
+// returns an error that matches [control.ErrNoService].
 //
 // Streams last until their context ends. They renew their subscriptions, and
 // outlive a restart of the receiver at the same address, but fail once it has
@@ -139,9 +140,9 @@ func (c *Client) failure(what string, err error) error {
 	return fmt.Errorf("screen: %s: %w", what, err)
 }
 
-func (c *Client) service(serviceType string) (*upnp.Client, error) {
-	return upnp.NewClient(c.desc, serviceType,
-		&upnp.ClientConfig{HTTPClient: c.cfg.HTTPClient, AllowURL: c.cfg.AllowURL, Logger: c.cfg.Logger})
+func (c *Client) service(serviceType string) (*control.Client, error) {
+	return control.NewClient(c.desc, serviceType,
+		&control.ClientConfig{HTTPClient: c.cfg.HTTPClient, AllowURL: c.cfg.AllowURL, Logger: c.cfg.Logger})
 }
 
 // allows applies [ClientConfig.AllowURL] to an address that a service names.
@@ -167,19 +168,19 @@ func (c *Client) call(ctx context.Context, serviceType, action string, out any) 
 }
 
 // An eventReader turns a subscription's events into values until either ends.
-type eventReader[T any] func(ctx context.Context, events *Stream[upnp.Event], send func(T)) error
+type eventReader[T any] func(ctx context.Context, events *Stream[control.Event], send func(T)) error
 
 // openStream subscribes to a service and feeds a stream from the reader that
 // prepare returns. It calls prepare once subscribed, so nothing falls between.
 func openStream[T any](ctx context.Context, c *Client, serviceType, what string, limit int,
-	prepare func(context.Context, *upnp.Client) (eventReader[T], error),
+	prepare func(context.Context, *control.Client) (eventReader[T], error),
 ) (*Stream[T], error) {
 	working, done, err := c.begin(ctx)
 	if err != nil {
 		return nil, c.failure(what, err)
 	}
 	service, err := c.service(serviceType)
-	var events *Stream[upnp.Event]
+	var events *Stream[control.Event]
 	if err == nil {
 		events, err = service.Subscribe(working)
 	}
@@ -207,8 +208,8 @@ func openStream[T any](ctx context.Context, c *Client, serviceType, what string,
 
 // watchState follows a service's evented variables as one value, which update
 // keeps current. It sends the first, and each that differs from the last.
-func watchState[T comparable](ctx context.Context, c *Client, serviceType, what string, update func(*T, upnp.Event)) (*Stream[T], error) {
-	read := func(ctx context.Context, events *Stream[upnp.Event], send func(T)) error {
+func watchState[T comparable](ctx context.Context, c *Client, serviceType, what string, update func(*T, control.Event)) (*Stream[T], error) {
+	read := func(ctx context.Context, events *Stream[control.Event], send func(T)) error {
 		var state T
 		for known := false; ; {
 			e, err := events.Next(ctx)
@@ -226,7 +227,7 @@ func watchState[T comparable](ctx context.Context, c *Client, serviceType, what 
 		}
 	}
 	return openStream(ctx, c, serviceType, what, stream.Latest,
-		func(context.Context, *upnp.Client) (eventReader[T], error) { return read, nil })
+		func(context.Context, *control.Client) (eventReader[T], error) { return read, nil })
 }
 
 // checkReceiver says why dev cannot be dialled, if it cannot.
@@ -236,9 +237,9 @@ func checkReceiver(dev discovery.Device) error {
 	}
 	var err error
 	for _, serviceType := range []string{TriggerService, TwoWayService, AppURLService, ProxyService} {
-		if _, err = upnp.NewClient(dev.Description, serviceType, nil); !errors.Is(err, upnp.ErrNoService) {
+		if _, err = control.NewClient(dev.Description, serviceType, nil); !errors.Is(err, control.ErrNoService) {
 			return err
 		}
 	}
-	return fmt.Errorf("%q offers nothing of A/105: %w", dev.Name, upnp.ErrNoService)
+	return fmt.Errorf("%q offers nothing of A/105: %w", dev.Name, control.ErrNoService)
 }

@@ -3,7 +3,7 @@ package screen
 import (
 	"context"
 
-	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 )
 
 // An App is the second-screen application that goes with what the receiver is
@@ -26,7 +26,7 @@ func (c *Client) App(ctx context.Context) (App, error) {
 // WatchApp yields the application on offer, and then each change. A slow
 // reader gets the latest.
 func (c *Client) WatchApp(ctx context.Context) (*Stream[App], error) {
-	return watchState(ctx, c, AppURLService, "application", func(app *App, e upnp.Event) {
+	return watchState(ctx, c, AppURLService, "application", func(app *App, e control.Event) {
 		if url, ok := e.Values[varAppURL]; ok {
 			app.URL = url
 		}

@@ -7,7 +7,7 @@ import (
 	"log/slog"
 	"math"
 
-	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/backoff"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
@@ -15,7 +15,7 @@ import (
 // A historyReader follows a stream through X_GetTriggerHistory. An event only
 // says that there is more to ask for, so a lost one costs nothing.
 type historyReader struct {
-	service  *upnp.Client
+	service  *control.Client
 	filtered bool
 	log      *slog.Logger
 
@@ -30,7 +30,7 @@ func (r *historyReader) start(ctx context.Context) error {
 	return err
 }
 
-func (r *historyReader) read(ctx context.Context, events *Stream[upnp.Event], send func(Delivery)) error {
+func (r *historyReader) read(ctx context.Context, events *Stream[control.Event], send func(Delivery)) error {
 	// The events of a burst coalesce, and a few requests fetch it all.
 	news := stream.Go(ctx, stream.Latest, func(ctx context.Context, announce func(struct{})) error {
 		for {

@@ -7,7 +7,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
@@ -38,14 +38,14 @@ func (c *Client) ProxyClient(ctx context.Context) (*http.Client, error) {
 
 func (c *Client) proxyAddress(text string) (*url.URL, error) {
 	if text == "" {
-		return nil, upnp.ErrNoService
+		return nil, control.ErrNoService
 	}
 	u, err := httpurl.Resolve(c.location, text)
 	if err != nil {
 		return nil, err
 	}
 	if u.Scheme != "http" && u.Scheme != "https" || !c.allows(u) {
-		return nil, upnp.ErrURLRefused
+		return nil, control.ErrURLRefused
 	}
 	return u, nil
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a105/screen"
 	"github.com/secondscreen/secondscreen/discovery"
-	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 )
 
 func TestClientOfAReceiverWithOneService(t *testing.T) {
@@ -22,7 +22,7 @@ func TestClientOfAReceiverWithOneService(t *testing.T) {
 	_, twoWayErr := c.DialTwoWay(t.Context())
 	_, proxyErr := c.ProxyClient(t.Context())
 	for _, err := range []error{triggersErr, latestErr, twoWayErr, proxyErr} {
-		if !errors.Is(err, upnp.ErrNoService) {
+		if !errors.Is(err, control.ErrNoService) {
 			t.Errorf("error %v", err)
 		}
 	}
@@ -56,7 +56,7 @@ func TestClientOfAReceiverWithOneService(t *testing.T) {
 
 func TestDialRefusesWhatIsNoReceiver(t *testing.T) {
 	tv := newScriptedTV(t, "other", "")
-	if _, err := screen.Dial(t.Context(), discovery.Device{Location: tv.url + "/desc"}, nil); !errors.Is(err, upnp.ErrNoService) {
+	if _, err := screen.Dial(t.Context(), discovery.Device{Location: tv.url + "/desc"}, nil); !errors.Is(err, control.ErrNoService) {
 		t.Errorf("another kind of device: %v", err)
 	}
 	if _, err := screen.Dial(t.Context(), discovery.Device{Location: tv.url + "/none"}, nil); err == nil {
@@ -96,9 +96,9 @@ func TestClientRefusesAProxyElsewhere(t *testing.T) {
 	tv := newScriptedTV(t, "atsc2.0hps", "")
 	c := tv.dial(nil)
 	for text, want := range map[string]error{
-		"http://192.0.2.1:8080/": upnp.ErrURLRefused,
-		"ftp://127.0.0.1/":       upnp.ErrURLRefused,
-		"":                       upnp.ErrNoService,
+		"http://192.0.2.1:8080/": control.ErrURLRefused,
+		"ftp://127.0.0.1/":       control.ErrURLRefused,
+		"":                       control.ErrNoService,
 	} {
 		tv.answer("ProxyURL", text)
 		if _, err := c.ProxyClient(t.Context()); !errors.Is(err, want) {

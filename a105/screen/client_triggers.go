@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -69,7 +70,7 @@ func (c *Client) LatestTrigger(ctx context.Context) (Message, error) {
 }
 
 func (c *Client) triggers(ctx context.Context, filtered bool) (*Stream[Delivery], error) {
-	prepare := func(ctx context.Context, service *upnp.Client) (eventReader[Delivery], error) {
+	prepare := func(ctx context.Context, service *control.Client) (eventReader[Delivery], error) {
 		if !c.offersHistory(ctx, service) {
 			return (&latestReader{service: service, filtered: filtered}).read, nil
 		}
@@ -79,7 +80,7 @@ func (c *Client) triggers(ctx context.Context, filtered bool) (*Stream[Delivery]
 	return openStream(ctx, c, TriggerService, "triggers", c.cfg.MaxUnread, prepare)
 }
 
-func (c *Client) offersHistory(ctx context.Context, service *upnp.Client) bool {
+func (c *Client) offersHistory(ctx context.Context, service *control.Client) bool {
 	scpd, err := service.SCPD(ctx)
 	if err != nil {
 		c.cfg.Logger.Warn("trigger service not described; using its standard actions", "error", err)
@@ -99,7 +100,7 @@ func deliveryTimeVariable(filtered bool) string {
 // has it ask for the latest trigger. Every trigger that is announced becomes a
 // delivery or part of a gap.
 type latestReader struct {
-	service  *upnp.Client
+	service  *control.Client
 	filtered bool
 
 	stamp  string    // the delivery time last announced
@@ -108,7 +109,7 @@ type latestReader struct {
 	inGap  bool      // whether the last delivery was a gap
 }
 
-func (r *latestReader) read(ctx context.Context, events *Stream[upnp.Event], send func(Delivery)) error {
+func (r *latestReader) read(ctx context.Context, events *Stream[control.Event], send func(Delivery)) error {
 	for {
 		e, err := events.Next(ctx)
 		if err != nil {

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 )
 
 // twoWayDialTimeout bounds the wait for the status and then the connection.
@@ -29,7 +29,7 @@ type TwoWayStatus struct {
 // WatchTwoWay yields the status of two-way communication, and then each change.
 // A slow reader gets the latest.
 func (c *Client) WatchTwoWay(ctx context.Context) (*Stream[TwoWayStatus], error) {
-	return watchState(ctx, c, TwoWayService, "two-way", func(s *TwoWayStatus, e upnp.Event) {
+	return watchState(ctx, c, TwoWayService, "two-way", func(s *TwoWayStatus, e control.Event) {
 		if address, ok := e.Values[varConnectionAddress]; ok {
 			s.Address = strings.TrimSpace(address)
 		}
@@ -89,5 +89,5 @@ func (c *Client) twoWayTarget(s TwoWayStatus) (string, error) {
 			return u.Host, nil
 		}
 	}
-	return "", fmt.Errorf("%s %.80q: %w", varConnectionAddress, s.Address, upnp.ErrURLRefused)
+	return "", fmt.Errorf("%s %.80q: %w", varConnectionAddress, s.Address, control.ErrURLRefused)
 }

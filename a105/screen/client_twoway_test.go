@@ -5,7 +5,7 @@ import (
 	"net/url"
 	"testing"
 
-	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 )
 
 func TestTwoWayTargetStaysOnTheReceiver(t *testing.T) {
@@ -23,7 +23,7 @@ func TestTwoWayTargetStaysOnTheReceiver(t *testing.T) {
 	if got, err := c.twoWayTarget(TwoWayStatus{true, "2001:db8::1:9"}); got != "[2001:db8::1]:9" {
 		t.Errorf("an allowed host: %q, %v", got, err)
 	}
-	if _, err := c.twoWayTarget(TwoWayStatus{true, "192.0.2.1:9"}); !errors.Is(err, upnp.ErrURLRefused) {
+	if _, err := c.twoWayTarget(TwoWayStatus{true, "192.0.2.1:9"}); !errors.Is(err, control.ErrURLRefused) {
 		t.Errorf("a refused host: %v", err)
 	}
 }

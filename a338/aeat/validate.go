@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"net/url"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,11 +20,9 @@ const (
 	maxEventDesc = 64 // characters
 )
 
-var (
-	idPattern   = regexp.MustCompile(`^[A-Za-z0-9._-]*$`)
-	langPattern = regexp.MustCompile(`^[A-Za-z]{1,8}(-[A-Za-z0-9]{1,8})*$`)
-	fipsPattern = regexp.MustCompile(`^\d{6}(,\d{6})*$`)
-	sgcPattern  = regexp.MustCompile(`^(\d{7}|00|9999)(,(\d{7}|00|9999))*$`)
+const (
+	digits  = "0123456789"
+	letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
 )
 
 // Validate reports everything in the table that A/331 6.5 or its schema
@@ -100,7 +97,7 @@ func (c *checker) schema(a Alert) {
 	}
 	for _, m := range a.Media {
 		c.require(m.URL != "", "Media has no url")
-		c.require(m.Lang == "" || langPattern.MatchString(m.Lang), "Media xml:lang %q is not a language tag", m.Lang)
+		c.require(m.Lang == "" || isLanguageTag(m.Lang), "Media xml:lang %q is not a language tag", m.Lang)
 		if m.Type != "" {
 			oneOf(c, "mediaType", m.Type, MediaEventDescAudio, MediaTextAudio, MediaEventSymbol)
 		}
@@ -114,13 +111,13 @@ func (c *checker) year(attr string, t time.Time) {
 
 func (c *checker) languages(element string, ts Texts) {
 	for _, t := range ts {
-		c.require(langPattern.MatchString(t.Lang), "%s xml:lang %q is not a language tag", element, t.Lang)
+		c.require(isLanguageTag(t.Lang), "%s xml:lang %q is not a language tag", element, t.Lang)
 	}
 }
 
 // identity checks the ID, and what each type of message must and must not have.
 func (c *checker) identity(a Alert) {
-	c.require(idPattern.MatchString(a.ID), "aeaId has characters other than letters, digits, '-', '.' and '_'")
+	c.require(madeOf(a.ID, letters+digits+"._-"), "aeaId has characters other than letters, digits, '-', '.' and '_'")
 	c.require(a.RefID == "" || a.RefID != a.ID, "refAEAId refers to the message itself")
 	if a.Type == TypeUpdate || a.Type == TypeCancel {
 		c.require(a.RefID != "", "%s has no refAEAId", a.Type)
@@ -160,15 +157,41 @@ func (c *checker) content(a Alert) {
 func (l Location) form() (string, bool) {
 	switch l.Type {
 	case LocationFIPS:
-		return "a list of 6-digit codes", fipsPattern.MatchString(l.Value)
+		return "a list of 6-digit codes", isCodeList(l.Value, 6)
 	case LocationSGC:
-		return "a list of 7-digit codes", sgcPattern.MatchString(l.Value)
+		return "a list of 7-digit codes", isCodeList(l.Value, 7, "00", "9999")
 	case LocationPolygon:
 		return "a closed loop of at least four points", isPolygon(strings.Fields(l.Value))
 	case LocationCircle:
 		return "a point and a radius", isCircle(strings.Fields(l.Value))
 	}
 	return "", true
+}
+
+// madeOf reports whether s has only characters of the set.
+func madeOf(s, set string) bool { return strings.TrimLeft(s, set) == "" }
+
+// isLanguageTag reports whether s is an xs:language.
+func isLanguageTag(s string) bool {
+	set := letters
+	for subtag := range strings.SplitSeq(s, "-") {
+		if subtag == "" || len(subtag) > 8 || !madeOf(subtag, set) {
+			return false
+		}
+		set = letters + digits
+	}
+	return true
+}
+
+// isCodeList reports whether each code between the commas of s has that many
+// digits or is one of the special ones.
+func isCodeList(s string, length int, special ...string) bool {
+	for code := range strings.SplitSeq(s, ",") {
+		if (len(code) != length || !madeOf(code, digits)) && !slices.Contains(special, code) {
+			return false
+		}
+	}
+	return true
 }
 
 func isPolygon(fields []string) bool {

@@ -7,6 +7,8 @@ import (
 	"reflect"
 	"slices"
 	"strconv"
+
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 )
 
 // Handle declares an action of s. It panics if s has been hosted.
@@ -40,8 +42,8 @@ import (
 // types and variables. If it returns a [*Fault], the control point gets that.
 // Any other error is logged, and the control point gets [ErrActionFailed].
 func Handle[In, Out any](s *LocalService, name string, handler func(context.Context, In) (Out, error)) {
-	in, errIn := argFields(reflect.TypeFor[In]())
-	out, errOut := argFields(reflect.TypeFor[Out]())
+	in, errIn := uda.Fields(reflect.TypeFor[In]())
+	out, errOut := uda.Fields(reflect.TypeFor[Out]())
 	err := errors.Join(errIn, errOut)
 	if handler == nil {
 		err = errors.New("the handler is nil")
@@ -66,13 +68,13 @@ func Caller(ctx context.Context) *http.Request {
 
 type localAction struct {
 	name    string
-	in, out []argField
+	in, out []uda.Field
 	inType  reflect.Type
 	call    func(context.Context, reflect.Value) (reflect.Value, error)
 }
 
 // invoke runs an action. It needs no lock, since s is sealed.
-func (s *LocalService) invoke(ctx context.Context, name string, args []argValue) ([]argValue, error) {
+func (s *LocalService) invoke(ctx context.Context, name string, args []uda.Arg) ([]uda.Arg, error) {
 	i := slices.IndexFunc(s.actions, func(a *localAction) bool { return a.name == name })
 	if i < 0 {
 		return nil, ErrInvalidAction
@@ -80,7 +82,7 @@ func (s *LocalService) invoke(ctx context.Context, name string, args []argValue)
 	a := s.actions[i]
 	in := reflect.New(a.inType).Elem()
 	for _, f := range a.in {
-		if fault := s.readInput(s.bind(f), args, in.Field(f.index)); fault != nil {
+		if fault := s.readInput(s.bind(f), args, in.Field(f.Index)); fault != nil {
 			return nil, fault
 		}
 	}
@@ -88,41 +90,41 @@ func (s *LocalService) invoke(ctx context.Context, name string, args []argValue)
 	if err != nil {
 		return nil, err
 	}
-	fields := make([]argField, len(a.out))
+	fields := make([]uda.Field, len(a.out))
 	for i, f := range a.out {
 		fields[i] = s.bind(f)
 	}
-	return formatArgs(fields, out)
+	return uda.FormatArgs(fields, out)
 }
 
 // readInput sets into from its argument, wherever that is among args.
-func (s *LocalService) readInput(f argField, args []argValue, into reflect.Value) *Fault {
-	named := func(a argValue) bool { return a.name == f.name }
+func (s *LocalService) readInput(f uda.Field, args []uda.Arg, into reflect.Value) *Fault {
+	named := func(a uda.Arg) bool { return a.Name == f.Name }
 	i := slices.IndexFunc(args, named)
 	switch {
 	case i < 0:
-		return ErrInvalidArgs.because("%s is missing", f.name)
+		return ErrInvalidArgs.because("%s is missing", f.Name)
 	case slices.ContainsFunc(args[i+1:], named):
-		return ErrInvalidArgs.because("%s is given twice", f.name)
+		return ErrInvalidArgs.because("%s is given twice", f.Name)
 	}
-	switch err := f.parse(args[i].text, into); {
+	switch err := f.Parse(args[i].Text, into); {
 	case errors.Is(err, strconv.ErrRange):
-		return ErrValueOutOfRange.because("%s", f.name)
-	case err != nil && isText(f.goType):
-		return ErrValueInvalid.because("%s", f.name)
+		return ErrValueOutOfRange.because("%s", f.Name)
+	case err != nil && uda.IsText(f.GoType):
+		return ErrValueInvalid.because("%s", f.Name)
 	case err != nil:
-		return ErrInvalidArgs.because("%s is %v", f.name, err)
+		return ErrInvalidArgs.because("%s is %v", f.Name, err)
 	}
 	v := s.related(f)
 	if v == nil {
 		return nil
 	}
-	text, err := f.format(into) // the value's one spelling
+	text, err := f.Format(into) // the value's one spelling
 	if err != nil {
-		return ErrValueInvalid.because("%s", f.name)
+		return ErrValueInvalid.because("%s", f.Name)
 	}
 	if fault := v.check(text); fault != nil {
-		return fault.because("%s", f.name)
+		return fault.because("%s", f.Name)
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/gena"
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 )
 
 // A LocalService is a service that this program offers. Declare its state with
@@ -67,9 +68,9 @@ func (s *LocalService) describe() (*SCPD, error) {
 		for i, f := range slices.Concat(a.in, a.out) {
 			variable, err := s.relate(d, s.bind(f))
 			if err != nil {
-				mistakes = append(mistakes, fmt.Errorf("action %s: argument %s: %w", a.name, f.name, err))
+				mistakes = append(mistakes, fmt.Errorf("action %s: argument %s: %w", a.name, f.Name, err))
 			}
-			action.Arguments = append(action.Arguments, Argument{Name: f.name, Out: i >= len(a.in), Variable: variable})
+			action.Arguments = append(action.Arguments, Argument{Name: f.Name, Out: i >= len(a.in), Variable: variable})
 		}
 		d.Actions = append(d.Actions, action)
 	}
@@ -87,30 +88,30 @@ func (s *LocalService) describe() (*SCPD, error) {
 const argTypePrefix = "A_ARG_TYPE_"
 
 // relate names the state variable of an argument, adding it to d if need be.
-func (s *LocalService) relate(d *SCPD, f argField) (string, error) {
-	name := argTypePrefix + f.name
+func (s *LocalService) relate(d *SCPD, f uda.Field) (string, error) {
+	name := argTypePrefix + f.Name
 	switch v := s.related(f); {
 	case v != nil:
 		name = v.Name
-	case strings.HasPrefix(f.variable, argTypePrefix):
-		name = f.variable
-	case f.variable != "":
-		return "", fmt.Errorf("variable %s is not declared", f.variable)
+	case strings.HasPrefix(f.Variable, argTypePrefix):
+		name = f.Variable
+	case f.Variable != "":
+		return "", fmt.Errorf("variable %s is not declared", f.Variable)
 	}
 	switch v := d.Variable(name); {
 	case v == nil:
-		d.Variables = append(d.Variables, StateVariable{Name: name, DataType: f.dataType})
-	case v.DataType != f.dataType:
-		return "", fmt.Errorf("it is %s, but variable %s is %s", f.dataType, name, v.DataType)
+		d.Variables = append(d.Variables, StateVariable{Name: name, DataType: f.DataType})
+	case v.DataType != f.DataType:
+		return "", fmt.Errorf("it is %s, but variable %s is %s", f.DataType, name, v.DataType)
 	}
 	return name, nil
 }
 
 // related returns the declared variable that an argument relates to, or nil.
-func (s *LocalService) related(f argField) *localVariable {
-	names := []string{f.name, argTypePrefix + f.name}
-	if f.variable != "" {
-		names = []string{f.variable}
+func (s *LocalService) related(f uda.Field) *localVariable {
+	names := []string{f.Name, argTypePrefix + f.Name}
+	if f.Variable != "" {
+		names = []string{f.Variable}
 	}
 	for _, name := range names {
 		if i := slices.IndexFunc(s.variables, func(v *localVariable) bool { return v.Name == name }); i >= 0 {
@@ -122,9 +123,9 @@ func (s *LocalService) related(f argField) *localVariable {
 
 // bind lets an argument take the data type of its variable, so that a tag need
 // not repeat it.
-func (s *LocalService) bind(f argField) argField {
-	if v := s.related(f); v != nil && v.goType == f.goType && !f.typed {
-		f.dataType = v.DataType
+func (s *LocalService) bind(f uda.Field) uda.Field {
+	if v := s.related(f); v != nil && v.goType == f.GoType && !f.Typed {
+		f.DataType = v.DataType
 	}
 	return f
 }

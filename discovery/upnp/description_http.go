@@ -11,6 +11,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
@@ -83,7 +84,7 @@ func FetchDescription(ctx context.Context, location string, cfg *FetchConfig) (d
 	if cfg.Origin != "" {
 		req.Header.Set("Origin", cfg.Origin)
 	}
-	resp, err := fetch.Do(cfg.HTTPClient, req, maxDescriptionBytes)
+	resp, err := fetch.Do(cfg.HTTPClient, req, uda.MaxDescriptionBytes)
 	if err != nil {
 		return nil, "", fmt.Errorf("upnp: description: %w", err)
 	}

@@ -7,12 +7,12 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
 const (
-	deviceNamespace     = "urn:schemas-upnp-org:device-1-0"
-	maxDescriptionBytes = 1 << 20
+	deviceNamespace = "urn:schemas-upnp-org:device-1-0"
 )
 
 // ParseDescription reads a device description of at most 1 MiB. It matches
@@ -27,7 +27,7 @@ func ParseDescription(data []byte) (*Description, error) {
 }
 
 func parseDescription(data []byte) (*Description, error) {
-	root, err := xmldoc.ParseLossy(data, maxDescriptionBytes)
+	root, err := xmldoc.ParseLossy(data, uda.MaxDescriptionBytes)
 	if err != nil {
 		return nil, err
 	}

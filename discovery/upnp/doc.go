@@ -1,6 +1,7 @@
-// Package upnp is both sides of the UPnP Device Architecture (UDA): the
-// descriptions, the SOAP actions and the GENA events of devices and of control
-// points. Package discovery finds devices and makes them findable.
+// Package upnp has the descriptions of the UPnP Device Architecture (UDA), and
+// the device's side of its SOAP actions and GENA events. Package control, below
+// it, is the control point's side. Package discovery finds devices and makes
+// them findable.
 //
 // # Being a device
 //
@@ -24,20 +25,13 @@
 // A device with no actions, such as one for DIAL, needs only
 // [DescriptionHandler] and [Description.Advertisements].
 //
-// # Being a control point
-//
-// A [Description] comes from package discovery or from [FetchDescription].
-// [NewClient] picks one of its services. [Client.Call] invokes an action, with
-// the same structs as [Handle] takes, and returns the device's refusal as a
-// [*Fault]. [Client.Subscribe] follows the evented variables, and renews its
-// subscription by itself.
-//
 // # Descriptions
 //
 // A description is the XML document at the LOCATION that SSDP announces. It
 // names the device and lists its services, each of which has an [SCPD]. On a
 // DIAL device the response also carries an Application-URL header, under which
-// the applications are found.
+// the applications are found. Package discovery fetches descriptions, as does
+// [FetchDescription].
 //
 // Real documents break many rules, so [ParseDescription] and [ParseSCPD] take
 // what they can and keep vendors' elements as [Extensions]. The Validate

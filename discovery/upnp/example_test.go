@@ -2,7 +2,6 @@ package upnp_test
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log"
 	"net/http/httptest"
@@ -53,24 +52,14 @@ func ExampleNewHost() {
 		log.Fatal(err)
 	}
 	defer host.Close()
-	device := httptest.NewServer(host)
-	defer device.Close()
 
-	// A control point calls it.
-	ctx := context.Background()
-	d, _, err := upnp.FetchDescription(ctx, device.URL+host.DescriptionPath(), nil)
-	if err != nil {
-		log.Fatal(err)
-	}
-	lamp, err := upnp.NewClient(d, dimming, nil)
-	if err != nil {
-		log.Fatal(err)
-	}
-	for _, n := range []uint8{40, 140} {
-		err := lamp.Call(ctx, "SetLevel", level{n}, nil)
-		fmt.Println("out of range:", errors.Is(err, upnp.ErrValueOutOfRange), "level:", current.Get())
+	// This is what to announce over SSDP.
+	for _, ad := range host.Advertisements() {
+		if strings.HasPrefix(ad.Type, "urn:") {
+			fmt.Println(ad.Type, "at", ad.Path)
+		}
 	}
 	// Output:
-	// out of range: false level: 40
-	// out of range: true level: 40
+	// urn:example-com:device:Lamp:1 at /upnp/description.xml
+	// urn:example-com:service:Dimming:1 at /upnp/description.xml
 }

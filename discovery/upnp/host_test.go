@@ -226,3 +226,10 @@ func FuzzHostAction(f *testing.F) {
 		}
 	})
 }
+
+func TestLargestRequestIsRead(t *testing.T) {
+	l, echo := newHostedLamp(t), hostEnvelope(`<u:Echo xmlns:u="`+hostedType+`"><Text/></u:Echo>`)
+	echo += strings.Repeat(" ", 1<<20-len(echo))
+	checkEqual(t, 200, askHost(l, "POST", "/upnp/1/control", hostedType+"#Echo", echo).Code)
+	checkEqual(t, 413, askHost(l, "POST", "/upnp/1/control", hostedType+"#Echo", echo+" ").Code)
+}

@@ -3,6 +3,8 @@ package upnp
 import (
 	"fmt"
 	"slices"
+
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 )
 
 // An SCPD is a service description: a service's actions and state variables.
@@ -84,7 +86,7 @@ func (s *SCPD) Validate() error {
 }
 
 func (f *findings) checkName(where, name string, seen map[string]bool) {
-	if err := checkName(name); err != nil {
+	if err := uda.CheckName(name); err != nil {
 		f.add(where, "%v", err)
 	}
 	f.checkUnique(where, "name", name, seen)
@@ -105,12 +107,12 @@ func (f *findings) checkVariable(where string, v StateVariable) {
 	if v.Minimum+v.Maximum+v.Step == "" {
 		return
 	}
-	low, errLow := parseFinite(v.Minimum, 64)
-	high, errHigh := parseFinite(v.Maximum, 64)
+	low, errLow := uda.ParseFinite(v.Minimum, 64)
+	high, errHigh := uda.ParseFinite(v.Maximum, 64)
 	if !numeric || errLow != nil || errHigh != nil || low > high {
 		f.add(where, "%q to %q is not a range of %q", v.Minimum, v.Maximum, v.DataType)
 	}
-	if step, err := parseFinite(v.Step, 64); v.Step != "" && (err != nil || step <= 0) {
+	if step, err := uda.ParseFinite(v.Step, 64); v.Step != "" && (err != nil || step <= 0) {
 		f.add(where, "step %q is not a positive number", v.Step)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -14,7 +15,7 @@ const serviceNamespace = "urn:schemas-upnp-org:service-1-0"
 // ParseSCPD reads a service description of at most 1 MiB. It matches elements
 // by local name, and leaves zero what is missing.
 func ParseSCPD(data []byte) (*SCPD, error) {
-	root, err := xmldoc.ParseLossy(data, maxDescriptionBytes)
+	root, err := xmldoc.ParseLossy(data, uda.MaxDescriptionBytes)
 	if err == nil && root.Name != "scpd" {
 		err = root.Errorf("want <scpd>")
 	}
@@ -57,8 +58,8 @@ func readArgument(e *xmldoc.Element) Argument {
 func readStateVariable(e *xmldoc.Element) StateVariable {
 	// The service templates of the UPnP Forum have an element for the
 	// attribute, and some devices copy them. With neither, UDA says "yes".
-	evented, err := parseBoolean(cmp.Or(e.Attr("sendEvents"), e.ChildText("sendEventsAttribute")))
-	multicast, _ := parseBoolean(e.Attr("multicast"))
+	evented, err := uda.ParseBoolean(cmp.Or(e.Attr("sendEvents"), e.ChildText("sendEventsAttribute")))
+	multicast, _ := uda.ParseBoolean(e.Attr("multicast"))
 	limits := e.Child("allowedValueRange")
 	return StateVariable{
 		Name:      e.ChildText("name"),

@@ -9,13 +9,14 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
 // A soapCall is an action as a control point asked for it.
 type soapCall struct {
 	serviceType, action string
-	args                []argValue
+	args                []uda.Arg
 }
 
 // parseSOAPCall reads a request's envelope, whatever its prefixes.
@@ -34,7 +35,7 @@ func parseSOAPCall(data []byte) (soapCall, error) {
 		if len(e.Children) > 0 { // to take its text alone would lose the rest
 			return soapCall{}, e.Errorf("the XML in an argument must be escaped")
 		}
-		call.args = append(call.args, argValue{e.Name, e.RawText()})
+		call.args = append(call.args, uda.Arg{Name: e.Name, Text: e.RawText()})
 	}
 	return call, nil
 }
@@ -47,7 +48,7 @@ func (c *soapCall) addresses(serviceType, header string) bool {
 	if !strings.HasPrefix(c.serviceType, "urn:") {
 		c.serviceType = headerType
 	}
-	return action == c.action && servesType(serviceType, headerType) && servesType(serviceType, c.serviceType)
+	return action == c.action && uda.ServesType(serviceType, headerType) && uda.ServesType(serviceType, c.serviceType)
 }
 
 // A soapServer answers at a service's control URL.
@@ -95,7 +96,7 @@ func (s soapServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	writeSOAP(w, http.StatusOK, func(x *xmldoc.Writer) {
 		x.Start("u:"+call.action+"Response", xmldoc.A("xmlns:u", call.serviceType))
 		for _, a := range out {
-			x.Leaf(a.name, a.text)
+			x.Leaf(a.Name, a.Text)
 		}
 		x.End()
 	})

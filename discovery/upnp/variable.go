@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/gena"
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 )
 
 // A VariableConfig says more of a state variable than its Go type does.
@@ -52,10 +53,10 @@ type localVariable struct {
 // NewVariable declares a state variable of s. Its allowed values and range also
 // hold for the inputs that relate to it. It panics if s has been hosted.
 func NewVariable[T any](s *LocalService, name string, initial T, cfg VariableConfig) *Variable[T] {
-	codec, err := newScalar(reflect.TypeFor[T](), cfg.DataType)
+	codec, err := uda.NewScalar(reflect.TypeFor[T](), cfg.DataType)
 	v := &localVariable{
-		StateVariable: StateVariable{Name: name, DataType: codec.dataType, Evented: cfg.Evented, Allowed: slices.Clone(cfg.Allowed)},
-		goType:        codec.goType,
+		StateVariable: StateVariable{Name: name, DataType: codec.DataType, Evented: cfg.Evented, Allowed: slices.Clone(cfg.Allowed)},
+		goType:        codec.GoType,
 		service:       s,
 		repeats:       cfg.Repeats,
 		value:         initial,
@@ -135,7 +136,7 @@ func (v *localVariable) format(value any) (string, error) {
 	if v.goType == nil {
 		return "", fmt.Errorf("UPnP cannot send this %T", value)
 	}
-	text, err := scalar{v.goType, v.DataType}.format(reflect.ValueOf(value))
+	text, err := uda.Scalar{GoType: v.goType, DataType: v.DataType}.Format(reflect.ValueOf(value))
 	if err != nil {
 		return "", err
 	}
@@ -154,7 +155,7 @@ func (v *localVariable) check(text string) *Fault {
 	if v.limits == nil {
 		return nil
 	}
-	n, err := parseFinite(text, 64)
+	n, err := uda.ParseFinite(text, 64)
 	if err != nil {
 		return ErrValueInvalid
 	}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a105/screen"
 	"github.com/secondscreen/secondscreen/discovery"
-	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 )
 
 // followA105 stays with one receiver for as long as it is there. A restart may
@@ -99,7 +99,7 @@ func subscribe[T any](ctx context.Context, out *printer, what string, open func(
 			reported = err.Error()
 			out.print("unavailable", what+": "+reported, nil)
 		}
-		if errors.Is(err, upnp.ErrNoService) {
+		if errors.Is(err, control.ErrNoService) {
 			return
 		}
 		tried()

@@ -14,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/dial"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/tpt"
 )
 
@@ -39,7 +40,7 @@ var formats = []format{
 	{"SSDP message", isSSDP, parseSSDP},
 	{"UPnP device description", hasRoot("root"), with(upnp.ParseDescription)},
 	{"UPnP service description (SCPD)", hasRoot("scpd"), with(upnp.ParseSCPD)},
-	{"UPnP event (GENA property set)", hasRoot("propertyset"), with(upnp.ParseEvent)},
+	{"UPnP event (GENA property set)", hasRoot("propertyset"), with(control.ParseEvent)},
 	{"DIAL application information", hasRoot("service"), with(dial.ParseInfo)},
 	{"A/331 Advanced Emergency Information Table (AEAT)", hasRoot("AEAT"), with(aeat.Parse)},
 	{"A/105 TDO Parameters Table (TPT)", hasRoot("TPT"), with(tpt.Parse)},

@@ -19,6 +19,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 	"github.com/secondscreen/secondscreen/trigger"
 )
@@ -149,7 +150,7 @@ func TestGUPnPDrivesOurDevice(t *testing.T) {
 func TestWeDriveGUPnPDevice(t *testing.T) {
 	ctx := testenv.Context(t)
 	startPython(t, "gupnp-device.py").expect("ready")
-	client := must(upnp.NewClient(findDevice(t, scoreboardV1).Description, scoreboardV1, nil))
+	client := must(control.NewClient(findDevice(t, scoreboardV1).Description, scoreboardV1, nil))
 	if scpd := must(client.SCPD(ctx)); scpd.Action("Award") == nil || scpd.Validate() != nil {
 		t.Errorf("SCPD %+v", scpd)
 	}

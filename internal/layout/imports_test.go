@@ -29,6 +29,11 @@ var rules = []rule{
 	{why: "the standards meet only in an application", from: []string{"dvbcss/..."}, to: []string{"a338/...", "a105/..."}},
 	{why: "the foundations know nothing of television", from: []string{"discovery/...", "jsonrpc/..."}, to: television},
 	{why: "the 2015 edition is for those who ask for it", from: []string{"a338/pd", "a338/cd"}, to: []string{"a338/cs2015"}},
+	{
+		why:  "a receiver must stay small",
+		from: []string{"a338/pd"},
+		to:   []string{"regexp", "github.com/huin/goupnp/..."},
+	},
 	{why: "formats lie below the engine", from: []string{"trigger/...", "tpt/..."}, to: []string{"a105/..."}},
 	{
 		why:  "a format needs no HTTP",

@@ -3,7 +3,6 @@ package xmldoc
 import (
 	"encoding/binary"
 	"fmt"
-	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf16"
@@ -84,17 +83,31 @@ func findDeclaration(text string) (from, to int) {
 	return from, from + strings.IndexByte(text[from:], '>') + 1
 }
 
-var encodingPattern = regexp.MustCompile(`\sencoding\s*=\s*["']([^"']*)["']`)
-
 // findEncoding returns the bounds of the declared encoding's name, which are
 // equal if there is none.
 func findEncoding(text string) (from, to int) {
 	start, end := findDeclaration(text)
-	match := encodingPattern.FindStringSubmatchIndex(text[start:end])
-	if match == nil {
-		return 0, 0
+	const space, quotes = " \t\r\n\f", `"'`
+	for c := cursor(text[start:end]); c != ""; {
+		if c.span(space) == "" {
+			c.advance(1)
+			continue
+		}
+		if c.take("encoding") == "" {
+			continue
+		}
+		value := c // c stays put, since the space may precede another name
+		value.span(space)
+		equals := value.take("=")
+		value.span(space)
+		if equals == "" || value.take(`"`, "'") == "" {
+			continue
+		}
+		if n := strings.IndexAny(string(value), quotes); n >= 0 {
+			return end - len(value), end - len(value) + n
+		}
 	}
-	return start + match[2], start + match[3]
+	return 0, 0
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by the byte-order mark or by the

@@ -5,7 +5,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -37,17 +36,15 @@ func ParseTime(s string) (time.Time, error) {
 	return t, nil
 }
 
-var timePattern = regexp.MustCompile(
-	`^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d(?:[.,]\d+)?)? ?(?:Z|UTC|GMT|([+-]\d\d)(?::?(\d\d))?)?$`)
-
 // parseRareTime respells a time as RFC 3339 and parses that.
 func parseRareTime(text string) (time.Time, error) {
-	m := timePattern.FindStringSubmatch(text)
-	if m == nil {
+	c := cursor(text)
+	date, separator, clock := c.take("9999-99-99"), c.take("T", " "), readClock(&c)
+	c.take(" ")
+	zone := readZone(&c)
+	if date == "" || separator == "" || clock == "" || c != "" {
 		return time.Time{}, strconv.ErrSyntax
 	}
-	date, clock := m[1], m[2]+cmp.Or(m[3], ":00")
-	zone := cmp.Or(m[4], "+00") + ":" + cmp.Or(m[5], "00")
 	days := 0
 	if strings.TrimRight(clock, ":.,0") == "24" { // the midnight that ends the day
 		clock, days = "00:00:00", 1
@@ -56,28 +53,54 @@ func parseRareTime(text string) (time.Time, error) {
 	return t.AddDate(0, 0, days), err
 }
 
-var durationPattern = regexp.MustCompile(
-	`^(-?)P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+\.?\d*|\.\d+)S)?)?$`)
+// readClock returns a time of day with its seconds, or "" if there is none.
+func readClock(c *cursor) string {
+	clock := c.take("99:99:99.9", "99:99:99,9")
+	if clock != "" {
+		return clock + c.span(digits)
+	}
+	if clock = c.take("99:99"); clock == "" {
+		return ""
+	}
+	return clock + cmp.Or(c.take(":99"), ":00")
+}
+
+// readZone returns an offset with its minutes, or UTC if there is none.
+func readZone(c *cursor) string {
+	hours := c.take("+99", "-99")
+	if hours == "" {
+		c.take("Z", "UTC", "GMT")
+		return "Z"
+	}
+	return hours + ":" + cmp.Or(strings.TrimPrefix(c.take(":99", "99"), ":"), "00")
+}
 
 // ParseDuration reads an xs:duration. A day is 24 hours. Years and months have
 // no fixed length, and are refused unless they are zero.
 func ParseDuration(s string) (time.Duration, error) {
 	text := strings.ToUpper(strings.TrimSpace(s))
-	m := durationPattern.FindStringSubmatch(text)
-	if m == nil || strings.HasSuffix(text, "P") || strings.HasSuffix(text, "T") {
+	c := cursor(text)
+	start := c.take("P", "-P")
+	years, months, dayCount := c.count(digits, "Y"), c.count(digits, "M"), c.count(digits, "D")
+	var hours, minutes, seconds string
+	if c.take("T") != "" {
+		hours, minutes, seconds = c.count(digits, "H"), c.count(digits, "M"), c.count(digits+".", "S")
+	}
+	unfinished := strings.HasSuffix(text, "P") || strings.HasSuffix(text, "T")
+	if start == "" || c != "" || unfinished || seconds == "." || strings.Count(seconds, ".") > 1 {
 		return 0, fmt.Errorf("%q is not a duration such as PT1H30M", excerpt(s))
 	}
-	if strings.Trim(m[2]+m[3], "0") != "" {
+	if strings.Trim(years+months, "0") != "" {
 		return 0, fmt.Errorf("%q counts years or months, which have no fixed length", excerpt(s))
 	}
 	const day = 24 * time.Hour
-	days, dayErr := strconv.ParseInt("0"+m[4], 10, 64)
-	d, err := time.ParseDuration("0" + m[5] + "h0" + m[6] + "m0" + m[7] + "s")
+	days, dayErr := strconv.ParseInt("0"+dayCount, 10, 64)
+	d, err := time.ParseDuration("0" + hours + "h0" + minutes + "m0" + seconds + "s")
 	if dayErr != nil || err != nil || days > int64((math.MaxInt64-d)/day) {
 		return 0, fmt.Errorf("%q is longer than 292 years", excerpt(s))
 	}
 	d += time.Duration(days) * day
-	if m[1] == "-" {
+	if start == "-P" {
 		d = -d
 	}
 	return d, nil

@@ -2,5 +2,5 @@
 //
 // A device mounts a [Publisher] at each service's event URL and tells it of
 // every change. A control point calls [Subscribe]. Values are plain text here;
-// package upnp gives them types.
+// package upnp gives a device's variables their types.
 package gena

@@ -26,7 +26,7 @@ const (
 )
 
 // An Event is one message from a publisher, or news of the subscription itself.
-// The fields are those of upnp.Event, which explains them.
+// The fields are those of control.Event, which explains them.
 type Event struct {
 	Values       map[string]string
 	Seq          uint32

@@ -1,4 +1,4 @@
-package upnp
+package control
 
 import (
 	"context"
@@ -31,13 +31,13 @@ var ErrOverflow = stream.ErrOverflow
 func (c *Client) Subscribe(ctx context.Context) (*Stream[Event], error) {
 	u, err := c.resolve("eventSubURL", c.service.EventURL)
 	if err != nil {
-		return nil, fmt.Errorf("upnp: subscribe: %w", err)
+		return nil, fmt.Errorf("control: subscribe: %w", err)
 	}
 	subscribed := make(chan error, 1)
 	events := stream.Go(ctx, maxUnreadEvents, func(ctx context.Context, send func(Event)) error {
 		s, err := gena.Subscribe(ctx, c.cfg.HTTPClient, u, func(e gena.Event) {
 			if e.Err != nil {
-				e.Err = fmt.Errorf("upnp: subscription: %w", e.Err)
+				e.Err = fmt.Errorf("control: subscription: %w", e.Err)
 			}
 			send(Event(e))
 		})
@@ -45,11 +45,11 @@ func (c *Client) Subscribe(ctx context.Context) (*Stream[Event], error) {
 		if err != nil {
 			return nil
 		}
-		return fmt.Errorf("upnp: subscription: %w", s.Keep(ctx, c.cfg.Logger))
+		return fmt.Errorf("control: subscription: %w", s.Keep(ctx, c.cfg.Logger))
 	})
 	if err := <-subscribed; err != nil {
 		events.Close()
-		return nil, fmt.Errorf("upnp: subscribe: %w", err)
+		return nil, fmt.Errorf("control: subscribe: %w", err)
 	}
 	return events, nil
 }

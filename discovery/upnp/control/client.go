@@ -1,4 +1,4 @@
-package upnp
+package control
 
 import (
 	"cmp"
@@ -8,10 +8,11 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 )
 
@@ -61,8 +62,8 @@ type ClientConfig struct {
 // connection, so there is nothing to close, and is safe for concurrent use.
 type Client struct {
 	cfg      ClientConfig // with its defaults filled in
-	service  Service
-	base     Description // only what resolves URLs
+	service  upnp.Service
+	base     upnp.Description // only what resolves URLs
 	location *url.URL
 }
 
@@ -72,11 +73,11 @@ type Client struct {
 //
 // Nothing is sent yet. Each of the service's URLs is checked when it is
 // needed, so a bad one costs only the methods that use it.
-func NewClient(desc *Description, serviceType string, cfg *ClientConfig) (*Client, error) {
+func NewClient(desc *upnp.Description, serviceType string, cfg *ClientConfig) (*Client, error) {
 	if desc == nil {
-		return nil, fmt.Errorf("upnp: %s: %w: the device has no description", serviceType, ErrNoService)
+		return nil, fmt.Errorf("control: %s: %w: the device has no description", serviceType, ErrNoService)
 	}
-	c := &Client{base: Description{Location: desc.Location, URLBase: desc.URLBase}}
+	c := &Client{base: upnp.Description{Location: desc.Location, URLBase: desc.URLBase}}
 	if cfg != nil {
 		c.cfg = *cfg
 	}
@@ -85,23 +86,23 @@ func NewClient(desc *Description, serviceType string, cfg *ClientConfig) (*Clien
 	}
 	var ok bool
 	if c.service, ok = c.cfg.choose(desc, serviceType); !ok {
-		return nil, fmt.Errorf("upnp: %s: %w in %q", serviceType, ErrNoService, desc.Device.FriendlyName)
+		return nil, fmt.Errorf("control: %s: %w in %q", serviceType, ErrNoService, desc.Device.FriendlyName)
 	}
 	var err error
 	if c.location, err = url.Parse(desc.Location); err != nil || c.location.Hostname() == "" {
-		return nil, fmt.Errorf("upnp: the description's location %q is not an absolute URL", desc.Location)
+		return nil, fmt.Errorf("control: the description's location %q is not an absolute URL", desc.Location)
 	}
 	return c, nil
 }
 
 func (c *ClientConfig) setDefaults() error {
 	if c.MaxResponseBytes < 0 {
-		return fmt.Errorf("upnp: MaxResponseBytes is negative: %d", c.MaxResponseBytes)
+		return fmt.Errorf("control: MaxResponseBytes is negative: %d", c.MaxResponseBytes)
 	}
 	c.MaxResponseBytes = cmp.Or(c.MaxResponseBytes, defaultMaxResponseBytes)
 	c.SOAPActionHeader = cmp.Or(c.SOAPActionHeader, clientActionHeader)
 	if !strings.EqualFold(c.SOAPActionHeader, clientActionHeader) {
-		return fmt.Errorf("upnp: SOAPActionHeader %q is not a spelling of %s", c.SOAPActionHeader, clientActionHeader)
+		return fmt.Errorf("control: SOAPActionHeader %q is not a spelling of %s", c.SOAPActionHeader, clientActionHeader)
 	}
 	if c.HTTPClient == nil {
 		c.HTTPClient = &http.Client{Transport: fetch.NewTransport(), Timeout: clientTimeout}
@@ -113,35 +114,23 @@ func (c *ClientConfig) setDefaults() error {
 	return nil
 }
 
-func (c *ClientConfig) choose(desc *Description, serviceType string) (Service, bool) {
+func (c *ClientConfig) choose(desc *upnp.Description, serviceType string) (upnp.Service, bool) {
 	for d := range desc.AllDevices() {
 		if c.UDN != "" && !strings.EqualFold(d.UDN, c.UDN) {
 			continue
 		}
 		for _, s := range d.Services {
-			if servesType(s.Type, serviceType) && (c.ServiceID == "" || s.ID == c.ServiceID) {
+			if uda.ServesType(s.Type, serviceType) && (c.ServiceID == "" || s.ID == c.ServiceID) {
 				return s, true
 			}
 		}
 	}
-	return Service{}, false
-}
-
-// servesType reports whether have is the type want or a later version of it.
-func servesType(have, want string) bool {
-	if have == want {
-		return true
-	}
-	i := strings.LastIndexByte(want, ':') + 1
-	version, sameName := strings.CutPrefix(have, want[:i])
-	h, haveErr := strconv.Atoi(version)
-	w, wantErr := strconv.Atoi(want[i:])
-	return sameName && haveErr == nil && wantErr == nil && h >= w
+	return upnp.Service{}, false
 }
 
 // Service returns the description's entry for the service, whose type has the
 // version that the device offers.
-func (c *Client) Service() Service { return c.service }
+func (c *Client) Service() upnp.Service { return c.service }
 
 // resolve returns one of the service's URLs, ready to dial. Its errors name
 // the URL by its element, such as "controlURL", and have no package prefix.
@@ -169,12 +158,16 @@ func (c *Client) allows(u *url.URL) bool {
 
 // SCPD fetches the service's description, of at most 1 MiB. [Client.Call] does
 // not need it, so a device with a broken one can still be used.
-func (c *Client) SCPD(ctx context.Context) (*SCPD, error) {
+func (c *Client) SCPD(ctx context.Context) (*upnp.SCPD, error) {
 	data, err := c.fetchSCPD(ctx)
 	if err != nil {
-		return nil, fmt.Errorf("upnp: service description: %w", err)
+		return nil, fmt.Errorf("control: service description: %w", err)
 	}
-	return ParseSCPD(data)
+	scpd, err := upnp.ParseSCPD(data)
+	if err != nil {
+		return nil, fmt.Errorf("control: %w", err)
+	}
+	return scpd, nil
 }
 
 func (c *Client) fetchSCPD(ctx context.Context) ([]byte, error) {
@@ -186,7 +179,7 @@ func (c *Client) fetchSCPD(ctx context.Context) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	resp, err := fetch.Do(c.cfg.HTTPClient, req, maxDescriptionBytes)
+	resp, err := fetch.Do(c.cfg.HTTPClient, req, uda.MaxDescriptionBytes)
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package upnp
+package control
 
 import (
 	"bytes"
@@ -7,30 +7,30 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"reflect"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/huin/goupnp/soap"
 
+	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
 // Call invokes an action. in is a struct whose fields are the input arguments,
 // in the order that the service lists them, and out points to a struct for the
-// outputs wanted. Fields are named and typed as for [Handle], and either may be
-// nil. out is changed only if Call succeeds.
+// outputs wanted. Fields are named and typed as for [upnp.Handle], and either
+// may be nil. out is changed only if Call succeeds.
 //
-// A device's refusal is a [*Fault]. An action is never sent twice: after any
-// other error, it may or may not have been carried out.
+// A device's refusal is a [*upnp.Fault]. An action is never sent twice: after
+// any other error, it may or may not have been carried out.
 func (c *Client) Call(ctx context.Context, action string, in, out any) error {
-	if err := checkName(action); err != nil {
-		return fmt.Errorf("upnp: action: %w", err)
+	if err := uda.CheckName(action); err != nil {
+		return fmt.Errorf("control: action: %w", err)
 	}
 	if err := c.call(ctx, action, in, out); err != nil {
-		return fmt.Errorf("upnp: %s: %w", action, err)
+		return fmt.Errorf("control: %s: %w", action, err)
 	}
 	return nil
 }
@@ -58,60 +58,6 @@ func (c *Client) call(ctx context.Context, action string, in, out any) error {
 		return err
 	}
 	return store(outputs)
-}
-
-// soapInputs converts in to what goupnp takes: a struct of tagged strings.
-func soapInputs(in any) (any, error) {
-	args, err := encodeArgs(in)
-	if err != nil {
-		return nil, err
-	}
-	fields := make([]reflect.StructField, len(args))
-	for i, a := range args {
-		if !utf8.ValidString(a.text) || strings.ContainsFunc(a.text, forbiddenInXML) {
-			return nil, fmt.Errorf("argument %s is not text that XML can carry", a.name)
-		}
-		fields[i] = reflect.StructField{
-			Name: "Arg" + strconv.Itoa(i),
-			Type: reflect.TypeFor[string](),
-			Tag:  reflect.StructTag("soap:" + strconv.Quote(a.name)),
-		}
-	}
-	inputs := reflect.New(reflect.StructOf(fields)).Elem()
-	for i, a := range args {
-		inputs.Field(i).SetString(a.text)
-	}
-	return inputs.Interface(), nil
-}
-
-func forbiddenInXML(r rune) bool {
-	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
-}
-
-// outputStore returns a function that fills in out, wholly or not at all. It
-// checks out at once, so that no action is sent whose results would be lost.
-func outputStore(out any) (func([]argValue) error, error) {
-	if out == nil {
-		return func([]argValue) error { return nil }, nil
-	}
-	p := reflect.ValueOf(out)
-	if p.Kind() != reflect.Pointer || p.IsNil() {
-		return nil, fmt.Errorf("outputs need a pointer to a struct, not %T", out)
-	}
-	fields, err := argFields(p.Type().Elem())
-	if err != nil {
-		return nil, err
-	}
-	return func(outputs []argValue) error {
-		parsed := reflect.New(p.Type().Elem()).Elem()
-		if err := parseArgs(fields, outputs, parsed); err != nil {
-			return err
-		}
-		for _, f := range fields {
-			p.Elem().Field(f.index).Set(parsed.Field(f.index))
-		}
-		return nil
-	}, nil
 }
 
 // A callExchange is the transport for one call by goupnp's SOAP client.
@@ -157,7 +103,7 @@ func (x *callExchange) send(draft *http.Request) (*fetch.Response, error) {
 
 // readAnswer returns the outputs of an action, or the reason for having none.
 // A fault counts whatever the status, and elements match by local name.
-func readAnswer(action string, answer *fetch.Response) ([]argValue, error) {
+func readAnswer(action string, answer *fetch.Response) ([]uda.Arg, error) {
 	envelope, err := xmldoc.ParseLossy(answer.Body, len(answer.Body))
 	body := envelope.Child("Body")
 	switch {
@@ -172,9 +118,9 @@ func readAnswer(action string, answer *fetch.Response) ([]argValue, error) {
 	if response == nil {
 		return nil, fmt.Errorf("the answer has no %sResponse in a SOAP body", action)
 	}
-	outputs := make([]argValue, len(response.Children))
+	outputs := make([]uda.Arg, len(response.Children))
 	for i, e := range response.Children {
-		outputs[i] = argValue{e.Name, e.RawText()}
+		outputs[i] = uda.Arg{Name: e.Name, Text: e.RawText()}
 	}
 	return outputs, nil
 }
@@ -185,5 +131,5 @@ func readAnswerFault(fault *xmldoc.Element) error {
 	if err != nil {
 		return fmt.Errorf("SOAP fault %.200q with no UPnP error code", fault.ChildText("faultstring"))
 	}
-	return &Fault{Code: code, Description: detail.ChildText("errorDescription")}
+	return &upnp.Fault{Code: code, Description: detail.ChildText("errorDescription")}
 }

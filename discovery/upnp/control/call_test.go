@@ -1,4 +1,4 @@
-package upnp_test
+package control_test
 
 import (
 	"bufio"
@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 )
@@ -64,7 +65,7 @@ func TestCallOnTheWire(t *testing.T) {
 			On   bool
 			Data []byte
 		}{"<\"é\" & 'b'>\r\n", true, []byte{1, 2}}
-		c := clientAt(t, "http://"+listener.Addr().String(), "/ctl", &upnp.ClientConfig{SOAPActionHeader: spelling})
+		c := clientAt(t, "http://"+listener.Addr().String(), "/ctl", &control.ClientConfig{SOAPActionHeader: spelling})
 		if err := c.Call(testenv.Context(t), "Get", in, nil); err != nil {
 			t.Fatal(err)
 		}
@@ -188,7 +189,7 @@ func TestCallKeepsTheClientsTimeout(t *testing.T) {
 		near, far := net.Pipe() // a device that never reads
 		defer far.Close()
 		dial := func(context.Context, string, string) (net.Conn, error) { return near, nil }
-		cfg := &upnp.ClientConfig{HTTPClient: &http.Client{Timeout: time.Minute, Transport: &http.Transport{DialContext: dial}}}
+		cfg := &control.ClientConfig{HTTPClient: &http.Client{Timeout: time.Minute, Transport: &http.Transport{DialContext: dial}}}
 		start := time.Now()
 		err := clientAt(t, "http://192.0.2.1/", "/ctl", cfg).Call(t.Context(), "Get", nil, nil)
 		if !errors.Is(err, context.DeadlineExceeded) || time.Since(start) != time.Minute {
@@ -203,7 +204,7 @@ func FuzzCallAnswer(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body string) {
 		var out clientOutputs
 		err := (&clientWire{status: 200, body: body}).client(t).Call(t.Context(), "Get", nil, &out)
-		if err != nil && (out != clientOutputs{} || !strings.HasPrefix(err.Error(), "upnp: Get: ")) {
+		if err != nil && (out != clientOutputs{} || !strings.HasPrefix(err.Error(), "control: Get: ")) {
 			t.Errorf("outputs %+v beside error %v", out, err)
 		}
 	})

@@ -1,4 +1,4 @@
-package upnp
+package uda
 
 import (
 	"encoding"
@@ -16,10 +16,10 @@ import (
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
-// A scalar converts between a Go type and the text of a UPnP data type.
-type scalar struct {
-	goType   reflect.Type
-	dataType string
+// A Scalar converts between a Go type and the text of a UPnP data type.
+type Scalar struct {
+	GoType   reflect.Type
+	DataType string
 }
 
 // textCodec is a type that is its own converter.
@@ -28,22 +28,22 @@ type textCodec interface {
 	encoding.TextUnmarshaler
 }
 
-// newScalar pairs t with dataType, or if that is empty with its usual one.
-func newScalar(t reflect.Type, dataType string) (scalar, error) {
+// NewScalar pairs t with dataType, or if that is empty with its usual one.
+func NewScalar(t reflect.Type, dataType string) (Scalar, error) {
 	types := dataTypes(t)
 	switch {
 	case len(types) == 0:
-		return scalar{}, fmt.Errorf("UPnP has no data type for %v", t)
+		return Scalar{}, fmt.Errorf("UPnP has no data type for %v", t)
 	case dataType == "":
 		dataType = types[0]
-	case !isText(t) && !slices.Contains(types, dataType):
-		return scalar{}, fmt.Errorf("%v cannot be sent as %s", t, dataType)
+	case !IsText(t) && !slices.Contains(types, dataType):
+		return Scalar{}, fmt.Errorf("%v cannot be sent as %s", t, dataType)
 	}
-	return scalar{t, dataType}, nil
+	return Scalar{t, dataType}, nil
 }
 
-// isText reports whether t spells its own values, and so suits any data type.
-func isText(t reflect.Type) bool {
+// IsText reports whether t spells its own values, and so suits any data type.
+func IsText(t reflect.Type) bool {
 	return t.Kind() == reflect.String ||
 		t != reflect.TypeFor[time.Time]() && reflect.PointerTo(t).Implements(reflect.TypeFor[textCodec]())
 }
@@ -51,7 +51,7 @@ func isText(t reflect.Type) bool {
 // dataTypes lists the data types that suit t, the usual one first.
 func dataTypes(t reflect.Type) []string {
 	switch {
-	case isText(t):
+	case IsText(t):
 		return []string{"string"}
 	case t == reflect.TypeFor[time.Time]():
 		return []string{"dateTime.tz", "dateTime", "date"}
@@ -77,15 +77,16 @@ func dataTypes(t reflect.Type) []string {
 
 // bits is the width of a number. Those of int and uint are the same on every
 // machine, as their data types are.
-func (s scalar) bits() int {
-	if k := s.goType.Kind(); k == reflect.Int || k == reflect.Uint {
+func (s Scalar) bits() int {
+	if k := s.GoType.Kind(); k == reflect.Int || k == reflect.Uint {
 		return 32
 	}
-	return s.goType.Bits()
+	return s.GoType.Bits()
 }
 
-func (s scalar) format(v reflect.Value) (string, error) {
-	p := reflect.New(s.goType) // for methods with pointer receivers
+// Format returns the text of v.
+func (s Scalar) Format(v reflect.Value) (string, error) {
+	p := reflect.New(s.GoType) // for methods with pointer receivers
 	p.Elem().Set(v)
 	switch x := p.Interface().(type) {
 	case *time.Time:
@@ -98,9 +99,9 @@ func (s scalar) format(v reflect.Value) (string, error) {
 	switch {
 	case v.Kind() == reflect.String:
 		return v.String(), nil
-	case s.dataType == "bin.hex":
+	case s.DataType == "bin.hex":
 		return hex.EncodeToString(v.Bytes()), nil
-	case s.dataType == "bin.base64":
+	case s.DataType == "bin.base64":
 		return base64.StdEncoding.EncodeToString(v.Bytes()), nil
 	case v.Kind() == reflect.Bool && v.Bool():
 		return "1", nil
@@ -113,11 +114,11 @@ func (s scalar) format(v reflect.Value) (string, error) {
 	default:
 		text = strconv.FormatFloat(v.Float(), 'G', -1, s.bits())
 	}
-	return text, s.parse(text, p.Elem()) // refuses NaN, and an int past 32 bits
+	return text, s.Parse(text, p.Elem()) // refuses NaN, and an int past 32 bits
 }
 
-func (s scalar) formatTime(t time.Time) string {
-	switch s.dataType {
+func (s Scalar) formatTime(t time.Time) string {
+	switch s.DataType {
 	case "date":
 		return t.Format(time.DateOnly)
 	case "dateTime":
@@ -126,18 +127,18 @@ func (s scalar) formatTime(t time.Time) string {
 	return t.Format(time.RFC3339Nano)
 }
 
-// parse sets v from text. Only a string keeps its padding. The error does not
+// Parse sets v from text. Only a string keeps its padding. The error does not
 // repeat the text, which may be long and came from the network.
-func (s scalar) parse(text string, v reflect.Value) error {
+func (s Scalar) Parse(text string, v reflect.Value) error {
 	if err := s.set(text, v); errors.Is(err, strconv.ErrRange) {
-		return fmt.Errorf("%w for %s", strconv.ErrRange, s.dataType)
+		return fmt.Errorf("%w for %s", strconv.ErrRange, s.DataType)
 	} else if err != nil {
-		return fmt.Errorf("not a valid %s", s.dataType)
+		return fmt.Errorf("not a valid %s", s.DataType)
 	}
 	return nil
 }
 
-func (s scalar) set(raw string, v reflect.Value) (err error) {
+func (s Scalar) set(raw string, v reflect.Value) (err error) {
 	text := strings.TrimSpace(raw)
 	switch x := v.Addr().Interface().(type) {
 	case *time.Time:
@@ -153,18 +154,18 @@ func (s scalar) set(raw string, v reflect.Value) (err error) {
 	case v.Kind() == reflect.String:
 		v.SetString(raw)
 		return nil
-	case s.dataType == "bin.hex":
+	case s.DataType == "bin.hex":
 		return setWith(v.SetBytes)(hex.DecodeString(text))
-	case s.dataType == "bin.base64":
+	case s.DataType == "bin.base64":
 		return setWith(v.SetBytes)(xmldoc.ParseBase64(text))
 	case v.Kind() == reflect.Bool:
-		return setWith(v.SetBool)(parseBoolean(text))
+		return setWith(v.SetBool)(ParseBoolean(text))
 	case v.CanInt():
 		return setWith(v.SetInt)(strconv.ParseInt(text, 10, s.bits()))
 	case v.CanUint():
 		return setWith(v.SetUint)(strconv.ParseUint(strings.TrimPrefix(text, "+"), 10, s.bits()))
 	}
-	return setWith(v.SetFloat)(parseFinite(text, s.bits()))
+	return setWith(v.SetFloat)(ParseFinite(text, s.bits()))
 }
 
 // setWith returns a function that passes a parser's result to set.
@@ -177,15 +178,16 @@ func setWith[T any](set func(T)) func(T, error) error {
 	}
 }
 
-// parseBoolean also takes the "yes" and "no" that UDA has devices accept.
-func parseBoolean(text string) (bool, error) {
+// ParseBoolean also takes the "yes" and "no" that UDA has devices accept.
+func ParseBoolean(text string) (bool, error) {
 	if yes := strings.EqualFold(text, "yes"); yes || strings.EqualFold(text, "no") {
 		return yes, nil
 	}
 	return xmldoc.ParseBool(text)
 }
 
-func parseFinite(text string, bits int) (float64, error) {
+// ParseFinite is [strconv.ParseFloat] without NaN and the infinities.
+func ParseFinite(text string, bits int) (float64, error) {
 	f, err := strconv.ParseFloat(text, bits)
 	if err == nil && (math.IsNaN(f) || math.IsInf(f, 0)) {
 		err = strconv.ErrSyntax

@@ -1,4 +1,4 @@
-package upnp
+package uda
 
 import (
 	"math"
@@ -30,24 +30,24 @@ func TestScalars(t *testing.T) {
 		{noon.Truncate(24 * time.Hour), "date", "2026-03-04", " 2026-03-04 ", "2026-13-04"},
 		{netip.MustParseAddr("192.0.2.1"), "string", "192.0.2.1", " 192.0.2.1", "x"},
 	} {
-		s, err := newScalar(reflect.TypeOf(tt.value), tt.dataType)
+		s, err := NewScalar(reflect.TypeOf(tt.value), tt.dataType)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if text, err := s.format(reflect.ValueOf(tt.value)); text != tt.text || err != nil {
+		if text, err := s.Format(reflect.ValueOf(tt.value)); text != tt.text || err != nil {
 			t.Errorf("%v is written %q, %v", tt.value, text, err)
 		}
 		for _, text := range []string{tt.text, tt.loose} {
-			v := reflect.New(s.goType).Elem()
-			if err := s.parse(text, v); err != nil || !reflect.DeepEqual(v.Interface(), tt.value) {
+			v := reflect.New(s.GoType).Elem()
+			if err := s.Parse(text, v); err != nil || !reflect.DeepEqual(v.Interface(), tt.value) {
 				t.Errorf("%q is read as %v, %v", text, v, err)
 			}
 		}
-		if s.parse(tt.bad, reflect.New(s.goType).Elem()) == nil {
+		if s.Parse(tt.bad, reflect.New(s.GoType).Elem()) == nil {
 			t.Errorf("%q passes for %s", tt.bad, tt.dataType)
 		}
 	}
-	if _, err := encodeArgs(struct{ F float64 }{math.Inf(1)}); err == nil {
+	if _, err := (Scalar{reflect.TypeFor[float64](), "r8"}).Format(reflect.ValueOf(math.Inf(1))); err == nil {
 		t.Error("infinity was written")
 	}
 }

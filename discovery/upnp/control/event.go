@@ -1,4 +1,4 @@
-package upnp
+package control
 
 import (
 	"fmt"
@@ -41,7 +41,7 @@ type Event struct {
 func ParseEvent(data []byte) (Event, error) {
 	values, err := gena.Parse(data)
 	if err != nil {
-		return Event{}, fmt.Errorf("upnp: event: %w", err)
+		return Event{}, fmt.Errorf("control: event: %w", err)
 	}
 	return Event{Values: values}, nil
 }

@@ -1,4 +1,4 @@
-package upnp_test
+package control_test
 
 import (
 	"errors"
@@ -8,9 +8,22 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
+	"go.uber.org/goleak"
+
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 )
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func checkEqual[T any](t *testing.T, want, got T) {
+	t.Helper()
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("(-want +got)\n%s", diff)
+	}
+}
 
 const clientType = "urn:example-com:service:Score:1"
 
@@ -31,22 +44,22 @@ func (w *clientWire) RoundTrip(r *http.Request) (*http.Response, error) {
 	}, nil
 }
 
-func (w *clientWire) config() *upnp.ClientConfig {
-	return &upnp.ClientConfig{HTTPClient: &http.Client{Transport: w}}
+func (w *clientWire) config() *control.ClientConfig {
+	return &control.ClientConfig{HTTPClient: &http.Client{Transport: w}}
 }
 
 // clientAt returns a client of a service whose every URL is ref.
-func clientAt(t testing.TB, location, ref string, cfg *upnp.ClientConfig) *upnp.Client {
+func clientAt(t testing.TB, location, ref string, cfg *control.ClientConfig) *control.Client {
 	t.Helper()
 	services := []upnp.Service{{Type: clientType, SCPDURL: ref, ControlURL: ref}}
-	c, err := upnp.NewClient(&upnp.Description{Location: location, Device: upnp.Device{Services: services}}, clientType, cfg)
+	c, err := control.NewClient(&upnp.Description{Location: location, Device: upnp.Device{Services: services}}, clientType, cfg)
 	if err != nil {
 		t.Fatal(err)
 	}
 	return c
 }
 
-func (w *clientWire) client(t testing.TB) *upnp.Client {
+func (w *clientWire) client(t testing.TB) *control.Client {
 	return clientAt(t, "http://192.0.2.1/", "/ctl", w.config())
 }
 
@@ -58,23 +71,23 @@ func TestClientChoosesService(t *testing.T) {
 	}}
 	for _, tt := range []struct {
 		serviceType string
-		cfg         upnp.ClientConfig
+		cfg         control.ClientConfig
 		want        string
 	}{
 		{serviceType: "urn:a:service:A:1", want: "two"},
 		{serviceType: "urn:a:service:A:2", want: "two"},
 		{serviceType: "urn:a:service:A:3", want: "ten"},
 		{serviceType: "odd", want: "odd"},
-		{"urn:a:service:A:1", upnp.ClientConfig{UDN: "uuid:INNER"}, "ten"},
-		{"urn:a:service:A:1", upnp.ClientConfig{ServiceID: "ten"}, "ten"},
-		{"urn:a:service:A:1", upnp.ClientConfig{UDN: "uuid:root", ServiceID: "ten"}, ""},
+		{"urn:a:service:A:1", control.ClientConfig{UDN: "uuid:INNER"}, "ten"},
+		{"urn:a:service:A:1", control.ClientConfig{ServiceID: "ten"}, "ten"},
+		{"urn:a:service:A:1", control.ClientConfig{UDN: "uuid:root", ServiceID: "ten"}, ""},
 		{serviceType: "urn:a:service:A:11"},
 		{serviceType: "urn:a:service:A"},
 		{serviceType: ""},
 	} {
-		c, err := upnp.NewClient(desc, tt.serviceType, &tt.cfg)
+		c, err := control.NewClient(desc, tt.serviceType, &tt.cfg)
 		switch {
-		case tt.want == "" && errors.Is(err, upnp.ErrNoService):
+		case tt.want == "" && errors.Is(err, control.ErrNoService):
 		case err != nil:
 			t.Errorf("%+v: %v", tt, err)
 		case c.Service().ID != tt.want:
@@ -88,22 +101,22 @@ func TestClientRefusesBadSetup(t *testing.T) {
 	good := &upnp.Description{Location: "http://192.0.2.1/", Device: device}
 	for _, tt := range []struct {
 		desc *upnp.Description
-		cfg  *upnp.ClientConfig
+		cfg  *control.ClientConfig
 		want string
 	}{
 		{nil, nil, "no description"},
 		{&upnp.Description{Device: device}, nil, "not an absolute URL"},
-		{good, &upnp.ClientConfig{MaxResponseBytes: -1}, "negative"},
-		{good, &upnp.ClientConfig{SOAPActionHeader: "Action"}, "not a spelling"},
+		{good, &control.ClientConfig{MaxResponseBytes: -1}, "negative"},
+		{good, &control.ClientConfig{SOAPActionHeader: "Action"}, "not a spelling"},
 	} {
-		_, err := upnp.NewClient(tt.desc, clientType, tt.cfg)
+		_, err := control.NewClient(tt.desc, clientType, tt.cfg)
 		clientWantError(t, err, tt.want)
 	}
 }
 
 func clientWantError(t *testing.T, err error, text string) {
 	t.Helper()
-	if err == nil || !strings.HasPrefix(err.Error(), "upnp: ") || !strings.Contains(err.Error(), text) {
+	if err == nil || !strings.HasPrefix(err.Error(), "control: ") || !strings.Contains(err.Error(), text) {
 		t.Errorf("error %v, want one with %q", err, text)
 	}
 }
@@ -127,7 +140,7 @@ func TestClientStaysOnTheDevice(t *testing.T) {
 		for _, err := range []error{scpdErr, c.Call(t.Context(), "Get", nil, nil)} {
 			if tt.want != "" {
 				clientWantError(t, err, "status 307")
-			} else if !errors.Is(err, upnp.ErrURLRefused) {
+			} else if !errors.Is(err, control.ErrURLRefused) {
 				t.Errorf("%s: %v, want ErrURLRefused", tt.ref, err)
 			}
 		}
@@ -145,13 +158,13 @@ func TestClientAllowURL(t *testing.T) {
 		Device: upnp.Device{Services: []upnp.Service{{Type: clientType, SCPDURL: "s"}}},
 	}
 	fetchSCPD := func() error {
-		c, err := upnp.NewClient(desc, clientType, cfg)
+		c, err := control.NewClient(desc, clientType, cfg)
 		if err == nil {
 			_, err = c.SCPD(t.Context())
 		}
 		return err
 	}
-	if err := fetchSCPD(); !errors.Is(err, upnp.ErrURLRefused) || len(wire.urls) > 0 {
+	if err := fetchSCPD(); !errors.Is(err, control.ErrURLRefused) || len(wire.urls) > 0 {
 		t.Errorf("with a foreign URLBase: %v, after asking for %q", err, wire.urls)
 	}
 	cfg.AllowURL = func(u *url.URL) bool { return u.String() == "http://192.0.2.2/s" }

@@ -1,8 +1,7 @@
-package upnp_test
+package control_test
 
 import (
 	"errors"
-	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -13,17 +12,18 @@ import (
 	"testing"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/gena"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 )
 
-func subscribeTo(t *testing.T, eventURL string, device http.HandlerFunc) (*upnp.Stream[upnp.Event], error) {
+func subscribeTo(t *testing.T, eventURL string, device http.HandlerFunc) (*control.Stream[control.Event], error) {
 	t.Helper()
 	server := httptest.NewServer(device)
 	t.Cleanup(server.Close)
 	service := upnp.Service{Type: "urn:example-com:service:Lamp:1", EventURL: eventURL}
-	c, err := upnp.NewClient(&upnp.Description{Location: server.URL, Device: upnp.Device{Services: []upnp.Service{service}}}, service.Type, nil)
+	c, err := control.NewClient(&upnp.Description{Location: server.URL, Device: upnp.Device{Services: []upnp.Service{service}}}, service.Type, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -34,7 +34,7 @@ func subscribeTo(t *testing.T, eventURL string, device http.HandlerFunc) (*upnp.
 	return events, err
 }
 
-func awaitEvent(t *testing.T, events *upnp.Stream[upnp.Event]) upnp.Event {
+func awaitEvent(t *testing.T, events *control.Stream[control.Event]) control.Event {
 	t.Helper()
 	e, err := events.Next(testenv.Context(t))
 	if err != nil {
@@ -66,8 +66,8 @@ func TestEventsThatBeatTheResponse(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	checkEqual(t, upnp.Event{Values: map[string]string{"A": "0"}, Initial: true}, awaitEvent(t, events))
-	checkEqual(t, upnp.Event{Values: map[string]string{"A": "1"}, Seq: 1}, awaitEvent(t, events))
+	checkEqual(t, control.Event{Values: map[string]string{"A": "0"}, Initial: true}, awaitEvent(t, events))
+	checkEqual(t, control.Event{Values: map[string]string{"A": "1"}, Seq: 1}, awaitEvent(t, events))
 	events.Close()
 	checkEqual(t, "uuid:1", <-cancelled)
 }
@@ -87,12 +87,12 @@ func TestSubscribeThroughBurstAndRestart(t *testing.T) {
 	}
 	checkEqual(t, true, awaitEvent(t, events).Initial)
 	for i := range 1000 {
-		checkEqual(t, upnp.Event{Values: map[string]string{"A": strconv.Itoa(i)}, Seq: uint32(i + 1)}, awaitEvent(t, events))
+		checkEqual(t, control.Event{Values: map[string]string{"A": strconv.Itoa(i)}, Seq: uint32(i + 1)}, awaitEvent(t, events))
 	}
 	after.Publish(gena.Property{Name: "A", Value: " a\r\nb "})
 	device.Store(after)
 	before.Close()
-	checkEqual(t, upnp.Event{Values: map[string]string{"A": " a\r\nb "}, Initial: true, Gap: true, Resubscribed: true}, awaitEvent(t, events))
+	checkEqual(t, control.Event{Values: map[string]string{"A": " a\r\nb "}, Initial: true, Gap: true, Resubscribed: true}, awaitEvent(t, events))
 }
 
 func TestSubscribeFailures(t *testing.T) {
@@ -119,7 +119,7 @@ func TestParseEventCorpus(t *testing.T) {
 	}
 	for _, path := range testenv.CorpusFiles(t, "upnp/gena/*") {
 		data, readErr := os.ReadFile(path)
-		e, err := upnp.ParseEvent(data)
+		e, err := control.ParseEvent(data)
 		w := want[filepath.Base(path)]
 		if err := errors.Join(readErr, err); err != nil || len(e.Values) == 0 || !strings.Contains(e.Values[w[0]], w[1]) {
 			t.Errorf("%s: %v, %v", path, e.Values, err)
@@ -127,19 +127,10 @@ func TestParseEventCorpus(t *testing.T) {
 	}
 }
 
-func ExampleParseEvent() {
-	e, err := upnp.ParseEvent([]byte(`<e:propertyset xmlns:e="urn:schemas-upnp-org:event-1-0">
-		<e:property><Escaped>&lt;a&gt;&amp;amp;&lt;/a&gt;</Escaped></e:property>
-		<e:property><Nested><a>1</a></Nested></e:property>
-	</e:propertyset>`))
-	fmt.Println(e.Values["Escaped"], e.Values["Nested"], err)
-	// Output: <a>&amp;</a> <a xmlns="">1</a> <nil>
-}
-
 func FuzzParseEvent(f *testing.F) {
 	f.Add([]byte("<propertyset><property><A>&lt;1</A><B><c/></B></property></propertyset>"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if e, err := upnp.ParseEvent(data); (err == nil) != (e.Values != nil) {
+		if e, err := control.ParseEvent(data); (err == nil) != (e.Values != nil) {
 			t.Errorf("values %v with error %v", e.Values, err)
 		}
 	})

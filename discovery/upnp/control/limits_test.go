@@ -1,4 +1,4 @@
-package upnp_test
+package control_test
 
 import (
 	"bufio"
@@ -11,24 +11,20 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 )
 
-func TestLargestDocumentsAreRead(t *testing.T) {
+func TestLargestSCPDIsRead(t *testing.T) {
 	padded := func(doc string) string { return doc + strings.Repeat(" ", 1<<20-len(doc)) }
 	wire := &clientWire{status: http.StatusOK, body: padded("<scpd><actionList><action><name>Get</name></action></actionList></scpd>")}
 	if scpd, err := wire.client(t).SCPD(t.Context()); err != nil || scpd.Action("Get") == nil {
 		t.Errorf("the largest SCPD: %v", err)
 	}
-
-	l, echo := newHostedLamp(t), padded(hostEnvelope(`<u:Echo xmlns:u="`+hostedType+`"><Text/></u:Echo>`))
-	checkEqual(t, 200, askHost(l, "POST", "/upnp/1/control", hostedType+"#Echo", echo).Code)
-	checkEqual(t, 413, askHost(l, "POST", "/upnp/1/control", hostedType+"#Echo", echo+" ").Code)
 }
 
 // subscribeToMute subscribes to a device that sends nothing, and returns the
 // callback that it was given.
-func subscribeToMute(t *testing.T) (*upnp.Stream[upnp.Event], *url.URL) {
+func subscribeToMute(t *testing.T) (*control.Stream[control.Event], *url.URL) {
 	t.Helper()
 	callbacks := make(chan string, 1)
 	events, err := subscribeTo(t, "/e", func(w http.ResponseWriter, r *http.Request) {
@@ -97,6 +93,6 @@ func TestUnreadEventsAreBounded(t *testing.T) {
 	checkEqual(t, true, events.Err() == nil)
 	notify(limit, limit+1)
 	_, _ = answers.ReadByte() // an answer or a hang-up, either after the event
-	checkEqual(t, true, errors.Is(events.Err(), upnp.ErrOverflow))
+	checkEqual(t, true, errors.Is(events.Err(), control.ErrOverflow))
 	checkEqual(t, limit, len(slices.Collect(events.All())))
 }

@@ -1,0 +1,95 @@
+package control
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
+)
+
+// soapInputs converts in to what goupnp takes: a struct of tagged strings.
+func soapInputs(in any) (any, error) {
+	args, err := encodeArgs(in)
+	if err != nil {
+		return nil, err
+	}
+	fields := make([]reflect.StructField, len(args))
+	for i, a := range args {
+		if !utf8.ValidString(a.Text) || strings.ContainsFunc(a.Text, forbiddenInXML) {
+			return nil, fmt.Errorf("argument %s is not text that XML can carry", a.Name)
+		}
+		fields[i] = reflect.StructField{
+			Name: "Arg" + strconv.Itoa(i),
+			Type: reflect.TypeFor[string](),
+			Tag:  reflect.StructTag("soap:" + strconv.Quote(a.Name)),
+		}
+	}
+	inputs := reflect.New(reflect.StructOf(fields)).Elem()
+	for i, a := range args {
+		inputs.Field(i).SetString(a.Text)
+	}
+	return inputs.Interface(), nil
+}
+
+// encodeArgs returns the arguments held by a struct or a pointer to one. Nil
+// holds none.
+func encodeArgs(from any) ([]uda.Arg, error) {
+	v := reflect.Indirect(reflect.ValueOf(from))
+	if !v.IsValid() {
+		return nil, nil
+	}
+	fields, err := uda.Fields(v.Type())
+	if err != nil {
+		return nil, err
+	}
+	return uda.FormatArgs(fields, v)
+}
+
+func forbiddenInXML(r rune) bool {
+	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
+}
+
+// outputStore returns a function that fills in out, wholly or not at all. It
+// checks out at once, so that no action is sent whose results would be lost.
+func outputStore(out any) (func([]uda.Arg) error, error) {
+	if out == nil {
+		return func([]uda.Arg) error { return nil }, nil
+	}
+	p := reflect.ValueOf(out)
+	if p.Kind() != reflect.Pointer || p.IsNil() {
+		return nil, fmt.Errorf("outputs need a pointer to a struct, not %T", out)
+	}
+	fields, err := uda.Fields(p.Type().Elem())
+	if err != nil {
+		return nil, err
+	}
+	return func(outputs []uda.Arg) error {
+		parsed := reflect.New(p.Type().Elem()).Elem()
+		if err := parseArgs(fields, outputs, parsed); err != nil {
+			return err
+		}
+		for _, f := range fields {
+			p.Elem().Field(f.Index).Set(parsed.Field(f.Index))
+		}
+		return nil
+	}, nil
+}
+
+// parseArgs fills in a struct. Each field needs its argument; their order and
+// further arguments do not matter.
+func parseArgs(fields []uda.Field, args []uda.Arg, into reflect.Value) error {
+	for _, f := range fields {
+		i := slices.IndexFunc(args, func(a uda.Arg) bool { return a.Name == f.Name })
+		if i < 0 {
+			return fmt.Errorf("argument %s is missing", f.Name)
+		}
+		if err := f.Parse(args[i].Text, into.Field(f.Index)); err != nil {
+			return fmt.Errorf("argument %s: %w", f.Name, err)
+		}
+	}
+	return nil
+}

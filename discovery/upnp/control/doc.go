@@ -1,0 +1,19 @@
+// Package control is a UPnP control point: it invokes a device's actions and
+// follows its events. Package upnp has the descriptions and the device's side.
+// The two are apart so that a program that is only a device links no SOAP
+// client.
+//
+// A [upnp.Description] comes from package discovery or from
+// [upnp.FetchDescription]. [NewClient] picks one of its services:
+//
+//	lamp, err := control.NewClient(description, serviceType, nil)
+//	err = lamp.Call(ctx, "SetStatus", struct{ Status bool }{true}, nil)
+//	events, err := lamp.Subscribe(ctx)
+//
+// [Client.Call] invokes an action, with the same structs as [upnp.Handle] takes,
+// and returns the device's refusal as a [*upnp.Fault]. [Client.Subscribe]
+// follows the evented variables, and renews its subscription by itself.
+//
+// The device chooses the URLs in its description, so a client dials only those
+// on the device's own host, unless [ClientConfig.AllowURL] says otherwise.
+package control
