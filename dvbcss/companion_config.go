@@ -26,8 +26,8 @@ type ClientConfig struct {
 	// it. A timeline that is not listed can be followed if it is given a Rate.
 	Timeline timeline.Setup
 
-	// WallClock tunes its copy of the TV's clock. Default: see [wallclock.Config].
-	WallClock wallclock.Config
+	// WallClock tunes its copy of the TV's clock. Default: see [wallclock.ClientConfig].
+	WallClock wallclock.ClientConfig
 
 	// HTTPClient makes the HTTP requests and the WebSocket handshakes. Default:
 	// one that uses no proxy and follows no redirect. To trust a TV's self-signed

@@ -67,8 +67,8 @@ type Config struct {
 	WallClockConn net.PacketConn
 
 	// WallClock configures the wall clock's server. Default: see
-	// [wallclock.ServerConfig].
-	WallClock wallclock.ServerConfig
+	// [wallclock.Config].
+	WallClock wallclock.Config
 
 	// MaxConns limits the connections to CSS-CII, and those to CSS-TS; one more
 	// gets 503. Default: 256 each.

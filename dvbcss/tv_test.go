@@ -198,7 +198,7 @@ func TestNewTVRefuses(t *testing.T) {
 	app := func(info dvbcss.AppInfo) []dvbcss.App { return []dvbcss.App{{Info: info}} }
 	for name, cfg := range map[string]dvbcss.Config{
 		"UUID":       {UUID: "tv"},
-		"drift":      {WallClock: wallclock.ServerConfig{MaxDriftPPM: 1e9}},
+		"drift":      {WallClock: wallclock.Config{MaxDriftPPM: 1e9}},
 		"no ID":      {Apps: app(dvbcss.AppInfo{})},
 		"taken ID":   {Apps: app(dvbcss.AppInfo{ID: "css-cii"})},
 		"second CII": {Apps: app(dvbcss.AppInfo{ID: "a", Endpoints: []dvbcss.Endpoint{{ProtocolName: dvbcss.CIIProtocolName}}})},

@@ -21,7 +21,7 @@ const maxPending = 64
 
 // A Status says how well a [Client] knows the TV's time.
 type Status struct {
-	// InSync is false while the TV has been silent for [Config.Timeout].
+	// InSync is false while the TV has been silent for [ClientConfig.Timeout].
 	InSync bool
 
 	// Bound is the error bound when the status was made.

@@ -52,7 +52,7 @@ func (l *link) deliver(after time.Duration, b []byte) {
 	})
 }
 
-func dialScript(t *testing.T, cfg Config, tv func(*link, message)) (*Client, error) {
+func dialScript(t *testing.T, cfg ClientConfig, tv func(*link, message)) (*Client, error) {
 	cfg.DialContext = func(context.Context, string, string) (net.Conn, error) {
 		return &link{tv: tv, in: make(chan []byte), closed: make(chan struct{})}, nil
 	}
@@ -74,7 +74,7 @@ func TestBoundHoldsInSimulation(t *testing.T) {
 			truth := func(in time.Duration) Time { return epoch + Time(float64(time.Since(start)+in)*rate) }
 			scales := []time.Duration{1, time.Millisecond, 20 * time.Millisecond, 400 * time.Millisecond}
 			out, back := scales[seed%4], scales[seed/4%4]
-			c := must(dialScript(t, Config{Timeout: time.Minute}, func(l *link, m message) {
+			c := must(dialScript(t, ClientConfig{Timeout: time.Minute}, func(l *link, m message) {
 				received := out + upTo(out)
 				sent := received + upTo(time.Millisecond)
 				send := func(k kind) {
@@ -109,7 +109,7 @@ func TestSilenceAndRestart(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var tv atomic.Pointer[Clock]
 		tv.Store(NewClock())
-		c := must(dialScript(t, Config{}, func(l *link, m message) {
+		c := must(dialScript(t, ClientConfig{}, func(l *link, m message) {
 			if clock := tv.Load(); clock != nil {
 				l.deliver(0, answer(m, provisional, clock.Now(), clock.Now())) // the follow-up is lost
 			} else {
@@ -151,7 +151,7 @@ func TestSilenceAndRestart(t *testing.T) {
 
 func TestClientDropsBadReplies(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		_, err := dialScript(t, Config{}, func(l *link, m message) {
+		_, err := dialScript(t, ClientConfig{}, func(l *link, m message) {
 			for _, b := range append(unusable(answer(m, response, 1, 1)),
 				m.marshal(),
 				answer(message{}, response, 1, 1), // to no request
@@ -170,7 +170,7 @@ func TestClientDropsBadReplies(t *testing.T) {
 }
 
 func TestBadSettings(t *testing.T) {
-	refuse := func(wcURL string, cfg Config, want string) {
+	refuse := func(wcURL string, cfg ClientConfig, want string) {
 		t.Helper()
 		cfg.DialContext = func(context.Context, string, string) (net.Conn, error) { return nil, errors.New("dialled") }
 		if _, err := Dial(t.Context(), wcURL, &cfg); err == nil || !strings.Contains(err.Error(), want) {
@@ -178,17 +178,17 @@ func TestBadSettings(t *testing.T) {
 		}
 	}
 	for _, u := range []string{"", "ws://tv:1", "udp://tv", "udp://:1", "udp://tv:0", "udp://tv:65536"} {
-		refuse(u, Config{}, "udp://host:port")
+		refuse(u, ClientConfig{}, "udp://host:port")
 	}
 	for _, host := range []string{"0.0.0.0", "[::]", "239.255.255.250", "255.255.255.255", "[ff02::c]"} {
-		refuse("udp://"+host+":1", Config{}, "one host")
+		refuse("udp://"+host+":1", ClientConfig{}, "one host")
 	}
-	refuse("udp://tv:x", Config{}, "invalid port")
-	refuse("udp://[fe80::1%25lo]:1", Config{}, "dialled")
-	refuse("udp://tv:1", Config{Interval: -1}, "Interval")
-	refuse("udp://tv:1", Config{Timeout: 1}, "Timeout")
-	refuse("udp://tv:1", Config{Precision: -1}, "Precision")
-	if _, err := NewServer(ServerConfig{MaxDriftPPM: math.NaN()}); err == nil {
+	refuse("udp://tv:x", ClientConfig{}, "invalid port")
+	refuse("udp://[fe80::1%25lo]:1", ClientConfig{}, "dialled")
+	refuse("udp://tv:1", ClientConfig{Interval: -1}, "Interval")
+	refuse("udp://tv:1", ClientConfig{Timeout: 1}, "Timeout")
+	refuse("udp://tv:1", ClientConfig{Precision: -1}, "Precision")
+	if _, err := NewServer(Config{MaxDriftPPM: math.NaN()}); err == nil {
 		t.Error("NewServer took NaN")
 	}
 }

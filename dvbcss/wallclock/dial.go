@@ -13,8 +13,8 @@ import (
 	"time"
 )
 
-// Config configures a [Client].
-type Config struct {
+// ClientConfig configures a [Client].
+type ClientConfig struct {
 	// Interval is the time between requests, from 1 ms to 1 h.
 	// Default: 250 ms.
 	Interval time.Duration
@@ -39,8 +39,8 @@ type Config struct {
 // Dial follows the wall clock at wcURL, which has the form udp://host:port.
 // It returns once the client is in sync; if the TV stays silent, the error
 // matches [os.ErrDeadlineExceeded]. The client outlives ctx. cfg may be nil.
-func Dial(ctx context.Context, wcURL string, cfg *Config) (*Client, error) {
-	cfg = cmp.Or(cfg, &Config{})
+func Dial(ctx context.Context, wcURL string, cfg *ClientConfig) (*Client, error) {
+	cfg = cmp.Or(cfg, &ClientConfig{})
 	c, err := newClient(*cfg)
 	if err != nil {
 		return nil, err
@@ -51,7 +51,7 @@ func Dial(ctx context.Context, wcURL string, cfg *Config) (*Client, error) {
 	return c, nil
 }
 
-func newClient(cfg Config) (*Client, error) {
+func newClient(cfg ClientConfig) (*Client, error) {
 	q, err := newQuality(cfg.Precision, cfg.MaxDriftPPM)
 	if err != nil {
 		return nil, err
@@ -68,7 +68,7 @@ func newClient(cfg Config) (*Client, error) {
 }
 
 // connect starts the client and waits for its first measurement.
-func (c *Client) connect(ctx context.Context, wcURL string, cfg Config) error {
+func (c *Client) connect(ctx context.Context, wcURL string, cfg ClientConfig) error {
 	address, err := hostPort(wcURL)
 	if err != nil {
 		return err

@@ -7,7 +7,7 @@ import (
 
 func TestClientTakesThePoorestUsableClock(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c := must(dialScript(t, Config{}, func(l *link, m message) {
+		c := must(dialScript(t, ClientConfig{}, func(l *link, m message) {
 			l.deliver(0, message{response, m.originate, quality{worstPrecision, worstPPM}, 1, 1}.marshal())
 		}))
 		defer c.Close()

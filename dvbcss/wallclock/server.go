@@ -9,8 +9,8 @@ import (
 	"time"
 )
 
-// ServerConfig configures a [Server].
-type ServerConfig struct {
+// Config configures a [Server].
+type Config struct {
 	// Clock is the clock to offer. Default: a new one.
 	Clock *Clock
 
@@ -41,7 +41,7 @@ type Server struct {
 }
 
 // NewServer returns a server, which does nothing until [Server.Serve].
-func NewServer(cfg ServerConfig) (*Server, error) {
+func NewServer(cfg Config) (*Server, error) {
 	q, err := newQuality(cfg.Precision, cfg.MaxDriftPPM)
 	if err != nil {
 		return nil, err

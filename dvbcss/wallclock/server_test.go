@@ -67,7 +67,7 @@ func FuzzParseMessage(f *testing.F) {
 func TestServerAnswersOnlyRequests(t *testing.T) {
 	for followUps, kinds := range map[bool][]byte{false: {1}, true: {2, 3}} {
 		clock := NewClock()
-		s := must(NewServer(ServerConfig{Clock: clock, Precision: time.Millisecond, MaxDriftPPM: 50, FollowUp: followUps}))
+		s := must(NewServer(Config{Clock: clock, Precision: time.Millisecond, MaxDriftPPM: 50, FollowUp: followUps}))
 		socket := must(net.ListenPacket("udp", "127.0.0.1:0"))
 		served := make(chan error)
 		go func() { served <- s.Serve(testenv.Context(t), socket) }()
@@ -94,7 +94,7 @@ func TestServerAnswersOnlyRequests(t *testing.T) {
 		if err := s.Serve(t.Context(), socket); !errors.Is(err, net.ErrClosed) {
 			t.Errorf("Serve after Close: %v", err)
 		}
-		if err := must(NewServer(ServerConfig{})).Serve(t.Context(), socket); !errors.Is(err, net.ErrClosed) {
+		if err := must(NewServer(Config{})).Serve(t.Context(), socket); !errors.Is(err, net.ErrClosed) {
 			t.Errorf("Serve on a closed socket: %v", err)
 		}
 	}

@@ -16,7 +16,7 @@ import (
 )
 
 // serveWallClock starts our server and returns its port.
-func serveWallClock(t testing.TB, cfg wallclock.ServerConfig) string {
+func serveWallClock(t testing.TB, cfg wallclock.Config) string {
 	t.Helper()
 	server, err := wallclock.NewServer(cfg)
 	if err != nil {
@@ -35,7 +35,7 @@ func serveWallClock(t testing.TB, cfg wallclock.ServerConfig) string {
 func dialWallClock(t testing.TB, port string) *wallclock.Client {
 	t.Helper()
 	c, err := wallclock.Dial(t.Context(), "udp://127.0.0.1:"+port,
-		&wallclock.Config{Interval: 200 * time.Millisecond, MaxDriftPPM: 50})
+		&wallclock.ClientConfig{Interval: 200 * time.Millisecond, MaxDriftPPM: 50})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -54,7 +54,7 @@ func wallClockReading(t testing.TB, line string) (now wallclock.Time, bound time
 func TestWallClockServesDVBCSSProtocols(t *testing.T) {
 	for _, followUp := range []bool{false, true} {
 		clock := wallclock.NewClock()
-		peer := startNode(t, "wallclock.js", "client", serveWallClock(t, wallclock.ServerConfig{Clock: clock, FollowUp: followUp}))
+		peer := startNode(t, "wallclock.js", "client", serveWallClock(t, wallclock.Config{Clock: clock, FollowUp: followUp}))
 		// A reading takes a while to get here, so only the freshest is close.
 		closest := time.Hour
 		for range 20 {
@@ -115,7 +115,7 @@ func wallClockPeer(b *testing.B, args ...string) func() string {
 // bounds; the figures are medians.
 func BenchmarkErrorBound(b *testing.B) {
 	peer := wallClockPeer(b, "client", wallClockPeer(b, "server")())
-	c := dialWallClock(b, serveWallClock(b, wallclock.ServerConfig{MaxDriftPPM: 50}))
+	c := dialWallClock(b, serveWallClock(b, wallclock.Config{MaxDriftPPM: 50}))
 	var ours, theirs []time.Duration
 	for b.Loop() {
 		_, their := wallClockReading(b, peer())
