@@ -22,10 +22,10 @@ type ClientConfig struct {
 	// Profile says what the phone can show. Default protocols: [HTML5] alone.
 	Profile Profile
 
-	// AllowURI decides whether a URI may be listed or connected to, since any
+	// AllowURL decides whether a URI may be listed or connected to, since any
 	// control point that the host admits can name one. It is called
 	// concurrently. Default: http and https URLs.
-	AllowURI func(*url.URL) bool
+	AllowURL func(*url.URL) bool
 }
 
 // A Client is the phone's RemoteUIClient service. It keeps a listing of up to
@@ -33,7 +33,7 @@ type ClientConfig struct {
 // [Client.Events]. It is safe for concurrent use.
 type Client struct {
 	profile  Profile
-	allowURI func(*url.URL) bool
+	allowURL func(*url.URL) bool
 	service  *upnp.LocalService
 	events   stream.Hub[Event]
 
@@ -51,14 +51,14 @@ type Client struct {
 func NewClient(cfg ClientConfig) (*Client, error) {
 	c := &Client{
 		profile:  cfg.Profile,
-		allowURI: cfg.AllowURI,
+		allowURL: cfg.AllowURL,
 		service:  upnp.NewService(ClientService, "urn:upnp-org:serviceId:RemoteUIClient"),
 	}
 	if len(c.profile.Protocols) == 0 {
 		c.profile.Protocols = []Protocol{{ShortName: HTML5}}
 	}
-	if c.allowURI == nil {
-		c.allowURI = func(u *url.URL) bool { return u.Host != "" && (u.Scheme == "http" || u.Scheme == "https") }
+	if c.allowURL == nil {
+		c.allowURL = func(u *url.URL) bool { return u.Host != "" && (u.Scheme == "http" || u.Scheme == "https") }
 	}
 	profile, err := c.profile.Marshal()
 	if err != nil {
@@ -158,7 +158,7 @@ func (c *Client) change(f func()) error {
 
 func (c *Client) check(uris ...string) error {
 	for _, uri := range uris {
-		if u, err := url.Parse(uri); err != nil || len(uri) > maxUIBytes || !c.allowURI(u) {
+		if u, err := url.Parse(uri); err != nil || len(uri) > maxUIBytes || !c.allowURL(u) {
 			return fmt.Errorf("remoteui: %w", refuse(ErrRejected, "URI %.64q is not allowed", uri))
 		}
 	}

@@ -15,7 +15,7 @@ func Example() {
 	ctx := context.Background()
 
 	// The TV.
-	server := remoteui.NewServer(remoteui.ServerConfig{})
+	server := remoteui.NewServer(remoteui.Config{})
 	defer server.Close()
 	err := server.Add(remoteui.UI{ID: "quiz", Name: "Play along", Protocols: []remoteui.Protocol{
 		{ShortName: "VNC", URIs: []string{"vnc://tv.example"}},

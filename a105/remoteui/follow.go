@@ -71,7 +71,7 @@ func (f *follower) activate(a a105.Activation) error {
 	case tpt.Prep:
 		return f.list(u)
 	case tpt.Exec:
-		input, err := augment(a).Marshal()
+		input, err := screen.Augment(a).Marshal()
 		if err == nil {
 			err = f.list(u)
 		}
@@ -110,21 +110,6 @@ func (f *follower) list(u UI) error {
 func (f *follower) drop(ids ...string) {
 	f.remove(func(u UI) bool { return slices.Contains(ids, u.ID) })
 	f.listed = slices.DeleteFunc(f.listed, func(id string) bool { return f.uis.index(id) < 0 })
-}
-
-func augment(a a105.Activation) screen.AugmentedTrigger {
-	t := screen.AugmentedTrigger{
-		AppURL:       a.AppURL,
-		CookieSpace:  a.App.CookieSpace,
-		Capabilities: a.App.Capabilities,
-		Action:       a.Event.Action,
-		Destination:  a.Event.Destination,
-		Diffusion:    a.Event.Diffusion,
-	}
-	if a.Data != nil {
-		t.Data = append([]byte{}, a.Data.Value...) // not nil, even if empty
-	}
-	return t
 }
 
 // Push gives a phone the UIs that suit its profile: those listed now, then each

@@ -38,7 +38,7 @@ func start(f func() error) <-chan error {
 }
 
 func TestPushFromTheEngine(t *testing.T) {
-	ctx, s := testenv.Context(t), NewServer(ServerConfig{})
+	ctx, s := testenv.Context(t), NewServer(Config{})
 	engine := a105.New(a105.Config{Offline: true})
 	defer engine.Close()
 	source := engine.Events(ctx)
@@ -87,7 +87,7 @@ func TestPushFromTheEngine(t *testing.T) {
 }
 
 func TestFollow(t *testing.T) {
-	s := NewServer(ServerConfig{})
+	s := NewServer(Config{})
 	is(t, s.Add(page("guide")), nil)
 	is(t, follow(s, activation("old", tpt.Exec, tpt.Both), a105.ChannelChange{},
 		activation("tv", tpt.Exec, tpt.Primary), activation("unsaid", tpt.Exec, 0),
@@ -105,7 +105,7 @@ func TestFollow(t *testing.T) {
 }
 
 func TestPushToPhoneWithOnlyRequiredActions(t *testing.T) {
-	ctx, s := testenv.Context(t), NewServer(ServerConfig{})
+	ctx, s := testenv.Context(t), NewServer(Config{})
 	service, requests := upnp.NewService(ClientService, "urn:upnp-org:serviceId:RemoteUIClient"), make(chan string, 4)
 	type (
 		info    struct{ StaticDeviceInfo string }
@@ -128,7 +128,7 @@ func TestPushToPhoneWithOnlyRequiredActions(t *testing.T) {
 }
 
 func TestPushSkipsWhatThePhoneCannotShow(t *testing.T) {
-	ctx, s := testenv.Context(t), NewServer(ServerConfig{Protocol: "CE-HTML-1.0"})
+	ctx, s := testenv.Context(t), NewServer(Config{Protocol: "CE-HTML-1.0"})
 	_, phone, events := newPhone(t, ClientConfig{})
 	is(t, follow(s, activation("a", tpt.Exec, tpt.Both)), nil)
 	is(t, s.Add(page("b")), nil)

@@ -22,7 +22,7 @@ func TestSizeLimits(t *testing.T) {
 			u := page("a")
 			u.Description = "x"
 			u.Description += strings.Repeat("x", n-len(must(Listing{UIs: []UI{u}}.Marshal())))
-			return NewServer(ServerConfig{}).Add(u)
+			return NewServer(Config{}).Add(u)
 		}},
 	} {
 		if at, past := c.try(c.limit), c.try(c.limit+1); at != nil || past == nil {
@@ -33,9 +33,9 @@ func TestSizeLimits(t *testing.T) {
 
 func TestChangesForAStalledPhoneAreBounded(t *testing.T) {
 	for changes, want := range map[int]error{maxEvents: nil, maxEvents + 1: ErrOverflow} {
-		ctx, s := testenv.Context(t), NewServer(ServerConfig{})
+		ctx, s := testenv.Context(t), NewServer(Config{})
 		asked, resume := make(chan struct{}), make(chan struct{})
-		c := must(NewClient(ClientConfig{AllowURI: func(*url.URL) bool { close(asked); <-resume; return true }}))
+		c := must(NewClient(ClientConfig{AllowURL: func(*url.URL) bool { close(asked); <-resume; return true }}))
 		phone := must(DialClient(ctx, host(t, c.Service()), nil))
 		is(t, s.Add(page("first")), nil)
 		pushed := start(func() error { return s.Push(ctx, phone) })

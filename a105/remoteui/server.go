@@ -14,8 +14,8 @@ import (
 	"github.com/secondscreen/secondscreen/tpt"
 )
 
-// ServerConfig configures a [Server].
-type ServerConfig struct {
+// Config configures a [Server].
+type Config struct {
 	// Protocol is the short name under which [Server.Follow] lists
 	// applications. Default: [HTML5].
 	Protocol string
@@ -41,7 +41,7 @@ type Server struct {
 }
 
 // NewServer returns a server with an empty listing.
-func NewServer(cfg ServerConfig) *Server {
+func NewServer(cfg Config) *Server {
 	s := &Server{
 		protocol: cmp.Or(cfg.Protocol, HTML5),
 		log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),

@@ -87,7 +87,7 @@ func pages(n int) []UI {
 }
 
 func TestServerOnTheWire(t *testing.T) {
-	s := NewServer(ServerConfig{})
+	s := NewServer(Config{})
 	desc := host(t, s.Service())
 	is(t, s.Add(quiz), nil)
 	const empty = "UIListing=" + prolog + `<uilist xmlns="urn:schemas-upnp-org:remoteui:uilist-1-0"`
@@ -107,7 +107,7 @@ func TestServerOnTheWire(t *testing.T) {
 }
 
 func TestUIListingUpdate(t *testing.T) {
-	s, ctx := NewServer(ServerConfig{}), testenv.Context(t)
+	s, ctx := NewServer(Config{}), testenv.Context(t)
 	desc := host(t, s.Service())
 	events := must(must(control.NewClient(desc, ServerService, nil)).Subscribe(ctx))
 	defer events.Close()
@@ -124,7 +124,7 @@ func TestUIListingUpdate(t *testing.T) {
 }
 
 func TestWatch(t *testing.T) {
-	s, ctx := NewServer(ServerConfig{}), testenv.Context(t)
+	s, ctx := NewServer(Config{}), testenv.Context(t)
 	desc := host(t, s.Service())
 	tv := must(NewRemoteServer(desc, nil))
 	listings := must(tv.Watch(ctx, browser, ""))
@@ -144,7 +144,7 @@ func TestWatch(t *testing.T) {
 }
 
 func TestServerLimits(t *testing.T) {
-	s := NewServer(ServerConfig{})
+	s := NewServer(Config{})
 	large := page("large")
 	large.Description = strings.Repeat("x", maxUIBytes)
 	for _, uis := range [][]UI{{large}, {{}}, {quiz, quiz}, pages(maxUIs + 1)} {

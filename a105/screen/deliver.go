@@ -25,7 +25,7 @@ func (r *Receiver) handle(event a105.Event) {
 			r.deliver(r.filtered, m)
 		}
 	case a105.Activation:
-		r.deliver(r.filtered, augment(e))
+		r.deliver(r.filtered, Augment(e))
 	case a105.ChannelChange:
 		r.deliver(r.unfiltered, ChannelChange{Channel: e.Channel})
 		r.deliver(r.filtered, ChannelChange{Channel: e.Channel})
@@ -58,8 +58,9 @@ func (r *Receiver) lostEvents() {
 	})
 }
 
-// augment returns an activation as A/105 Table 13.2 has it.
-func augment(a a105.Activation) AugmentedTrigger {
+// Augment returns an engine's activation as the filtered stream carries it
+// (A/105 Table 13.2). A [Receiver] does this by itself.
+func Augment(a a105.Activation) AugmentedTrigger {
 	m := AugmentedTrigger{
 		Model:        a105.TDOModel,
 		AppURL:       a.AppURL,

@@ -46,16 +46,16 @@ type BroadcastFile struct {
 
 // ProxyConfig configures a [Proxy]. Its functions may be called concurrently.
 type ProxyConfig struct {
-	// Files is asked first, whatever Allow says. Default: none.
+	// Files is asked first, whatever AllowURL says. Default: none.
 	Files BroadcastFiles
 
 	// Offline makes the proxy serve Files alone.
 	Offline bool
 
-	// Allow says whether a URL may be fetched from the Internet. Default: if its
+	// AllowURL says whether a URL may be fetched from the Internet. Default: if its
 	// origin is that of the current segment, or of an application, content item
 	// or boundary in its TPT. Without a [Receiver] there is no such origin.
-	Allow func(*url.URL) bool
+	AllowURL func(*url.URL) bool
 
 	// AllowAddr admits addresses that the default client refuses, as
 	// [netip.Addr.IsLoopback] does for a test bed. Default: none.
@@ -228,8 +228,8 @@ func (p *Proxy) serveBroadcast(w http.ResponseWriter, r *http.Request, u *url.UR
 }
 
 func (p *Proxy) allows(u *url.URL) bool {
-	if p.cfg.Allow != nil {
-		return p.cfg.Allow(new(*u))
+	if p.cfg.AllowURL != nil {
+		return p.cfg.AllowURL(new(*u))
 	}
 	p.mu.Lock()
 	origins := p.origins

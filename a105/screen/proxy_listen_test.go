@@ -73,8 +73,8 @@ func TestProxyReachesLoopbackOnlyIfAllowed(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "ours") }))
 	defer server.Close()
 	for status, cfg := range map[int]ProxyConfig{
-		403: {Allow: proxyAllowAll},
-		200: {Allow: proxyAllowAll, AllowAddr: netip.Addr.IsLoopback},
+		403: {AllowURL: proxyAllowAll},
+		200: {AllowURL: proxyAllowAll, AllowAddr: netip.Addr.IsLoopback},
 	} {
 		p := NewProxy(cfg)
 		proxyWant(t, proxyAsk(p, "GET", server.URL), status, "ours")
@@ -90,7 +90,7 @@ func TestProxyDoesNotHideATruncatedFile(t *testing.T) {
 	}))
 	defer server.Close()
 	for _, size := range []int{1000, 1 << 20} { // relayed, cached
-		p := NewProxy(ProxyConfig{Allow: proxyAllowAll, AllowAddr: netip.Addr.IsLoopback, CacheSize: size})
+		p := NewProxy(ProxyConfig{AllowURL: proxyAllowAll, AllowAddr: netip.Addr.IsLoopback, CacheSize: size})
 		defer p.Close()
 		resp, err := http.ReadResponse(proxySend(t, p, "GET "+server.URL+" HTTP/1.1\r\nHost: x\r\n\r\n"), nil)
 		if err != nil {

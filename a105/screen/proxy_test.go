@@ -42,7 +42,7 @@ func proxyAllowAll(*url.URL) bool { return true }
 
 func proxyBefore(t *testing.T, cfg ProxyConfig, handler http.HandlerFunc) (*Proxy, *proxyInternet) {
 	internet := &proxyInternet{handler: handler}
-	cfg.HTTPClient, cfg.Allow = &http.Client{Transport: internet}, proxyAllowAll
+	cfg.HTTPClient, cfg.AllowURL = &http.Client{Transport: internet}, proxyAllowAll
 	p := NewProxy(cfg)
 	t.Cleanup(func() { p.Close() })
 	return p, internet
@@ -91,7 +91,7 @@ func TestProxyRefusesBadRequests(t *testing.T) {
 
 func TestProxyGuardsAddresses(t *testing.T) {
 	var dialled []string
-	p := NewProxy(ProxyConfig{Allow: proxyAllowAll, HTTPClient: guard.Client(guard.Config{
+	p := NewProxy(ProxyConfig{AllowURL: proxyAllowAll, HTTPClient: guard.Client(guard.Config{
 		Dial: func(_ context.Context, _, address string) (net.Conn, error) {
 			dialled = append(dialled, address)
 			return nil, errors.New("recorded, not connected")

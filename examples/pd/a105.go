@@ -26,7 +26,7 @@ func (r *receiver) startA105(ctx context.Context, p *platform) (err error) {
 	r.engine = a105.New(engine)
 	p.keep(r.engine)
 
-	pages := remoteui.NewServer(remoteui.ServerConfig{Logger: p.log})
+	pages := remoteui.NewServer(remoteui.Config{Logger: p.log})
 	p.keep(pages)
 	r.screens, err = screen.NewReceiver(r.engine, screen.Config{
 		Name:     p.name,
