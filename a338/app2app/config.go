@@ -52,8 +52,8 @@ func (c Config) withDefaults() Config {
 	return c
 }
 
-// DialConfig sets up a [Conn]. A nil *DialConfig means the defaults.
-type DialConfig struct {
+// ClientConfig sets up a [Conn]. A nil *ClientConfig means the defaults.
+type ClientConfig struct {
 	// HTTPClient makes the handshake, and so decides which certificates wss
 	// trusts. Default: one that uses no proxy, follows no redirect and gives
 	// up after 10 s.

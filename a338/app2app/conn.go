@@ -41,8 +41,8 @@ type Conn struct {
 // returns once it is paired. The endpoint is the tail of a URL: it may hold
 // slashes, a query and percent-encoding. The context bounds the wait for a
 // partner, not the life of the Conn.
-func Dial(ctx context.Context, baseURL, endpoint string, cfg *DialConfig) (*Conn, error) {
-	c, err := dial(ctx, baseURL, endpoint, cmp.Or(cfg, &DialConfig{}))
+func Dial(ctx context.Context, baseURL, endpoint string, cfg *ClientConfig) (*Conn, error) {
+	c, err := dial(ctx, baseURL, endpoint, cmp.Or(cfg, &ClientConfig{}))
 	if err != nil {
 		// The base URL is left out: the local one is a secret.
 		return nil, fmt.Errorf("app2app: dial %q: %w", endpoint, err)
@@ -50,7 +50,7 @@ func Dial(ctx context.Context, baseURL, endpoint string, cfg *DialConfig) (*Conn
 	return c, nil
 }
 
-func dial(ctx context.Context, baseURL, endpoint string, cfg *DialConfig) (*Conn, error) {
+func dial(ctx context.Context, baseURL, endpoint string, cfg *ClientConfig) (*Conn, error) {
 	target, err := endpointURL(baseURL, endpoint)
 	if err != nil {
 		return nil, err

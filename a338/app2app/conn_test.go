@@ -17,7 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/testenv"
 )
 
-func (r *rig) dialPair(endpoint string, cfg *DialConfig) (tv, phone *Conn) {
+func (r *rig) dialPair(endpoint string, cfg *ClientConfig) (tv, phone *Conn) {
 	r.t.Helper()
 	done := make(chan error, 1)
 	go func() {
@@ -41,7 +41,7 @@ func TestTextAndBinaryOverTLS(t *testing.T) {
 		}
 		return nil
 	}}}, httptest.NewTLSServer)
-	tv, phone := r.dialPair("café #1?who=a b", &DialConfig{HTTPClient: r.server.Client(), Header: http.Header{"Token": {"good"}}})
+	tv, phone := r.dialPair("café #1?who=a b", &ClientConfig{HTTPClient: r.server.Client(), Header: http.Header{"Token": {"good"}}})
 	for _, want := range []Message{{Data: []byte("é")}, {Binary: true, Data: []byte{0xff, 0}}, {Data: []byte(greeting)}} {
 		for from, to := range map[*Conn]*Conn{tv: phone, phone: tv} {
 			check(t, from.Send(r.ctx, want))
@@ -149,7 +149,7 @@ func TestConnOutlivesRefusedCalls(t *testing.T) {
 
 func TestConnLimitsMessages(t *testing.T) {
 	r := newRig(t, Config{})
-	tv, phone := r.dialPair("quiz", &DialConfig{MaxMessage: 20})
+	tv, phone := r.dialPair("quiz", &ClientConfig{MaxMessage: 20})
 	check(t, tv.Send(r.ctx, Message{Data: make([]byte, 21)}))
 	if _, err := phone.Receive(r.ctx); err == nil || !strings.Contains(err.Error(), "exceeds") {
 		t.Errorf("Receive = %v", err)

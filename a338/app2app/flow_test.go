@@ -42,7 +42,7 @@ func TestTenPairs(t *testing.T) {
 		defer wg.Wait()
 		for i := range pairs {
 			var pair [2]*Conn
-			pair[0], pair[1] = r.dialPair("quiz", &DialConfig{HTTPClient: client})
+			pair[0], pair[1] = r.dialPair("quiz", &ClientConfig{HTTPClient: client})
 			wg.Go(func() {
 				for round := range rounds {
 					due, want := time.Now().Add(period), numbered(i*rounds+round)

@@ -21,7 +21,7 @@ func (c *Client) DialApp(ctx context.Context, endpoint string) (*app2app.Conn, e
 	}
 	ctx, cancel := c.bound(ctx)
 	defer cancel(nil)
-	conn, err := app2app.Dial(ctx, base, endpoint, &app2app.DialConfig{
+	conn, err := app2app.Dial(ctx, base, endpoint, &app2app.ClientConfig{
 		HTTPClient: c.cfg.HTTPClient,
 		Header:     c.cfg.header(),
 		KeepAlive:  c.cfg.KeepAlive,

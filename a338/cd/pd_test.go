@@ -133,7 +133,7 @@ func TestPinnedTLSEndToEnd(t *testing.T) {
 	defer wg.Wait()
 	wg.Go(func() {
 		local := strings.TrimSuffix(dev.App2AppURL, pd.App2AppPath) + tv.BroadcasterPath() + pd.App2AppPath
-		conn, err := app2app.Dial(ctx, local, "org.example.quiz", &app2app.DialConfig{HTTPClient: pinned})
+		conn, err := app2app.Dial(ctx, local, "org.example.quiz", &app2app.ClientConfig{HTTPClient: pinned})
 		if err == nil {
 			defer conn.Close()
 			err = conn.Send(ctx, app2app.Message{Data: []byte("question")})

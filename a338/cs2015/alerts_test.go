@@ -90,7 +90,7 @@ func TestMulticastAlerts(t *testing.T) {
 	t.Parallel()
 	ctx := testenv.Context(t)
 	tv, c := runTV(t, loopback(t), Config{})
-	group := must(c.AlertGroup(ctx))
+	group := must(c.QueryAlertGroup(ctx))
 	link := netif.Select(must(netif.List()), []string{testenv.Loopback(t)})[0]
 	bare := must(netif.Join(link, group))
 	defer bare.Close()
@@ -162,7 +162,7 @@ func TestEmergencyLaunchesTheAlertApp(t *testing.T) {
 	case <-ctx.Done():
 		t.Fatal("nothing was launched")
 	}
-	if query.Get("lang") != "en" || query.Get("multicast_group") != must(c.AlertGroup(ctx)).String() {
+	if query.Get("lang") != "en" || query.Get("multicast_group") != must(c.QueryAlertGroup(ctx)).String() {
 		t.Errorf("launched with %v", query)
 	}
 	app := must(ws.Dial(ctx, query.Get("application_uri"), nil))

@@ -79,13 +79,13 @@ func NewClient(dev cd.Device, cfg ClientConfig) *Client {
 	return &Client{dev, cfg}
 }
 
-// Current asks for parts of what the TV knows of its service (5.6.2.4).
-func (c *Client) Current(ctx context.Context, parts Parts) (Current, error) {
+// QueryCurrent asks for parts of what the TV knows of its service (5.6.2.4).
+func (c *Client) QueryCurrent(ctx context.Context, parts Parts) (Current, error) {
 	return get[Current](ctx, c, queryCurrent, fmt.Sprintf("?%s=%d", paramParts, parts))
 }
 
-// Timeline asks where in the media the TV is (5.6.5).
-func (c *Client) Timeline(ctx context.Context) (Timeline, error) {
+// QueryTimeline asks where in the media the TV is (5.6.5).
+func (c *Client) QueryTimeline(ctx context.Context) (Timeline, error) {
 	return get[Timeline](ctx, c, queryTimeline, "")
 }
 

@@ -77,14 +77,14 @@ func (r *alertReader) follow(ctx context.Context, conn *ws.Conn) error {
 	}
 }
 
-// AlertGroup asks where the TV multicasts emergency messages (5.7.1.3).
-func (c *Client) AlertGroup(ctx context.Context) (netip.AddrPort, error) {
+// QueryAlertGroup asks where the TV multicasts emergency messages (5.7.1.3).
+func (c *Client) QueryAlertGroup(ctx context.Context) (netip.AddrPort, error) {
 	body, err := get[groupBody](ctx, c, queryAlertGroup, "")
 	return netip.AddrPortFrom(body.Address, body.Port), err
 }
 
 // MulticastAlerts receives emergency messages from a multicast group (5.7.1.3),
-// which an app learns from [Client.AlertGroup] or from its launch. Repeats of a
+// which an app learns from [Client.QueryAlertGroup] or from its launch. Repeats of a
 // table are dropped, and so is what another host sends; but unlike
 // [Client.Alerts], this has no protection against a forged source address.
 func (c *Client) MulticastAlerts(ctx context.Context, group netip.AddrPort) (*Stream[cd.Alerts], error) {

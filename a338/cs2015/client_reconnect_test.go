@@ -64,7 +64,7 @@ func (c *cable) pull(d time.Duration, meanwhile func()) {
 func TestSubscriptionOutlivesItsConnection(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		cable, c := wire(r.http, ClientConfig{})
-		positions := must(c.WatchTimeline(r.Context()))
+		positions := must(c.Timeline(r.Context()))
 		must(positions.Next(r.Context()))
 		for _, want := range []time.Duration{time.Minute, time.Hour} {
 			cable.pull(27*time.Second, func() { check(r.tv.SetPlayback(pd.Playback{State: a338.Paused, Position: want})) })
@@ -86,7 +86,7 @@ func TestReconnectingCanBeDeclinedOrStopped(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		for _, patience := range []time.Duration{-1, time.Hour} {
 			cable, c := wire(r.http, ClientConfig{Reconnect: patience})
-			s := must(c.WatchPlayback(r.Context()))
+			s := must(c.Playback(r.Context()))
 			cable.pull(time.Minute, func() {})
 			if ended := s.Err() != nil; ended != (patience < 0) {
 				r.Errorf("Reconnect %v: %v", patience, s.Err())
@@ -155,7 +155,7 @@ func TestARefusedRenewal(t *testing.T) {
 				}
 				<-tv.in
 			})), ClientConfig{})
-			_, err := must(c.WatchPlayback(t.Context())).Next(t.Context())
+			_, err := must(c.Playback(t.Context())).Next(t.Context())
 			if !errors.Is(err, StatusError(403)) || cable.dials != wantDials {
 				t.Errorf("renewal answered %d: %v after %d dials", code, err, cable.dials)
 			}

@@ -11,22 +11,22 @@ import (
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
-// WatchIdentity subscribes to what the TV is showing (5.6.2).
+// Identity subscribes to what the TV is showing (5.6.2).
 //
 // Like the other subscriptions, it is in force when it returns, is renewed
 // until the stream is closed or ctx ends, and is then cancelled. A reader that
 // falls behind gets the latest value.
-func (c *Client) WatchIdentity(ctx context.Context) (*Stream[Identity], error) {
+func (c *Client) Identity(ctx context.Context) (*Stream[Identity], error) {
 	return subscribe(ctx, c, serviceIdentity, func(id Identity) Identity { return id })
 }
 
-// WatchPlayback subscribes to the state of the TV's media players (5.6.6).
-func (c *Client) WatchPlayback(ctx context.Context) (*Stream[[]Playback], error) {
+// Playback subscribes to the state of the TV's media players (5.6.6).
+func (c *Client) Playback(ctx context.Context) (*Stream[[]Playback], error) {
 	return subscribe(ctx, c, servicePlayback, func(ps players) []Playback { return ps })
 }
 
-// WatchTimeline subscribes to the position in the media (5.6.5).
-func (c *Client) WatchTimeline(ctx context.Context) (*Stream[Timeline], error) {
+// Timeline subscribes to the position in the media (5.6.5).
+func (c *Client) Timeline(ctx context.Context) (*Stream[Timeline], error) {
 	return subscribe(ctx, c, serviceTimeline, func(t Timeline) Timeline { return t })
 }
 

@@ -28,15 +28,15 @@ func TestClientFollowsTheServerAcrossLeases(t *testing.T) {
 		if now, next := guide.NowNext("tag:one", time.Now()); err != nil || scope != CurrentService || now.Title() != "News" || next.Title() != "Film" {
 			r.Errorf("guide: %v, %v, %v, %v", now, next, scope, err)
 		}
-		shows := must(c.WatchIdentity(ctx))
+		shows := must(c.Identity(ctx))
 		for _, want := range []string{"News", "Film"} {
 			if got := must(shows.Next(ctx)).Programs[0].Names[0]; got != want {
 				r.Errorf("show %q, want %q", got, want)
 			}
 		}
 		check(r.tv.SetPlayback(pd.Playback{State: a338.Paused, Position: time.Minute}))
-		pushed := must(must(c.WatchTimeline(ctx)).Next(ctx))
-		if asked := must(c.Timeline(ctx)); asked != pushed || asked.Position != time.Minute || !asked.At.Equal(time.Now()) {
+		pushed := must(must(c.Timeline(ctx)).Next(ctx))
+		if asked := must(c.QueryTimeline(ctx)); asked != pushed || asked.Position != time.Minute || !asked.At.Equal(time.Now()) {
 			r.Errorf("timeline %v and %v", asked, pushed)
 		}
 		check(r.tv.Close())
@@ -60,7 +60,7 @@ func subscribeToScript(t *testing.T, opening ...string) (*Stream[[]Playback], ph
 		}
 		accepted <- tv
 	}))
-	s, err := pipeClient(client, ClientConfig{}).WatchPlayback(t.Context())
+	s, err := pipeClient(client, ClientConfig{}).Playback(t.Context())
 	tv := <-accepted
 	t.Cleanup(func() { tv.close(ws.Normal) })
 	return s, tv, err
@@ -98,7 +98,7 @@ func TestClientReportsRefusals(t *testing.T) {
 		})
 	}
 	bare := NewClient(cd.Device{}, ClientConfig{})
-	_, errHTTP := bare.Timeline(t.Context())
+	_, errHTTP := bare.QueryTimeline(t.Context())
 	_, errWS := bare.Alerts(t.Context())
 	if !errors.Is(errHTTP, cd.ErrNoEndpoint) || !errors.Is(errWS, cd.ErrNoEndpoint) {
 		t.Errorf("with no endpoints: %v; %v", errHTTP, errWS)
@@ -121,10 +121,10 @@ func TestClientReadsOtherSpellings(t *testing.T) {
 			Identity:   Identity{Services: []Service{{ID: "s", Names: []string{"One"}}}},
 			Components: []Component{{ID: "cc", Type: Captions}},
 		}
-		if got := must(c.Current(t.Context(), AllParts)); !reflect.DeepEqual(got, want) {
+		if got := must(c.QueryCurrent(t.Context(), AllParts)); !reflect.DeepEqual(got, want) {
 			t.Errorf("got %+v", got)
 		}
-		if _, err := c.Timeline(t.Context()); err == nil || err.Error() != "cs2015: atsc3.csservices.mt.1: the TV answered 404 Not Found" {
+		if _, err := c.QueryTimeline(t.Context()); err == nil || err.Error() != "cs2015: atsc3.csservices.mt.1: the TV answered 404 Not Found" {
 			t.Errorf("unknown service: %v", err)
 		}
 	})

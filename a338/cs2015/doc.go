@@ -15,8 +15,7 @@
 //	server := cs2015.NewServer(tv, cs2015.Config{})
 //	err := server.Run(ctx) // in place of tv.Run
 //
-// Give it the same network and access policy as the device: neither inherits
-// them, and each guards only its own endpoints.
+// The network and the access policy of the device apply to both editions.
 //
 // # On the companion
 //
@@ -24,9 +23,11 @@
 //
 //	dev, err := cd.FindFirst(ctx, nil)
 //	c := cs2015.NewClient(dev, cs2015.ClientConfig{})
-//	shows, err := c.WatchIdentity(ctx)
+//	shows, err := c.Identity(ctx)
 //	for id := range shows.All() { ... }
 //
+// As in a338/cd, a method named Query asks once, and [Client.Identity],
+// [Client.Playback], [Client.Timeline] and [Client.Alerts] follow the TV.
 // Subscriptions renew themselves, and streams replace a lost connection. They
 // end if the TV stays away for [ClientConfig.Reconnect]: it may have moved, so
 // find it again to go on.

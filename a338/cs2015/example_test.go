@@ -34,7 +34,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	playback, err := cs2015.NewClient(dev, cs2015.ClientConfig{}).WatchPlayback(ctx)
+	playback, err := cs2015.NewClient(dev, cs2015.ClientConfig{}).Playback(ctx)
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -65,7 +65,7 @@ type Progress struct {
 	Time time.Time `json:"currentTime"`
 }
 
-// Parts selects what [Client.Current] asks for (Table 5.9).
+// Parts selects what [Client.QueryCurrent] asks for (Table 5.9).
 type Parts uint32
 
 // The parts of [Current].

@@ -62,16 +62,16 @@ type Config struct {
 	// Apps holds DIAL applications to serve beside "ATSC". Default: none.
 	Apps map[string]dial.App
 
-	// MaxCompanions limits the open WebSockets; one more is refused with HTTP
+	// MaxConns limits the open WebSockets; one more is refused with HTTP
 	// status 503, unless another host has more than its share and must give way.
 	// Default: 2,048.
-	MaxCompanions int
+	MaxConns int
 
 	// Logger is told of companions that come and go. Default: no logging.
 	Logger *slog.Logger
 }
 
-const defaultMaxCompanions = 2048
+const defaultMaxConns = 2048
 
 // complete checks c and fills in its defaults.
 func (c *Config) complete() error {
@@ -87,15 +87,15 @@ func (c *Config) complete() error {
 			return fmt.Errorf("the msgType %q is reserved", t)
 		}
 	}
-	if c.MaxCompanions < 0 {
-		return fmt.Errorf("negative MaxCompanions %d", c.MaxCompanions)
+	if c.MaxConns < 0 {
+		return fmt.Errorf("negative MaxConns %d", c.MaxConns)
 	}
 	c.UUID = id
 	c.Name = cmp.Or(c.Name, "ATSC 3.0 receiver")
 	c.Manufacturer = cmp.Or(c.Manufacturer, "secondscreen")
 	c.Model = cmp.Or(c.Model, "Primary Device")
 	c.MsgTypes = slices.Clone(c.MsgTypes)
-	c.MaxCompanions = cmp.Or(c.MaxCompanions, defaultMaxCompanions)
+	c.MaxConns = cmp.Or(c.MaxConns, defaultMaxConns)
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	return nil
 }

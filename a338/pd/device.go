@@ -70,7 +70,7 @@ func New(cfg Config) (*Device, error) {
 	d.shelf.current.Store(&edition{guide: new(esg.Guide)})
 	d.launchers = launcher.NewManager(launcher.ManagerConfig{Network: cfg.Network, Endpoints: d.endpoints, Logger: cfg.Logger})
 	methods := d.methods()
-	d.rpc = d.newRPCServer(methods, cfg.MaxCompanions, d.openSession)
+	d.rpc = d.newRPCServer(methods, cfg.MaxConns, d.openSession)
 	d.broadcaster = d.newRPCServer(d.broadcasterMethods(methods), maxBroadcasterConns, d.openBroadcaster)
 	if d.routes, err = d.newRoutes(); err != nil {
 		return nil, errors.Join(fmt.Errorf("pd: %w", err), d.Close())

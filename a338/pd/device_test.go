@@ -230,7 +230,7 @@ func TestAccessGuardsEveryEndpoint(t *testing.T) {
 }
 
 func TestCompanionsAreLimited(t *testing.T) {
-	tv := startTV(t, pd.Config{MaxCompanions: 2})
+	tv := startTV(t, pd.Config{MaxConns: 2})
 	first, second := tv.connect(), tv.connect()
 	if got := get(t, tv.url+socketPath, nil).status; got != http.StatusServiceUnavailable {
 		t.Errorf("a third companion got status %d", got)
@@ -246,7 +246,7 @@ func TestBadConfigIsRefused(t *testing.T) {
 		{MsgTypes: []a338.MsgType{""}},
 		{MsgTypes: []a338.MsgType{a338.MsgAll}},
 		{MsgTypes: []a338.MsgType{a338.MsgAlertingChange}},
-		{MaxCompanions: -1},
+		{MaxConns: -1},
 	} {
 		if _, err := pd.New(cfg); err == nil {
 			t.Errorf("New(%+v) succeeded", cfg)

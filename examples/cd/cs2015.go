@@ -41,10 +41,10 @@ func visit(ctx context.Context, dev cd.Device, out *printer) error {
 	alerts.Go(func() { followEmergencies(ctx, c, out) })
 
 	var ends [3]error
-	subscriptions.Go(func() { ends[0] = drain(ctx, c.WatchIdentity, connected, out.identity) })
-	subscriptions.Go(func() { ends[1] = drain(ctx, c.WatchPlayback, connected, out.players) })
+	subscriptions.Go(func() { ends[0] = drain(ctx, c.Identity, connected, out.identity) })
+	subscriptions.Go(func() { ends[1] = drain(ctx, c.Playback, connected, out.players) })
 	subscriptions.Go(func() {
-		ends[2] = drain(ctx, c.WatchTimeline, connected, func(t cs2015.Timeline) {
+		ends[2] = drain(ctx, c.Timeline, connected, func(t cs2015.Timeline) {
 			out.print("media time", t.Position.Round(time.Millisecond).String(), t)
 		})
 	})
@@ -60,7 +60,7 @@ func followEmergencies(ctx context.Context, c *cs2015.Client, out *printer) {
 		pause(ctx)
 	}
 	byMulticast := func(ctx context.Context) (*cs2015.Stream[cd.Alerts], error) {
-		group, err := c.AlertGroup(ctx)
+		group, err := c.QueryAlertGroup(ctx)
 		if err != nil {
 			return nil, err
 		}

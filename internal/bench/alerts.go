@@ -144,7 +144,7 @@ func timeAlerts(a *crowd, publish func([]byte) error) (float64, error) {
 }
 
 func pdAlerts(c *cleanup, a *crowd) (func([]byte) error, error) {
-	tv, err := pd.New(pd.Config{MaxCompanions: a.size})
+	tv, err := pd.New(pd.Config{MaxConns: a.size})
 	if err != nil {
 		return nil, err
 	}

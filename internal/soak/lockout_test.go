@@ -65,7 +65,7 @@ func TestSlowRequestsLockNoCompanionOut(t *testing.T) {
 func TestHalfOpenSocketsLockNoCompanionOut(t *testing.T) {
 	tv, addr := startPD(t)
 	early := dialPD(t, t.Context(), addr)
-	fill(t, addr, tv.Config().MaxCompanions-1, upgrade("/a338/companion", addr))
+	fill(t, addr, tv.Config().MaxConns-1, upgrade("/a338/companion", addr))
 	ctx := promptly(t)
 	wantAlert(t, ctx, tv, early, dialPD(t, ctx, addr))
 }
