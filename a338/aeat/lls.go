@@ -29,6 +29,29 @@ type LLSHeader struct {
 // SignedMultiTable that contains one. It does not check the signature. The
 // error for any other table matches [ErrNotAEAT].
 func ParseLLS(data []byte) (*Table, LLSHeader, error) {
+	docs, header, err := UnpackLLS(data)
+	if err != nil {
+		return nil, LLSHeader{}, err
+	}
+	var table *Table
+	for _, doc := range docs {
+		switch t, err := Parse(doc); {
+		case err != nil:
+			return nil, LLSHeader{}, err
+		case table == nil:
+			table = t
+		default:
+			table.Alerts = append(table.Alerts, t.Alerts...)
+		}
+	}
+	return table, header, nil
+}
+
+// UnpackLLS is like [ParseLLS], but returns the XML as it was broadcast,
+// unread. That is what a receiver passes on to companions, since
+// [Table.Marshal] would refuse an alert with a mistake in it. There is one
+// document, unless a SignedMultiTable holds several.
+func UnpackLLS(data []byte) ([][]byte, LLSHeader, error) {
 	if len(data) < llsHeaderSize || len(data) > llsMaxSize {
 		return nil, LLSHeader{}, fmt.Errorf("aeat: LLS table of %d bytes is outside %d to %d", len(data), llsHeaderSize, llsMaxSize)
 	}
@@ -40,15 +63,15 @@ func ParseLLS(data []byte) (*Table, LLSHeader, error) {
 			return nil, LLSHeader{}, err
 		}
 	}
-	table, version, err := parsePayloads(payloads)
+	docs, version, err := unpackPayloads(payloads)
 	if err != nil {
 		return nil, LLSHeader{}, err
 	}
-	if table == nil {
+	if len(docs) == 0 {
 		return nil, LLSHeader{}, fmt.Errorf("%w: LLS table 0x%02X", ErrNotAEAT, data[0])
 	}
 	header.Version = version
-	return table, header, nil
+	return docs, header, nil
 }
 
 type llsPayload struct {
@@ -76,9 +99,9 @@ func splitSigned(body []byte) ([]llsPayload, error) {
 	return payloads, nil
 }
 
-// parsePayloads returns the first AEAT among payloads, or nil, with the alerts
-// of any others appended. Together they may inflate to maxSize.
-func parsePayloads(payloads []llsPayload) (table *Table, version uint8, err error) {
+// unpackPayloads returns the AEATs among payloads, and the version of the
+// first. Together they may inflate to maxSize.
+func unpackPayloads(payloads []llsPayload) (docs [][]byte, version uint8, err error) {
 	room := maxSize
 	for _, p := range payloads {
 		if p.id != llsAEAT {
@@ -89,17 +112,12 @@ func parsePayloads(payloads []llsPayload) (table *Table, version uint8, err erro
 			return nil, 0, fmt.Errorf("aeat: LLS payload: %w", err)
 		}
 		room -= len(doc)
-		t, err := Parse(doc)
-		if err != nil {
-			return nil, 0, err
+		if len(docs) == 0 {
+			version = p.version
 		}
-		if table == nil {
-			table, version = t, p.version
-		} else {
-			table.Alerts = append(table.Alerts, t.Alerts...)
-		}
+		docs = append(docs, doc)
 	}
-	return table, version, nil
+	return docs, version, nil
 }
 
 // MarshalLLS returns the table as the payload of an unsigned Low Level

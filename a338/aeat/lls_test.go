@@ -54,6 +54,18 @@ func TestParseLLS(t *testing.T) {
 	}
 }
 
+func TestUnpackLLSKeepsWhatMarshalRefuses(t *testing.T) {
+	const flawed, empty = `<AEAT><AEA aeaId="1" priority="high"/></AEAT>`, `<AEAT/>`
+	docs, header, err := UnpackLLS(plainLLS(flawed))
+	if err != nil || len(docs) != 1 || string(docs[0]) != flawed || header != (LLSHeader{1, 2, 9}) {
+		t.Errorf("plain: %q, %+v, %v", docs, header, err)
+	}
+	docs, _, err = UnpackLLS(signedLLS(flawed, empty))
+	if err != nil || len(docs) != 2 || string(docs[0]) != flawed || string(docs[1]) != empty {
+		t.Errorf("signed: %q, %v", docs, err)
+	}
+}
+
 func TestOtherLLSTablesAreRecognised(t *testing.T) {
 	check := func(data []byte) {
 		if _, _, err := ParseLLS(data); !errors.Is(err, ErrNotAEAT) {
