@@ -14,6 +14,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
@@ -21,7 +22,7 @@ const describeTimeout = 5 * time.Second
 
 // ErrURLRefused reports a location or Application-URL that [Config.AllowURL],
 // or its default, does not allow.
-var ErrURLRefused = errors.New("URL refused")
+var ErrURLRefused = fetch.ErrURLRefused
 
 // Config configures [Find], [Watch] and [Describe], which also accept nil.
 type Config struct {

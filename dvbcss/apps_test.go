@@ -20,7 +20,7 @@ func (r *tvRig) service() *control.Client {
 	r.t.Helper()
 	description, _, err := upnp.FetchDescription(r.ctx, r.url+dvbcss.DescriptionPath, nil)
 	r.ok(err)
-	c, err := control.NewClient(description, "urn:schemas-upnp-org:service:ApplicationManagement:1", nil)
+	c, err := control.NewClient(description, "urn:schemas-upnp-org:service:ApplicationManagement:1", control.Config{})
 	r.ok(err)
 	return c
 }

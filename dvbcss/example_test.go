@@ -36,7 +36,7 @@ func ExampleTV() {
 	ctx := context.Background()
 	description, _, err := upnp.FetchDescription(ctx, server.URL+dvbcss.DescriptionPath, nil)
 	check(err)
-	service, err := control.NewClient(description, dvbcss.ServiceType, nil)
+	service, err := control.NewClient(description, dvbcss.ServiceType, control.Config{})
 	check(err)
 	var found struct{ AppIDs string }
 	search := struct{ Target, TargetFields string }{dvbcss.CIIProtocolName, "matchingProtocolName"}

@@ -68,14 +68,14 @@ func (cfg *ClientConfig) askUPnP(ctx context.Context, d discovery.Device) (strin
 	if d.Description == nil {
 		return "", errUnrelated
 	}
-	uc := control.ClientConfig{HTTPClient: cfg.HTTPClient, Logger: cfg.Logger}
+	uc := control.Config{HTTPClient: cfg.HTTPClient, Logger: cfg.Logger}
 	if cfg.AllowURL != nil {
 		uc.AllowURL = func(u *url.URL) bool { return cfg.AllowURL(u, d.Addr) }
 	}
 	var fault error
 	for part := range d.Description.AllDevices() {
 		uc.UDN = part.UDN
-		service, err := control.NewClient(d.Description, ServiceType, &uc)
+		service, err := control.NewClient(d.Description, ServiceType, uc)
 		if errors.Is(err, control.ErrNoService) {
 			continue
 		} else if err != nil {
@@ -148,14 +148,8 @@ func (cfg *ClientConfig) endpoint(source string, from netip.Addr, ref string, sc
 		return "", fmt.Errorf("%w: %q is not a %s URL", discovery.ErrURLRefused, ref, schemes[0])
 	case cfg.AllowURL != nil && !cfg.AllowURL(u, from):
 		return "", fmt.Errorf("%w: AllowURL rejects %q", discovery.ErrURLRefused, u.Redacted())
-	case cfg.AllowURL == nil && !onOneHost(u, base):
+	case cfg.AllowURL == nil && !httpurl.SameHost(u, base):
 		return "", fmt.Errorf("%w: %q is not on the device's host, %s", discovery.ErrURLRefused, u.Redacted(), base.Hostname())
 	}
 	return u.String(), nil
-}
-
-func onOneHost(a, b *url.URL) bool {
-	x, _ := netip.ParseAddr(a.Hostname())
-	y, _ := netip.ParseAddr(b.Hostname())
-	return x.IsValid() && x.Unmap() == y.Unmap() || strings.EqualFold(a.Hostname(), b.Hostname())
 }

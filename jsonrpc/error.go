@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"net"
+
+	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
 var (
@@ -13,8 +15,8 @@ var (
 	// be sent is refused; one that arrives ends the connection.
 	ErrTooLarge = errors.New("message too large")
 	// ErrOverflow reports a connection that was cut off because one end could
-	// not keep up with the other.
-	ErrOverflow = errors.New("receiver fell too far behind")
+	// not keep up with the other. It is the ErrOverflow of every other package.
+	ErrOverflow = stream.ErrOverflow
 )
 
 // A Code is the number of a JSON-RPC error. It is itself an error: a handler

@@ -9,6 +9,9 @@ import (
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
+// overflowReason tells an overflow from the other uses of close code 1013.
+const overflowReason = "receiver fell too far behind"
+
 // Dial connects to a ws or wss URL. ctx bounds only the handshake, and cfg may
 // be nil.
 func Dial(ctx context.Context, url string, cfg *Config) (*Conn, error) {
@@ -33,7 +36,7 @@ func (s socket) Read() ([]byte, error) {
 		switch {
 		case closed.Code == ws.TooBig:
 			err = fmt.Errorf("%w: %w", ErrTooLarge, err)
-		case closed.Code == ws.TryAgainLater && closed.Reason == ErrOverflow.Error():
+		case closed.Code == ws.TryAgainLater && closed.Reason == overflowReason:
 			err = ErrOverflow
 		}
 	}
@@ -53,7 +56,7 @@ func (s socket) Close() error {
 func (s socket) closeBecause(cause error) {
 	switch {
 	case errors.Is(cause, ErrOverflow):
-		s.conn.Close(ws.TryAgainLater, ErrOverflow.Error())
+		s.conn.Close(ws.TryAgainLater, overflowReason)
 	case errors.Is(cause, errServerClosed):
 		s.conn.Close(ws.GoingAway, "")
 	default:

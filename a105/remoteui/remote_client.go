@@ -1,6 +1,7 @@
 package remoteui
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -21,7 +22,7 @@ type RemoteClient struct {
 }
 
 // DialClient asks the device that desc describes for its profile. cfg may be nil.
-func DialClient(ctx context.Context, desc *upnp.Description, cfg *control.ClientConfig) (*RemoteClient, error) {
+func DialClient(ctx context.Context, desc *upnp.Description, cfg *control.Config) (*RemoteClient, error) {
 	c, err := newCaller(desc, ClientService, cfg)
 	if err != nil {
 		return nil, err
@@ -111,8 +112,8 @@ func (r *RemoteClient) ProcessInput(ctx context.Context, in Input) error {
 // A caller calls a service's actions and names this package in the errors.
 type caller struct{ client *control.Client }
 
-func newCaller(desc *upnp.Description, serviceType string, cfg *control.ClientConfig) (caller, error) {
-	client, err := control.NewClient(desc, serviceType, cfg)
+func newCaller(desc *upnp.Description, serviceType string, cfg *control.Config) (caller, error) {
+	client, err := control.NewClient(desc, serviceType, *cmp.Or(cfg, &control.Config{}))
 	return caller{client}, wrap(err)
 }
 

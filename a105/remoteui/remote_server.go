@@ -16,7 +16,7 @@ type RemoteServer struct{ caller }
 
 // NewRemoteServer returns a control point for the device that desc describes.
 // Nothing is sent yet. cfg may be nil.
-func NewRemoteServer(desc *upnp.Description, cfg *control.ClientConfig) (*RemoteServer, error) {
+func NewRemoteServer(desc *upnp.Description, cfg *control.Config) (*RemoteServer, error) {
 	c, err := newCaller(desc, ServerService, cfg)
 	if err != nil {
 		return nil, err

@@ -109,7 +109,7 @@ func TestServerOnTheWire(t *testing.T) {
 func TestUIListingUpdate(t *testing.T) {
 	s, ctx := NewServer(Config{}), testenv.Context(t)
 	desc := host(t, s.Service())
-	events := must(must(control.NewClient(desc, ServerService, nil)).Subscribe(ctx))
+	events := must(must(control.NewClient(desc, ServerService, control.Config{})).Subscribe(ctx))
 	defer events.Close()
 	next := func(want string) {
 		t.Helper()

@@ -8,13 +8,14 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/netip"
 	"net/url"
-	"strings"
 	"sync"
 
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -36,10 +37,10 @@ type ClientConfig struct {
 	// uses no proxy and gives up on a silent receiver.
 	HTTPClient *http.Client
 
-	// AllowURL decides whether a service, proxy or two-way address that the
-	// receiver names may be dialled; the last has the scheme "tcp". It is called
-	// concurrently. Default: it must be on the host of the description.
-	AllowURL func(*url.URL) bool
+	// AllowURL decides whether the receiver at the address from may name u as its
+	// location, or as a service, proxy or two-way address; the last has the scheme
+	// "tcp". It is called concurrently. Default: u must be on the receiver's host.
+	AllowURL func(u *url.URL, from netip.Addr) bool
 
 	// MaxUnread is how many triggers may wait in a stream before it ends with
 	// [ErrOverflow]. Default: 16,384.
@@ -73,6 +74,7 @@ type Client struct {
 	cfg      ClientConfig
 	desc     *upnp.Description
 	location *url.URL
+	addr     netip.Addr
 
 	closed context.Context // ends with Close
 	cancel context.CancelFunc
@@ -93,7 +95,7 @@ func Dial(ctx context.Context, dev discovery.Device, cfg *ClientConfig) (*Client
 	if err := checkReceiver(dev); err != nil {
 		return nil, fmt.Errorf("screen: dial: %w", err)
 	}
-	c.desc = dev.Description
+	c.desc, c.addr = dev.Description, dev.Addr
 	if c.location, err = url.Parse(c.desc.Location); err != nil {
 		return nil, fmt.Errorf("screen: dial: %w", err)
 	}
@@ -142,7 +144,7 @@ func (c *Client) failure(what string, err error) error {
 
 func (c *Client) service(serviceType string) (*control.Client, error) {
 	return control.NewClient(c.desc, serviceType,
-		&control.ClientConfig{HTTPClient: c.cfg.HTTPClient, AllowURL: c.cfg.AllowURL, Logger: c.cfg.Logger})
+		control.Config{HTTPClient: c.cfg.HTTPClient, AllowURL: c.cfg.AllowURL, Logger: c.cfg.Logger})
 }
 
 // allows applies [ClientConfig.AllowURL] to an address that a service names.
@@ -237,7 +239,7 @@ func checkReceiver(dev discovery.Device) error {
 	}
 	var err error
 	for _, serviceType := range []string{TriggerService, TwoWayService, AppURLService, ProxyService} {
-		if _, err = control.NewClient(dev.Description, serviceType, nil); !errors.Is(err, control.ErrNoService) {
+		if _, err = control.NewClient(dev.Description, serviceType, control.Config{}); !errors.Is(err, control.ErrNoService) {
 			return err
 		}
 	}

@@ -80,7 +80,7 @@ func (a *advertiser) answer(ctx context.Context) {
 
 // answering returns ad as it answers a search for target, if it does. A search
 // for an earlier version is answered in that version (UPnP Device Architecture
-// 1.1, 1.3.2).
+// 1.1, Discovery).
 func (ad Advertisement) answering(target string) (Advertisement, bool) {
 	if !satisfies(ad.Type, target) {
 		return ad, slices.ContainsFunc(ad.AlsoAnswers, func(t string) bool { return satisfies(t, target) })

@@ -12,7 +12,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
-// requiredHeaders lists what UPnP Device Architecture 1.1, 1.2 and 1.3, asks
+// requiredHeaders lists what UPnP Device Architecture 1.1 asks
 // of each kind, less what version 1.0 did not have and the kind implies.
 func (k Kind) requiredHeaders() []string {
 	switch k {

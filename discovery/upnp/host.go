@@ -44,7 +44,7 @@ type HostConfig struct {
 	Access access.Policy
 
 	// MaxRequestBytes limits the body of an action. Default: 1 MiB.
-	MaxRequestBytes int64
+	MaxRequestBytes int
 
 	// MaxSubscribers limits each service's subscriptions, of which one address
 	// may hold a quarter. Default: 1,024.

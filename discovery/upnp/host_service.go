@@ -36,7 +36,7 @@ func (h *Host) addService(s *LocalService) (Service, error) {
 	base := h.cfg.Prefix + strconv.Itoa(len(h.services)+1) + "/" // an ID may recur in another device
 	described := Service{Type: s.serviceType, ID: s.id, SCPDURL: base + "scpd.xml", ControlURL: base + "control"}
 	h.routes[described.SCPDURL] = xmlDocument(scpd)
-	h.routes[described.ControlURL] = soapServer{s, h.cfg.MaxRequestBytes, h.cfg.Logger}
+	h.routes[described.ControlURL] = soapServer{s, int64(h.cfg.MaxRequestBytes), h.cfg.Logger}
 	events := gena.NewPublisher(gena.Config{
 		MaxSubscribers: h.cfg.MaxSubscribers,
 		AllowCallback:  h.cfg.AllowCallback,

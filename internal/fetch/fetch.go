@@ -20,6 +20,9 @@ const (
 // ErrTooLarge reports a body that is longer than its limit.
 var ErrTooLarge = errors.New("body too large")
 
+// ErrURLRefused reports a URL that a device named, and that may not be dialled.
+var ErrURLRefused = errors.New("URL refused")
+
 // Client returns the client to use in place of c, which may be nil.
 //
 // The default uses no proxy, gives up after [Timeout] and keeps no idle

@@ -150,7 +150,7 @@ func TestGUPnPDrivesOurDevice(t *testing.T) {
 func TestWeDriveGUPnPDevice(t *testing.T) {
 	ctx := testenv.Context(t)
 	startPython(t, "gupnp-device.py").expect("ready")
-	client := must(control.NewClient(findDevice(t, scoreboardV1).Description, scoreboardV1, nil))
+	client := must(control.NewClient(findDevice(t, scoreboardV1).Description, scoreboardV1, control.Config{}))
 	if scpd := must(client.SCPD(ctx)); scpd.Action("Award") == nil || scpd.Validate() != nil {
 		t.Errorf("SCPD %+v", scpd)
 	}

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	hopLimit     = 2 // the default of UPnP Device Architecture 1.1, 1.1.2
+	hopLimit     = 2 // the default of UPnP Device Architecture 1.1
 	readBuffer   = 1 << 20
 	writeTimeout = time.Second
 )

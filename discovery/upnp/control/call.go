@@ -67,7 +67,7 @@ func (c *Client) call(ctx context.Context, action string, in, out any) error {
 // action. So the exchange keeps the error or the answer for Call, and hands
 // goupnp an empty envelope.
 type callExchange struct {
-	cfg    *ClientConfig
+	cfg    *Config
 	answer *fetch.Response
 	err    error
 }

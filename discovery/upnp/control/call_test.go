@@ -65,7 +65,7 @@ func TestCallOnTheWire(t *testing.T) {
 			On   bool
 			Data []byte
 		}{"<\"é\" & 'b'>\r\n", true, []byte{1, 2}}
-		c := clientAt(t, "http://"+listener.Addr().String(), "/ctl", &control.ClientConfig{SOAPActionHeader: spelling})
+		c := clientAt(t, "http://"+listener.Addr().String(), "/ctl", control.Config{SOAPActionHeader: spelling})
 		if err := c.Call(testenv.Context(t), "Get", in, nil); err != nil {
 			t.Fatal(err)
 		}
@@ -179,7 +179,7 @@ func TestCallCanceled(t *testing.T) {
 		<-r.Context().Done()
 	}))
 	defer device.Close()
-	if err := clientAt(t, device.URL, "/ctl", nil).Call(ctx, "Get", nil, nil); !errors.Is(err, context.Canceled) {
+	if err := clientAt(t, device.URL, "/ctl", control.Config{}).Call(ctx, "Get", nil, nil); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v, want context.Canceled", err)
 	}
 }
@@ -189,7 +189,7 @@ func TestCallKeepsTheClientsTimeout(t *testing.T) {
 		near, far := net.Pipe() // a device that never reads
 		defer far.Close()
 		dial := func(context.Context, string, string) (net.Conn, error) { return near, nil }
-		cfg := &control.ClientConfig{HTTPClient: &http.Client{Timeout: time.Minute, Transport: &http.Transport{DialContext: dial}}}
+		cfg := control.Config{HTTPClient: &http.Client{Timeout: time.Minute, Transport: &http.Transport{DialContext: dial}}}
 		start := time.Now()
 		err := clientAt(t, "http://192.0.2.1/", "/ctl", cfg).Call(t.Context(), "Get", nil, nil)
 		if !errors.Is(err, context.DeadlineExceeded) || time.Since(start) != time.Minute {

@@ -26,13 +26,13 @@ var (
 	// ErrNoService reports a device that does not offer the service asked for.
 	ErrNoService = errors.New("no such service")
 
-	// ErrURLRefused reports a service URL that [ClientConfig.AllowURL], or its
-	// default, does not allow.
-	ErrURLRefused = errors.New("URL refused")
+	// ErrURLRefused reports a service URL that [Config.AllowURL], or its
+	// default, does not allow. It is the same error as package discovery's.
+	ErrURLRefused = fetch.ErrURLRefused
 )
 
-// A ClientConfig configures a [Client].
-type ClientConfig struct {
+// Config configures a [Client]. The zero value is ready to use.
+type Config struct {
 	// UDN and ServiceID choose among several services of one type. Default:
 	// the first in the description, the root device's before any other's.
 	UDN, ServiceID string
@@ -61,7 +61,7 @@ type ClientConfig struct {
 // A Client is a control point for one service of one device. It holds no
 // connection, so there is nothing to close, and is safe for concurrent use.
 type Client struct {
-	cfg      ClientConfig // with its defaults filled in
+	cfg      Config // with its defaults filled in
 	service  upnp.Service
 	base     upnp.Description // only what resolves URLs
 	location *url.URL
@@ -69,18 +69,15 @@ type Client struct {
 
 // NewClient returns a client for the service of that type, or of a later
 // version of it, in the root device of desc or one embedded in it. If there is
-// none, the error matches [ErrNoService]. cfg may be nil.
+// none, the error matches [ErrNoService].
 //
 // Nothing is sent yet. Each of the service's URLs is checked when it is
 // needed, so a bad one costs only the methods that use it.
-func NewClient(desc *upnp.Description, serviceType string, cfg *ClientConfig) (*Client, error) {
+func NewClient(desc *upnp.Description, serviceType string, cfg Config) (*Client, error) {
 	if desc == nil {
 		return nil, fmt.Errorf("control: %s: %w: the device has no description", serviceType, ErrNoService)
 	}
-	c := &Client{base: upnp.Description{Location: desc.Location, URLBase: desc.URLBase}}
-	if cfg != nil {
-		c.cfg = *cfg
-	}
+	c := &Client{cfg: cfg, base: upnp.Description{Location: desc.Location, URLBase: desc.URLBase}}
 	if err := c.cfg.setDefaults(); err != nil {
 		return nil, err
 	}
@@ -95,7 +92,7 @@ func NewClient(desc *upnp.Description, serviceType string, cfg *ClientConfig) (*
 	return c, nil
 }
 
-func (c *ClientConfig) setDefaults() error {
+func (c *Config) setDefaults() error {
 	if c.MaxResponseBytes < 0 {
 		return fmt.Errorf("control: MaxResponseBytes is negative: %d", c.MaxResponseBytes)
 	}
@@ -114,7 +111,7 @@ func (c *ClientConfig) setDefaults() error {
 	return nil
 }
 
-func (c *ClientConfig) choose(desc *upnp.Description, serviceType string) (upnp.Service, bool) {
+func (c *Config) choose(desc *upnp.Description, serviceType string) (upnp.Service, bool) {
 	for d := range desc.AllDevices() {
 		if c.UDN != "" && !strings.EqualFold(d.UDN, c.UDN) {
 			continue

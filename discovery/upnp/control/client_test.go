@@ -44,12 +44,12 @@ func (w *clientWire) RoundTrip(r *http.Request) (*http.Response, error) {
 	}, nil
 }
 
-func (w *clientWire) config() *control.ClientConfig {
-	return &control.ClientConfig{HTTPClient: &http.Client{Transport: w}}
+func (w *clientWire) config() control.Config {
+	return control.Config{HTTPClient: &http.Client{Transport: w}}
 }
 
 // clientAt returns a client of a service whose every URL is ref.
-func clientAt(t testing.TB, location, ref string, cfg *control.ClientConfig) *control.Client {
+func clientAt(t testing.TB, location, ref string, cfg control.Config) *control.Client {
 	t.Helper()
 	services := []upnp.Service{{Type: clientType, SCPDURL: ref, ControlURL: ref}}
 	c, err := control.NewClient(&upnp.Description{Location: location, Device: upnp.Device{Services: services}}, clientType, cfg)
@@ -71,21 +71,21 @@ func TestClientChoosesService(t *testing.T) {
 	}}
 	for _, tt := range []struct {
 		serviceType string
-		cfg         control.ClientConfig
+		cfg         control.Config
 		want        string
 	}{
 		{serviceType: "urn:a:service:A:1", want: "two"},
 		{serviceType: "urn:a:service:A:2", want: "two"},
 		{serviceType: "urn:a:service:A:3", want: "ten"},
 		{serviceType: "odd", want: "odd"},
-		{"urn:a:service:A:1", control.ClientConfig{UDN: "uuid:INNER"}, "ten"},
-		{"urn:a:service:A:1", control.ClientConfig{ServiceID: "ten"}, "ten"},
-		{"urn:a:service:A:1", control.ClientConfig{UDN: "uuid:root", ServiceID: "ten"}, ""},
+		{"urn:a:service:A:1", control.Config{UDN: "uuid:INNER"}, "ten"},
+		{"urn:a:service:A:1", control.Config{ServiceID: "ten"}, "ten"},
+		{"urn:a:service:A:1", control.Config{UDN: "uuid:root", ServiceID: "ten"}, ""},
 		{serviceType: "urn:a:service:A:11"},
 		{serviceType: "urn:a:service:A"},
 		{serviceType: ""},
 	} {
-		c, err := control.NewClient(desc, tt.serviceType, &tt.cfg)
+		c, err := control.NewClient(desc, tt.serviceType, tt.cfg)
 		switch {
 		case tt.want == "" && errors.Is(err, control.ErrNoService):
 		case err != nil:
@@ -101,13 +101,13 @@ func TestClientRefusesBadSetup(t *testing.T) {
 	good := &upnp.Description{Location: "http://192.0.2.1/", Device: device}
 	for _, tt := range []struct {
 		desc *upnp.Description
-		cfg  *control.ClientConfig
+		cfg  control.Config
 		want string
 	}{
-		{nil, nil, "no description"},
-		{&upnp.Description{Device: device}, nil, "not an absolute URL"},
-		{good, &control.ClientConfig{MaxResponseBytes: -1}, "negative"},
-		{good, &control.ClientConfig{SOAPActionHeader: "Action"}, "not a spelling"},
+		{nil, control.Config{}, "no description"},
+		{&upnp.Description{Device: device}, control.Config{}, "not an absolute URL"},
+		{good, control.Config{MaxResponseBytes: -1}, "negative"},
+		{good, control.Config{SOAPActionHeader: "Action"}, "not a spelling"},
 	} {
 		_, err := control.NewClient(tt.desc, clientType, tt.cfg)
 		clientWantError(t, err, tt.want)

@@ -6,7 +6,7 @@
 // A [upnp.Description] comes from package discovery or from
 // [upnp.FetchDescription]. [NewClient] picks one of its services:
 //
-//	lamp, err := control.NewClient(description, serviceType, nil)
+//	lamp, err := control.NewClient(description, serviceType, control.Config{})
 //	err = lamp.Call(ctx, "SetStatus", struct{ Status bool }{true}, nil)
 //	events, err := lamp.Subscribe(ctx)
 //
@@ -15,5 +15,5 @@
 // follows the evented variables, and renews its subscription by itself.
 //
 // The device chooses the URLs in its description, so a client dials only those
-// on the device's own host, unless [ClientConfig.AllowURL] says otherwise.
+// on the device's own host, unless [Config.AllowURL] says otherwise.
 package control

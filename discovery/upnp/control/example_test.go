@@ -37,7 +37,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	lamp, err := control.NewClient(d, dimming, nil)
+	lamp, err := control.NewClient(d, dimming, control.Config{})
 	if err != nil {
 		log.Fatal(err)
 	}

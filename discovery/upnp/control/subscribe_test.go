@@ -23,7 +23,7 @@ func subscribeTo(t *testing.T, eventURL string, device http.HandlerFunc) (*contr
 	server := httptest.NewServer(device)
 	t.Cleanup(server.Close)
 	service := upnp.Service{Type: "urn:example-com:service:Lamp:1", EventURL: eventURL}
-	c, err := control.NewClient(&upnp.Description{Location: server.URL, Device: upnp.Device{Services: []upnp.Service{service}}}, service.Type, nil)
+	c, err := control.NewClient(&upnp.Description{Location: server.URL, Device: upnp.Device{Services: []upnp.Service{service}}}, service.Type, control.Config{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -82,7 +82,7 @@ func (s *Subscription) listen(local netip.Addr) (inbox, error) {
 	}, nil
 }
 
-// receive answers NOTIFY (UDA 1.1, 4.3.2).
+// receive answers NOTIFY (UDA 1.1, Eventing).
 func (s *Subscription) receive(w http.ResponseWriter, r *http.Request) {
 	status := s.take(r)
 	if status != http.StatusOK {

@@ -112,7 +112,7 @@ func (p *Publisher) Close() error {
 	return nil
 }
 
-// ServeHTTP answers SUBSCRIBE and UNSUBSCRIBE (UDA 1.1, 4.1.2 to 4.1.4).
+// ServeHTTP answers SUBSCRIBE and UNSUBSCRIBE (UDA 1.1, Eventing).
 func (p *Publisher) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	sid := r.Header.Get("SID")
 	switch {

@@ -83,7 +83,7 @@ func newTransport() *http.Transport {
 }
 
 // send delivers s's events in order until ctx ends. An event that fails is
-// abandoned and the subscription kept (UDA 1.1, 4.3.2).
+// abandoned and the subscription kept (UDA 1.1, Eventing).
 func (p *Publisher) send(ctx context.Context, s *subscriber) {
 	select {
 	case <-time.After(settleTime):

@@ -75,7 +75,7 @@ func marshal(properties []Property) ([]byte, error) {
 	return w.Bytes()
 }
 
-// nextSEQ wraps to 1, since 0 marks the first event (UDA 1.1, 4.3.2).
+// nextSEQ wraps to 1, since 0 marks the first event (UDA 1.1, Eventing).
 func nextSEQ(seq uint32) uint32 {
 	if seq == math.MaxUint32 {
 		return 1
