@@ -46,6 +46,7 @@ func ParseDownload(data []byte) (*Download, error) {
 	if err != nil {
 		return nil, fmt.Errorf("links: %w", err)
 	}
+	root.AssumeNamespace(downloadNamespace)
 	d := &Download{Extensions: root.Unknown("ContentItem")}
 	for e := range root.All("ContentItem") {
 		item := DownloadItem{Description: e.Unknown("Expiration")}

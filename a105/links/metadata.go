@@ -43,6 +43,7 @@ func ParseMetadata(data []byte) (*Metadata, error) {
 	if err != nil {
 		return nil, fmt.Errorf("links: %w", err)
 	}
+	root.SetAsideVendors()
 	var r xmldoc.Reader
 	m := &Metadata{
 		URL:          root.Attr("url"),

@@ -17,6 +17,7 @@ func Parse(data []byte) (*Message, error) {
 	if root.Name != "CDM" {
 		return nil, fmt.Errorf("usage: %w", root.Errorf("the root is not CDM"))
 	}
+	root.SetAsideVendors()
 	var p parser
 	m := &Message{
 		Version:    uint8(p.hex(root, "protocolVersion", 8, 0)),

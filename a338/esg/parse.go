@@ -43,6 +43,8 @@ func parse(data []byte) (*Fragment, error) {
 	}
 	var p parser
 	f := &Fragment{Kind: Kind(root.Name), ID: root.Attr("id")}
+	f.XML, err = wellFormed(data, root)
+	root.AssumeNamespace(omaNamespace)
 	switch f.Kind {
 	case KindService:
 		p.service(f, root)
@@ -61,7 +63,6 @@ func parse(data []byte) (*Fragment, error) {
 		p.flaws = append(p.flaws, errors.New("version is missing"))
 	}
 	f.flaws = p.flaws
-	f.XML, err = wellFormed(data, root)
 	if err := cmp.Or(p.Err(), err); err != nil {
 		return nil, fmt.Errorf("%s: %w", f.label(), err)
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/secondscreen/secondscreen/a105/links"
 	"github.com/secondscreen/secondscreen/a105/pdi"
@@ -40,7 +41,7 @@ var formats = []format{
 	{"SSDP message", isSSDP, parseSSDP},
 	{"UPnP device description", hasRoot("root"), with(upnp.ParseDescription)},
 	{"UPnP service description (SCPD)", hasRoot("scpd"), with(upnp.ParseSCPD)},
-	{"UPnP event (GENA property set)", hasRoot("propertyset"), with(control.ParseEvent)},
+	{"UPnP event (GENA property set)", hasRoot("propertyset"), parseEvent},
 	{"DIAL application information", hasRoot("service"), with(dial.ParseInfo)},
 	{"A/331 Advanced Emergency Information Table (AEAT)", hasRoot("AEAT"), with(aeat.Parse)},
 	{"A/105 TDO Parameters Table (TPT)", hasRoot("TPT"), with(tpt.Parse)},
@@ -80,6 +81,19 @@ func parseLLS(f file) (any, error) {
 		Header aeat.LLSHeader `json:"lls"`
 		*aeat.Table
 	}{header, table}, err
+}
+
+// parseEvent trims the values. The SDK cannot, as it does not know which of
+// them are strings.
+func parseEvent(f file) (any, error) {
+	event, err := control.ParseEvent(f.data)
+	if err != nil {
+		return nil, err
+	}
+	for name, value := range event.Values {
+		event.Values[name] = strings.TrimSpace(value)
+	}
+	return event, nil
 }
 
 var ssdpStartLine = regexp.MustCompile(`(?i)^\s*(NOTIFY|M-SEARCH|HTTP/1\.\d)\s`)

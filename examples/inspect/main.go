@@ -9,6 +9,11 @@
 // FILE is "-" for standard input. What the file's standard forbids is reported
 // on standard error. The exit status is 1 only if the file cannot be read.
 //
+// An XML file may be in UTF-8, UTF-16, UTF-32, or any code page that its
+// declaration names and browsers know, GBK, Shift_JIS and EUC-KR among them. XML
+// inside another format is limited to the code pages of the SDK: Windows-1250 to
+// 1254, and Latin-1, 2, 5 and 9.
+//
 // Of a transport stream, which may be of any size, it lists the triggers and
 // other commands in the captions, with their times in milliseconds.
 package main
@@ -58,6 +63,10 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	value, err := load(ctx, args[0], stdin)
 	if err != nil {
 		return err
+	}
+	if g, ok := value.(guess); ok {
+		warn(stderr, g.doubt)
+		value = g.value
 	}
 	return report(value, stdout, stderr)
 }

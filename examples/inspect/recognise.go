@@ -16,8 +16,18 @@ type file struct {
 	root string // the local name of the first XML element, if any
 }
 
-// parse reads data in the first format that matches it.
+// parse reads a whole file. Its value may be a [guess].
 func parse(data []byte) (any, error) {
+	data, doubt := transcode(data)
+	value, err := recognise(data)
+	if err == nil && doubt != nil {
+		value = guess{value, doubt}
+	}
+	return value, err
+}
+
+// recognise reads data in the first format that matches it.
+func recognise(data []byte) (any, error) {
 	text := asText(data)
 	f := file{data: data, text: text, root: rootName(text)}
 	for _, format := range formats {

@@ -19,8 +19,9 @@ type Element struct {
 	Children []*Element
 	Line     int // of the start tag, from 1
 
-	text   string // the character data directly inside
-	offset int    // how much of the parent's text precedes this element
+	text    string // the character data directly inside
+	offset  int    // how much of the parent's text precedes this element
+	vendors bool   // see SetAsideVendors
 }
 
 // Child returns the first child with that name, or nil. One in e's own
@@ -45,7 +46,7 @@ func (e *Element) All(name string) iter.Seq[*Element] {
 			return
 		}
 		for _, child := range e.Children {
-			if child.Name == name && !yield(child) {
+			if child.Name == name && !child.vendors && !yield(child) {
 				return
 			}
 		}

@@ -42,12 +42,17 @@ func decode(data []byte) (string, error) {
 	for strings.HasPrefix(text, bom) {
 		text = text[len(bom):]
 	}
-	if utf8.ValidString(text) {
+	valid := utf8.ValidString(text)
+	if valid && !strings.Contains(text, "\x1b") {
 		return text, nil
 	}
 	from, to := findEncoding(text)
 	label := text[from:to]
-	switch name := strings.Map(foldLabel, label); name {
+	name := strings.Map(foldLabel, label)
+	if valid && !strings.Contains(name, "iso2022") { // whose escapes hide other scripts in ASCII
+		return text, nil
+	}
+	switch name {
 	case "", "utf8", "utf16", "utf16le", "utf16be", "unicode", "usascii", "ascii":
 		return mendUTF8(text), nil
 	default:

@@ -46,7 +46,7 @@ func (e *Element) Unknown(knownNames ...string) Extensions {
 	}
 	x.Attrs = canonicalAttrs(x.Attrs)
 	for _, child := range e.Children {
-		if isName(child.Name) && !slices.Contains(knownNames, child.Name) {
+		if isName(child.Name) && (child.vendors || !slices.Contains(knownNames, child.Name)) {
 			var w Writer
 			w.canonical(child, nil)
 			name := xml.Name{Space: child.Space, Local: child.Name}

@@ -63,16 +63,20 @@ type openElement struct {
 
 func newParser(text string) *parser {
 	_, start := findDeclaration(text)
-	decoder := xml.NewDecoder(strings.NewReader(text[start:]))
-	decoder.Strict = false
-	decoder.Entity = xml.HTMLEntity
-	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 	return &parser{
 		source:       text[start:],
-		decoder:      decoder,
+		decoder:      newDecoder(text[start:]),
 		skippedLines: strings.Count(text[:start], "\n"),
 		namespaces:   map[string][]string{"xml": {xmlNamespace}},
 	}
+}
+
+func newDecoder(text string) *xml.Decoder {
+	decoder := xml.NewDecoder(strings.NewReader(text))
+	decoder.Strict = false
+	decoder.Entity = xml.HTMLEntity
+	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
+	return decoder
 }
 
 func (p *parser) parse() (*Element, error) {
@@ -202,16 +206,22 @@ func (p *parser) resolveAttr(name xml.Name) (xml.Name, error) {
 	return p.resolve(name)
 }
 
-var lineBreaksToSpaces = strings.NewReplacer("\n", " ", "\t", " ")
+var lineBreaksToSpaces = strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ", "\t", " ")
 
 // unwrapAttrs turns the line breaks and tabs in attribute values into spaces
 // (XML 1.0, 3.3.3). Those written as references must stay, and the decoder does
-// not tell them apart, so a tag that has a reference is left alone.
+// not tell them apart, so a tag that has a reference is unwrapped and read again.
 func unwrapAttrs(attrs []xml.Attr, tag string) {
-	if !strings.ContainsAny(tag, "\t\r\n") || strings.Contains(tag, "&#") {
-		return
-	}
-	for i := range attrs {
-		attrs[i].Value = lineBreaksToSpaces.Replace(attrs[i].Value)
+	switch {
+	case !strings.ContainsAny(tag, "\t\r\n"):
+	case strings.Contains(tag, "&#"):
+		token, _ := newDecoder(lineBreaksToSpaces.Replace(tag)).RawToken()
+		if again, ok := token.(xml.StartElement); ok {
+			copy(attrs, again.Attr)
+		}
+	default:
+		for i := range attrs {
+			attrs[i].Value = lineBreaksToSpaces.Replace(attrs[i].Value)
+		}
 	}
 }

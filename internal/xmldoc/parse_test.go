@@ -274,3 +274,19 @@ func TestUnknownEncodingIsRefusedUnlessLossy(t *testing.T) {
 		t.Errorf("ParseLossy = %q, %v", root.Text(), err)
 	}
 }
+
+func TestWrappedAttributeKeepsItsReferences(t *testing.T) {
+	if got := mustParse(t, "<a b='1\r\n2&#10;3\t&#233;'/>").Attr("b"); got != "1 2\n3 é" {
+		t.Errorf("value = %q", got)
+	}
+}
+
+func TestISO2022IsNotTakenForASCII(t *testing.T) {
+	const doc = "<a>\x1b$BHV\x1b(B</a>"
+	if _, err := Parse([]byte(declared("ISO-2022-JP", doc)), 100); err == nil || !strings.Contains(err.Error(), "not supported") {
+		t.Errorf("error = %v", err)
+	}
+	if got := mustParse(t, declared("latin1", "<a>é\x1b</a>")).Text(); got != "é" {
+		t.Errorf("with a stray escape, text = %q", got)
+	}
+}

@@ -31,9 +31,31 @@ func ParseTime(s string) (time.Time, error) {
 		t, err = parseRareTime(text)
 	}
 	if t = t.UTC(); err != nil || t.Year() < 1 || t.Year() > 9999 {
-		return time.Time{}, fmt.Errorf("%q is not a date and time such as 2026-01-31T18:30:00Z", excerpt(s))
+		return time.Time{}, fmt.Errorf("%q is not a date and time such as 2026-01-31T18:30:00Z%s", excerpt(s), ambiguity(text))
 	}
 	return t, nil
+}
+
+// ambiguity says why a time that a person could read is not guessed at.
+func ambiguity(text string) string {
+	c := cursor(text)
+	if c.take("99/9", "9/9", "99.99.9", "9.9.9", "99.9.9", "9.99.9", "99-99-9") != "" {
+		return ": the order of day and month is ambiguous"
+	}
+	if c.take("9999-99-99") == "" {
+		return ""
+	}
+	if c == "" {
+		return ": the time of day is missing"
+	}
+	if c.take("T", " ") == "" || readClock(&c) == "" {
+		return ""
+	}
+	c.take(" ")
+	if c.take("Z", "UTC", "GMT", "AM", "PM") == "" && c.span("ABCDEFGHIJKLMNOPQRSTUVWXYZ") != "" {
+		return ": a zone's name is ambiguous, so give its offset"
+	}
+	return ""
 }
 
 // parseRareTime respells a time as RFC 3339 and parses that.
