@@ -22,5 +22,6 @@
 // [Listen] opens an HTTP listener and an SSDP node, and [Server.Serve] serves a
 // handler on the one and advertises it on the other. To offer several protocols
 // from one port, mount their handlers on one [net/http.ServeMux] and pass all
-// their advertisements.
+// their advertisements. Give each role the server's [Network] too, with
+// [Server.SSDP] in it, since a role may search or open a socket of its own.
 package discovery

@@ -43,8 +43,8 @@ type Config struct {
 	// UserAgent is the User-Agent of the receiver's browser. Default: empty.
 	UserAgent string
 
-	// Network is where [Device.Run] listens and advertises.
-	// Default: every interface, and a free port.
+	// Network is where [Device.Run] listens and advertises, and where
+	// [Device.Launchers] searches. Default: every interface, and a free port.
 	Network discovery.Network
 
 	// Access guards every endpoint. Default: any origin is admitted, if it
