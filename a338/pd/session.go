@@ -13,8 +13,11 @@ import (
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
-// silenceTime covers the time that pings take to show that a peer has gone.
-const silenceTime = 45 * time.Second
+// How long before the end of its connection an alert may have gone unread.
+const (
+	silenceTime = 45 * time.Second // covers what pings take to show that a peer has gone
+	breakTime   = 2 * time.Second  // covers what a broken link takes to be reported
+)
 
 // A session is one companion and the event streams it follows. Device.mu guards it.
 type session struct {
@@ -54,11 +57,16 @@ func (s *session) tell(n notice) {
 }
 
 // missedAlerts reports whether an alert may have been lost with the connection,
-// as it is when a phone falls asleep without hanging up.
+// as it is when a phone falls asleep or the application is killed. One that
+// hangs up in good order is taken to have read what it was sent: its user may
+// have closed it because of that very alert.
 func (s *session) missedAlerts() bool {
-	cause := s.conn.Err()
-	unheard := errors.Is(cause, ws.ErrSilent) || errors.Is(cause, jsonrpc.ErrOverflow)
-	return unheard && time.Since(s.alerted) < silenceTime
+	cause, age := s.conn.Err(), time.Since(s.alerted)
+	if errors.Is(cause, ws.ErrSilent) || errors.Is(cause, jsonrpc.ErrOverflow) {
+		return age < silenceTime
+	}
+	_, orderly := errors.AsType[*ws.CloseError](cause)
+	return !orderly && age < breakTime
 }
 
 func (d *Device) openSession(conn *jsonrpc.Conn, r *http.Request) {

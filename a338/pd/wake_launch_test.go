@@ -50,6 +50,22 @@ func TestAlertSentToASilentPhoneIsHeld(t *testing.T) {
 	})
 }
 
+func TestAlertSentAsTheAppIsKilledIsHeld(t *testing.T) {
+	inHome(t, pd.Config{}, func(t *testing.T, h *home) {
+		p := h.open(kitchen)
+		p.register("app:alerts", onAlerts)
+		h.alert("one")
+		must(t, p.conn.CloseNow())
+		h.expectLaunches(time.Second, 1)
+
+		p = h.open(kitchen)
+		p.expectTable("one")
+		time.Sleep(3 * time.Second) // long enough to have shown it
+		must(t, p.conn.CloseNow())
+		h.expectLaunches(time.Hour, 0)
+	})
+}
+
 func TestClearedAlertLaunchesNoMore(t *testing.T) {
 	inHome(t, pd.Config{}, func(_ *testing.T, h *home) {
 		h.answerWith(a338.ErrLauncherGone)
