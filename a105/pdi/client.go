@@ -29,6 +29,9 @@ type Stream[T any] = stream.Stream[T]
 // ErrOverflow ends a stream whose reader fell too far behind.
 var ErrOverflow = stream.ErrOverflow
 
+// ErrRefused reports a host that the default HTTP client may not reach.
+var ErrRefused = guard.ErrRefused
+
 // ClientConfig configures [Fetch] and [Follow]. Nil means the defaults.
 type ClientConfig struct {
 	// HTTPClient downloads tables. Default: a client that refuses loopback,

@@ -13,7 +13,6 @@ import (
 
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/a105/pdi"
-	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/tpt"
 	"github.com/secondscreen/secondscreen/trigger/caption"
 )
@@ -56,7 +55,7 @@ func TestFetchIsGuardedAndBounded(t *testing.T) {
 	if _, err := pdi.Fetch(t.Context(), server.URL+"/huge", cfg); !errors.Is(err, pdi.ErrTooLarge) {
 		t.Error(err)
 	}
-	if _, err := pdi.Fetch(t.Context(), server.URL+"/table", nil); !errors.Is(err, guard.ErrRefused) {
+	if _, err := pdi.Fetch(t.Context(), server.URL+"/table", nil); !errors.Is(err, pdi.ErrRefused) {
 		t.Error(err)
 	}
 }

@@ -26,6 +26,6 @@
 //
 // # Keeping and using answers
 //
-// A [Store] holds the tables and the answers under the rules of getPDI and
+// A [Profile] holds the tables and the answers under the rules of getPDI and
 // setPDI, and judges content by its filtering criteria.
 package pdi

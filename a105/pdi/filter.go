@@ -141,7 +141,7 @@ func (f *Filter) Marshal() ([]byte, error) {
 		return nil, err
 	}
 	var w xmldoc.Writer
-	w.Start(filterElement, xmldoc.A("xmlns", Namespace), xmldoc.A("protocolVersion", fmt.Sprintf("%X%X", majorVersion, f.MinorVersion)))
+	w.Start(filterElement, xmldoc.A("xmlns", namespace), xmldoc.A("protocolVersion", fmt.Sprintf("%X%X", majorVersion, f.MinorVersion)))
 	for _, c := range f.Criteria {
 		w.Start(string(c.Kind)+"Criterion", xmldoc.A("id", c.ID))
 		for _, v := range c.Values {

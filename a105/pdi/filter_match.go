@@ -9,8 +9,8 @@ import (
 // Passes reports whether the viewer's answers satisfy f (A/105 8.5). A question
 // that is unknown, expired or unanswered matches nothing. A filter with no
 // criteria passes.
-func (s *Store) Passes(f *Filter) bool {
-	now := s.current()
+func (p *Profile) Passes(f *Filter) bool {
+	now := p.current()
 	matched := map[string]bool{}
 	for _, c := range f.Criteria {
 		matched[c.ID] = matched[c.ID] || c.matches(now.Answers[c.ID])
@@ -26,15 +26,15 @@ func (s *Store) Passes(f *Filter) bool {
 // Accepts reports whether a TPT's content item passes its filter criteria. It is
 // made to be the Filter of an a105.Config. Criteria that cannot be read are
 // discarded with a warning, which leaves the item unfiltered.
-func (s *Store) Accepts(item *tpt.ContentItem) bool {
+func (p *Profile) Accepts(item *tpt.ContentItem) bool {
 	for _, x := range item.Extensions.Elements {
 		if x.Name.Local != filterElement {
 			continue
 		}
 		f, err := ParseFilter([]byte(x.XML))
 		if err != nil {
-			s.cfg.Logger.Warn("pdi: discarding a content item's filter criteria", "error", err)
-		} else if !s.Passes(f) {
+			p.cfg.Logger.Warn("pdi: discarding a content item's filter criteria", "error", err)
+		} else if !p.Passes(f) {
 			return false
 		}
 	}

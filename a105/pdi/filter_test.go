@@ -16,7 +16,7 @@ func criterionXML(kind, id, attrs, value string) string {
 }
 
 func TestFilterPassesInEveryForm(t *testing.T) {
-	s := stockedStore(t, pdi.StoreConfig{})
+	s := stockedProfile(t, pdi.ProfileConfig{})
 	storeOK(t, s.SetPDI(answerXML("QIA", "age", "130"), answerXML("QBA", "fan", "false"), answerXML("QSA", "sport", "2")))
 	golf, judo := criterionXML("QSA", "sport", "", "1"), criterionXML("QSA", "sport", "", "2")
 	for criteria, want := range map[string]bool{

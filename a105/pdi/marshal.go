@@ -30,7 +30,7 @@ func writeDocument(root string, minor uint8, questions []Question, x Extensions,
 	var w xmldoc.Writer
 	w.Declaration()
 	w.Start(root, append([]xml.Attr{
-		xmldoc.A("xmlns", Namespace),
+		xmldoc.A("xmlns", namespace),
 		xmldoc.A("protocolVersion", fmt.Sprintf("%X%X", majorVersion, minor)),
 	}, attrs...)...)
 	for i := range questions {

@@ -92,7 +92,7 @@ func openDocument(data []byte, names ...string) (root *xmldoc.Element, minor uin
 func readChildren(e *xmldoc.Element, take func(*xmldoc.Element) bool, attrs ...string) Extensions {
 	var rest xmldoc.Element
 	for _, c := range e.Children {
-		own := c.Space == e.Space || c.Space == "" || c.Space == Namespace
+		own := c.Space == e.Space || c.Space == "" || c.Space == namespace
 		if !own || take == nil || !take(c) {
 			rest.Children = append(rest.Children, c)
 		}

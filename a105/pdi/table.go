@@ -9,8 +9,8 @@ import (
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
-// Namespace is the XML namespace of every PDI document.
-const Namespace = "http://www.atsc.org/XMLSchemas/iss/iss-pdi-1"
+// namespace is the XML namespace of every PDI document.
+const namespace = "http://www.atsc.org/XMLSchemas/iss/iss-pdi-1"
 
 // MaxSize is the most bytes that a document may have.
 const MaxSize = 4 << 20

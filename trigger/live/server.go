@@ -27,9 +27,9 @@ type Config struct {
 	// DecimalMediaTime reads the mt term as decimal. Default hexadecimal.
 	DecimalMediaTime bool
 
-	// MaxReceivers is how many requests are served at once. Others get status
+	// MaxRequests is how many requests are served at once. Others get status
 	// 503. Default 65,536.
-	MaxReceivers int
+	MaxRequests int
 
 	// Logger is told of the feed's failures. Default none.
 	Logger *slog.Logger
@@ -50,7 +50,7 @@ type Server struct {
 // NewServer returns a server of cfg.Feed.
 func NewServer(cfg Config) (*Server, error) {
 	cfg.PollPeriod = cmp.Or(cfg.PollPeriod, defaultPollPeriod)
-	cfg.MaxReceivers = cmp.Or(cfg.MaxReceivers, 1<<16)
+	cfg.MaxRequests = cmp.Or(cfg.MaxRequests, 1<<16)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	switch {
 	case cfg.Feed == nil:
@@ -59,8 +59,8 @@ func NewServer(cfg Config) (*Server, error) {
 		return nil, fmt.Errorf("live: Config.Mode: unknown %v", cfg.Mode)
 	case cfg.PollPeriod < 0 || cfg.PollPeriod > maxPollPeriod || cfg.PollPeriod%time.Second != 0:
 		return nil, fmt.Errorf("live: Config.PollPeriod: %v is not 1 to 255 whole seconds", cfg.PollPeriod)
-	case cfg.MaxReceivers < 0:
-		return nil, errors.New("live: Config.MaxReceivers is negative")
+	case cfg.MaxRequests < 0:
+		return nil, errors.New("live: Config.MaxRequests is negative")
 	}
 	s := &Server{cfg: cfg, mode: cfg.Mode.String(), requests: map[*http.Request]context.CancelFunc{}}
 	if cfg.Mode == ShortPolling {
@@ -134,7 +134,7 @@ func (s *Server) newDelivery(w http.ResponseWriter, r *http.Request) (*delivery,
 func (s *Server) admit(r *http.Request, cancel context.CancelFunc) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.requests == nil || len(s.requests) >= s.cfg.MaxReceivers {
+	if s.requests == nil || len(s.requests) >= s.cfg.MaxRequests {
 		return false
 	}
 	s.requests[r] = cancel

@@ -94,7 +94,7 @@ func TestStreamingKeepsTime(t *testing.T) {
 
 func TestStalledReceiverIsDropped(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		server := newServer(t, Config{Feed: scheduled(t), MaxReceivers: 1})
+		server := newServer(t, Config{Feed: scheduled(t), MaxRequests: 1})
 		conn, _ := newSite(t, server).dial(t.Context(), "", "")
 		fmt.Fprint(conn, "GET / HTTP/1.1\r\nHost: x\r\n\r\n")
 		synctest.Wait()
@@ -108,7 +108,7 @@ func TestStalledReceiverIsDropped(t *testing.T) {
 func TestManyReceivers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		feed := NewMemoryFeed(MemoryFeedConfig{})
-		s := newServer(t, Config{Feed: feed, Mode: LongPolling, MaxReceivers: 2000})
+		s := newServer(t, Config{Feed: feed, Mode: LongPolling, MaxRequests: 2000})
 		var receivers sync.WaitGroup
 		for range 2000 {
 			receivers.Go(func() { equal(t, serve(s, "GET", "?mt=0", "").Body, "x.tv/a?e=1.1\n") })
@@ -138,7 +138,7 @@ func TestServerRefuses(t *testing.T) {
 	equal(t, serve(s, "GET", "", "").Code, "503")
 
 	for _, cfg := range []Config{
-		{}, {Feed: feed, Mode: 3}, {Feed: feed, MaxReceivers: -1},
+		{}, {Feed: feed, Mode: 3}, {Feed: feed, MaxRequests: -1},
 		{Feed: feed, PollPeriod: time.Millisecond}, {Feed: feed, PollPeriod: time.Hour},
 	} {
 		if _, err := NewServer(cfg); err == nil {

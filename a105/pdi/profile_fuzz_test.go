@@ -1,7 +1,6 @@
 package pdi_test
 
 import (
-	"errors"
 	"testing"
 
 	"github.com/secondscreen/secondscreen/a105/pdi"
@@ -9,11 +8,9 @@ import (
 )
 
 func FuzzStoredTables(f *testing.F) {
-	storetest.Fuzz(f, "a105-pdi.json", "testdata/store-v1.json", func(t *testing.T, storage pdi.Storage) {
-		s, err := pdi.NewStore(pdi.StoreConfig{Storage: storage})
-		if errors.Is(err, pdi.ErrDamaged) {
-			return
-		} else if err != nil {
+	storetest.Fuzz(f, "a105-pdi.json", "testdata/store-v1.json", func(t *testing.T, storage pdi.Store) {
+		s, err := pdi.NewProfile(pdi.ProfileConfig{Store: storage})
+		if err != nil {
 			t.Fatal(err)
 		}
 		for _, table := range s.Tables() {

@@ -8,18 +8,18 @@ import (
 )
 
 // GetPDI is an application's getPDI (A/105 7.5). It returns the question with its
-// answers as a QxAD document, or nil if the store has no such question.
-func (s *Store) GetPDI(id string) ([]byte, error) {
-	q, ok := s.Question(id)
+// answers as a QxAD document, or nil if the profile has no such question.
+func (p *Profile) GetPDI(id string) ([]byte, error) {
+	q, ok := p.Question(id)
 	if !ok {
 		return nil, nil
 	}
 	return (&Document{Question: q}).Marshal()
 }
 
-// SetPDI is an application's setPDI (A/105 7.5): [Store.Answer] for QxAD
+// SetPDI is an application's setPDI (A/105 7.5): [Profile.Answer] for QxAD
 // documents. It takes several, so that a transactional set can be answered.
-func (s *Store) SetPDI(documents ...[]byte) error {
+func (p *Profile) SetPDI(documents ...[]byte) error {
 	questions := make([]Question, len(documents))
 	for i, data := range documents {
 		d, err := ParseDocument(data)
@@ -28,17 +28,17 @@ func (s *Store) SetPDI(documents ...[]byte) error {
 		}
 		questions[i] = d.Question
 	}
-	return s.Answer(questions...)
+	return p.Answer(questions...)
 }
 
 // Answer stores the Answers of all the questions, or of none. Of the other
-// fields it reads only ID and Kind, and it skips a question that the store does
+// fields it reads only ID and Kind, and it skips a question that the profile does
 // not have. Empty Answers erase; an answer with no Time gets the present.
 //
 // It fails with [ErrQuota], or with [ErrWrongDocument] if an answer does not suit
 // the stored question or would leave a transactional set partly answered.
-func (s *Store) Answer(questions ...Question) error {
-	return s.update(s.cfg.Quota, func(old *snapshot, c *contents) error {
+func (p *Profile) Answer(questions ...Question) error {
+	return p.update(p.cfg.Quota, func(old *snapshot, c *contents) error {
 		touched := map[string]bool{}
 		for _, q := range questions {
 			stored := old.questions[q.ID]

@@ -3,6 +3,7 @@ package pdi_test
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
@@ -29,7 +30,7 @@ func storeOK(t *testing.T, err error) {
 	}
 }
 
-func addQuestions(s *pdi.Store, id, questions string) error {
+func addQuestions(s *pdi.Profile, id, questions string) error {
 	table, err := pdi.Parse(fmt.Appendf(nil, `<PDITable pdiTableId=%q pdiTableVersion="3">%s</PDITable>`, id, questions))
 	if err != nil {
 		return err
@@ -37,9 +38,9 @@ func addQuestions(s *pdi.Store, id, questions string) error {
 	return s.AddTable(table)
 }
 
-func stockedStore(t *testing.T, cfg pdi.StoreConfig) *pdi.Store {
+func stockedProfile(t *testing.T, cfg pdi.ProfileConfig) *pdi.Profile {
 	t.Helper()
-	s, err := pdi.NewStore(cfg)
+	s, err := pdi.NewProfile(cfg)
 	storeOK(t, err)
 	storeOK(t, addQuestions(s, "a", storeQuestions))
 	return s
@@ -49,7 +50,7 @@ func answerXML(kind, id, value string) []byte {
 	return fmt.Appendf(nil, `<%[1]sD><%[1]s id=%q><A answer=%q/></%[1]s></%[1]sD>`, kind, id, value)
 }
 
-func wantStored(t *testing.T, s *pdi.Store, id, want string) {
+func wantStored(t *testing.T, s *pdi.Profile, id, want string) {
 	t.Helper()
 	data, err := s.GetPDI(id)
 	_, got, _ := strings.Cut(string(data), `answer="`)
@@ -60,7 +61,7 @@ func wantStored(t *testing.T, s *pdi.Store, id, want string) {
 
 func TestStoreRefusesAndChangesNothing(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "state")
-	s := stockedStore(t, pdi.StoreConfig{Storage: pdi.DirStorage(dir), Quota: 2000})
+	s := stockedProfile(t, pdi.ProfileConfig{Store: pdi.DirStore(dir), Quota: 2000})
 	good := answerXML("QIA", "age", "30")
 	for _, bad := range [][]byte{
 		answerXML("QIA", "age", "-1"), answerXML("QBA", "age", "false"), answerXML("QSA", "sport", "3"),
@@ -95,7 +96,7 @@ func TestStoreRefusesAndChangesNothing(t *testing.T) {
 }
 
 func TestStoreSharesAnswers(t *testing.T) {
-	s := stockedStore(t, pdi.StoreConfig{})
+	s := stockedProfile(t, pdi.ProfileConfig{})
 	storeOK(t, s.SetPDI(answerXML("QIA", "age", "30"), answerXML("QTA", "state", "Ohio"), answerXML("QTA", "county", "Knox")))
 	storeOK(t, addQuestions(s, "b", `<QIA id="age"><Q><QText>Years?</QText></Q><A answer="9"/></QIA>`))
 	for _, table := range s.Tables() {
@@ -117,7 +118,7 @@ func TestStoreSharesAnswers(t *testing.T) {
 
 func TestStoreExpiresAndSignals(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := stockedStore(t, pdi.StoreConfig{})
+		s := stockedProfile(t, pdi.ProfileConfig{})
 		changes, start := s.Changes(t.Context()), time.Now()
 		defer changes.Close()
 		storeOK(t, addQuestions(s, "b", `<QAA id="brief" expire="2000-01-01T01:00:00Z"><A answer="Qg=="/></QAA>`))
@@ -136,30 +137,34 @@ func TestStoreOpensVersion1AndSetsDamageAside(t *testing.T) {
 	sample, err := os.ReadFile("testdata/store-v1.json")
 	storeOK(t, err)
 	path := filepath.Join(t.TempDir(), "a105-pdi.json")
-	cfg := pdi.StoreConfig{Storage: pdi.DirStorage(filepath.Dir(path))}
+	cfg := pdi.ProfileConfig{Store: pdi.DirStore(filepath.Dir(path))}
 	storeOK(t, os.WriteFile(path, sample, 0o600))
-	s, err := pdi.NewStore(cfg)
+	s, err := pdi.NewProfile(cfg)
 	storeOK(t, err)
 	for id, want := range map[string]string{"age": "30", "fan": "true", "sport": "2", "state": "Ohio"} {
 		wantStored(t, s, id, want)
 	}
 
 	storeOK(t, os.WriteFile(path, sample[:100], 0o600))
-	if _, err := pdi.NewStore(cfg); !errors.Is(err, pdi.ErrDamaged) {
-		t.Errorf("a damaged store: %v", err)
+	var log strings.Builder
+	cfg.Logger = slog.New(slog.NewTextHandler(&log, nil))
+	wantStored(t, stockedProfile(t, cfg), "age", "")
+	if aside, _ := filepath.Glob(path + ".damaged-*"); len(aside) != 1 || !strings.Contains(log.String(), "damaged") {
+		t.Errorf("set aside %q, and logged %q", aside, &log)
 	}
-	wantStored(t, stockedStore(t, cfg), "age", "")
-	if aside, _ := filepath.Glob(path + ".damaged-*"); len(aside) != 1 {
-		t.Errorf("set aside: %q", aside)
+
+	storeOK(t, os.WriteFile(path, []byte(`{"version":2}`), 0o600))
+	if _, err := pdi.NewProfile(cfg); !errors.Is(err, pdi.ErrNewer) {
+		t.Errorf("a later release's document: %v", err)
 	}
 }
 
 func TestStoreSurvivesAKill(t *testing.T) {
 	storetest.Kill(t, func(dir string) func(int) error {
-		s := stockedStore(t, pdi.StoreConfig{Storage: pdi.DirStorage(dir)})
+		s := stockedProfile(t, pdi.ProfileConfig{Store: pdi.DirStore(dir)})
 		return func(n int) error { return s.SetPDI(answerXML("QIA", "age", fmt.Sprint(n))) }
 	}, func(dir string, acknowledged int) {
-		q, _ := stockedStore(t, pdi.StoreConfig{Storage: pdi.DirStorage(dir)}).Question("age")
+		q, _ := stockedProfile(t, pdi.ProfileConfig{Store: pdi.DirStore(dir)}).Question("age")
 		if acknowledged > 0 && (len(q.Answers) != 1 || int(q.Answers[0].Int) < acknowledged) {
 			t.Errorf("write %d was acknowledged, and the store has %+v", acknowledged, q.Answers)
 		}

@@ -13,9 +13,9 @@ import (
 )
 
 // The viewer's answers decide which content items the engine reports. A receiver
-// calls Refilter at each signal of [pdi.Store.Changes].
-func ExampleStore_Accepts() {
-	store, err := pdi.NewStore(pdi.StoreConfig{})
+// calls Refilter at each signal of [pdi.Profile.Changes].
+func ExampleProfile_Accepts() {
+	profile, err := pdi.NewProfile(pdi.ProfileConfig{})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -32,16 +32,16 @@ func ExampleStore_Accepts() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	engine := a105.New(a105.Config{Offline: true, Filter: store.Accepts})
+	engine := a105.New(a105.Config{Offline: true, Filter: profile.Accepts})
 	defer engine.Close()
 	events := engine.Events(context.Background())
 	fan := pdi.Question{ID: "tv.example/fan", Kind: pdi.Boolean, Prompts: []pdi.Prompt{{Text: "Are you a fan?"}}}
-	err = errors.Join(engine.LoadTPT(table), store.AddTable(&pdi.Table{ID: "tv.example/survey", Questions: []pdi.Question{fan}}))
+	err = errors.Join(engine.LoadTPT(table), profile.AddTable(&pdi.Table{ID: "tv.example/survey", Questions: []pdi.Question{fan}}))
 
 	for i, answer := range []bool{false, true} {
 		fan.Answers = []pdi.Answer{{Bool: answer}}
 		trigger := caption.Command{ID: caption.TDOTrigger, Data: fmt.Appendf(nil, "tv.example/match?e=1.%d", i+1)}
-		if err = errors.Join(err, store.Answer(fan), engine.Refilter(), engine.Command(trigger)); err != nil {
+		if err = errors.Join(err, profile.Answer(fan), engine.Refilter(), engine.Command(trigger)); err != nil {
 			fmt.Println(err)
 			return
 		}

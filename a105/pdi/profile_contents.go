@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// contents are what a store saves.
+// contents are what a profile saves.
 type contents struct {
 	Tables  []Table                 `json:"tables"`  // the latest added last
 	Answers map[string]storedAnswer `json:"answers"` // by question ID
@@ -107,7 +107,7 @@ func (c *contents) removeTable(id string) {
 }
 
 // storedForm returns v as JSON. That can fail only for a time that is out of
-// range or not in UTC, and the store admits neither.
+// range or not in UTC, and the profile admits neither.
 func storedForm(v any) string {
 	data, _ := json.Marshal(v)
 	return string(data)
