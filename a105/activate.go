@@ -63,7 +63,10 @@ func (e *Engine) awaitsTPT(s *segment) bool {
 }
 
 func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Duration) {
-	if en.source == FromAMT {
+	if e.blocked && target.Event.Action != tpt.Kill {
+		return
+	}
+	if en.source == FromAMT && !e.blocked {
 		e.events.Send(TriggerReceived{Trigger: en.trigger, Model: TDOModel, Source: FromAMT, Time: time.Now()})
 	}
 	a := Activation{

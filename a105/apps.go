@@ -45,9 +45,14 @@ func (e *Engine) SetChannelConsent(ch Channel, c lifecycle.Consent) error {
 }
 
 // SetBlocked says whether parental control blocks what is being shown (A/105 10).
-// While it does, the channel's applications are released and none starts.
+// While it does, the channel's applications are released and none starts. So that
+// second screens are blocked too, no trigger is reported, and no activation but a
+// kill. Media Time runs on, and what falls due meanwhile is not made up for.
 func (e *Engine) SetBlocked(blocked bool) error {
-	return e.step(func() ([]lifecycle.Change, error) { return e.apps.SetBlocked(blocked), nil })
+	return e.step(func() ([]lifecycle.Change, error) {
+		e.blocked = blocked
+		return e.apps.SetBlocked(blocked), nil
+	})
 }
 
 // Approve records that the viewer agrees to a TDO, in answer to a

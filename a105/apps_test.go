@@ -3,12 +3,14 @@ package a105_test
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
 	"github.com/secondscreen/secondscreen/tpt"
+	"github.com/secondscreen/secondscreen/trigger"
 	"github.com/secondscreen/secondscreen/trigger/caption"
 )
 
@@ -136,6 +138,45 @@ func TestDirectExecution(t *testing.T) {
 			if c.URL != c.App.ID {
 				r.t.Fatalf("%v has URL %q", c.Change, c.URL)
 			}
+		}
+	})
+}
+
+func TestParentalControlBlocksSecondScreens(t *testing.T) {
+	run(t, offline, func(r *rig) {
+		r.load(`<TPT id="x.tv/a" tptVersion="1"><TDO appID="1"><URL>http://x.tv/app</URL>
+			<Event eventID="1" action="exec" destination="2"/><Event eventID="2" action="kill"/></TDO></TPT>`)
+		r.ok(r.LoadAMT(&tpt.AMT{SegmentID: "x.tv/a", Activations: []tpt.Activation{
+			{Event: trigger.Event{AppID: 1, EventID: 1}, Start: time.Second},
+			{Event: trigger.Event{AppID: 1, EventID: 2}, Start: 2 * time.Second},
+			{Event: trigger.Event{AppID: 1, EventID: 1}, Start: 4 * time.Second},
+		}}))
+		r.ok(r.SetBlocked(true))
+		r.send("x.tv/a?m=0", "x.tv/a?e=1.1")
+		time.Sleep(3 * time.Second)
+		r.ok(r.SetBlocked(false))
+		time.Sleep(2 * time.Second)
+		events, _ := take[a105.Event](r)
+		var got []string
+		for _, event := range events {
+			switch e := event.(type) {
+			case a105.TriggerReceived:
+				got = append(got, e.Trigger.String())
+			case a105.Activation:
+				got = append(got, string(e.Event.Action))
+			}
+		}
+		if want := []string{"kill", "x.tv/a?e=1.1&t=fa0", "exec"}; !slices.Equal(got, want) {
+			r.t.Errorf("got %q, want %q", got, want)
+		}
+	})
+}
+
+func TestServerURLMayHoldAnother(t *testing.T) {
+	run(t, offline, func(r *rig) {
+		r.ok(r.LoadURLList(&tpt.URLList{Usage: "x.tv/u?from=http://y.tv"}))
+		if got := r.ServiceURLs().Usage; got != "http://x.tv/u?from=http://y.tv" {
+			r.t.Errorf("the server is %q", got)
 		}
 	})
 }

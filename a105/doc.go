@@ -32,7 +32,8 @@
 // resumes where it left off, and starts afresh if it begins earlier.
 //
 // Activations are reported even if the viewer's settings keep their application
-// from running, since second screens have settings of their own.
+// from running, since second screens have settings of their own. Only parental
+// control holds them back: see [Engine.SetBlocked].
 //
 // # Hosts named off the air
 //

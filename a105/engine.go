@@ -78,6 +78,7 @@ type Engine struct {
 	current  *segment
 	feed     feed
 	paused   bool
+	blocked  bool // by parental control
 	judging  bool // a goroutine is asking Supports and Filter
 
 	refilters int // calls of Refilter: one voids a verdict in the making

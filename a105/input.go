@@ -94,7 +94,7 @@ func (e *Engine) setURLs(urls ServiceURLs) error {
 			continue
 		}
 		// The captions have little room, so a URL may lack its scheme as a locator does.
-		if !strings.Contains(f.text, "://") {
+		if scheme, _, ok := strings.Cut(f.text, "://"); !ok || strings.ContainsAny(scheme, "/?#") {
 			f.text = "http://" + f.text
 		}
 		u, err := url.Parse(f.text)
@@ -115,7 +115,9 @@ func (e *Engine) setURLs(urls ServiceURLs) error {
 
 // receive acts on a trigger from any source, which may have come with others.
 func (e *Engine) receive(r TriggerReceived, with ...trigger.Trigger) {
-	e.events.Send(r)
+	if !e.blocked {
+		e.events.Send(r)
+	}
 	t := r.Trigger
 	s := e.segment(t.Locator)
 	if t.HasMediaTime {

@@ -1,6 +1,7 @@
 package a105
 
 import (
+	"maps"
 	"testing"
 	"time"
 
@@ -15,10 +16,19 @@ func TestOldestFiredAreForgotten(t *testing.T) {
 		s.done(en)
 		return en.cue()
 	}
-	first := fire(0)
-	for i := 1; i < 2*maxFired; i++ {
-		fire(i)
+	// Standing in for all but one of a generation saves firing each of them.
+	others := make(map[cue]bool, maxFired)
+	for i := 1; i < maxFired; i++ {
+		others[cue{at: time.Duration(-i)}] = true
 	}
+	s.fired = maps.Clone(others)
+	first := fire(0)
+	fire(1) // begins the second generation
+	if !s.firedBefore[first] || len(s.fired) != 1 {
+		t.Fatalf("generations of %d and %d", len(s.firedBefore), len(s.fired))
+	}
+	s.fired = others
+	fire(2)
 	if !s.hasFired(first) {
 		t.Error("forgotten too soon")
 	}

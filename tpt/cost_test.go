@@ -8,7 +8,7 @@ import (
 )
 
 func TestMultipartTableIsParsedOnce(t *testing.T) {
-	table := `<TPT id="tv.example/a"><TDO appID="1">` + strings.Repeat(`<Event eventID="1" action="exec"/>`, 200) + `</TDO></TPT>`
+	table := `<TPT id="tv.example/a" tptVersion="0"><TDO appID="1">` + strings.Repeat(`<Event eventID="1" action="exec"/>`, 200) + `</TDO></TPT>`
 	allocations := func(body string) float64 {
 		return testing.AllocsPerRun(5, func() {
 			if _, err := tpt.ParseBundle("", []byte(body)); err != nil {

@@ -10,7 +10,7 @@ import (
 
 // showAndAd returns two segments that both have an application 1, the later first.
 func showAndAd(t *testing.T) (MergeConfig, []Segment) {
-	ad := parsed(t, Parse, `<TPT id="ad.example/a" baseURL="http://ad.example/" updatingTime="60" expireDate="2029-01-01T00:00:00Z" x="1">
+	ad := parsed(t, Parse, `<TPT id="ad.example/a" tptVersion="0" baseURL="http://ad.example/" updatingTime="60" expireDate="2029-01-01T00:00:00Z" x="1">
 		<TDO appID="1"><URL>a</URL><Capabilities/><ContentItem><URL>b</URL></ContentItem><Event eventID="1" action="exec"/></TDO>
 		<TDO appID="0"><URL>c</URL><Event eventID="1" action="exec"/></TDO></TPT>`)
 	show := parsed(t, Parse, fullTPT)

@@ -79,6 +79,7 @@ func (r *reader) tpt(e *xmldoc.Element) *TPT {
 	t := &TPT{
 		ID:           e.Attr("id"),
 		Version:      number[uint8](r, e, "tptVersion"),
+		NoVersion:    e.Attr("tptVersion") == "",
 		MinorVersion: number[uint8](r, e, "minorProtocolVersion"),
 		ExpireDate:   r.Time(e, "expireDate"),
 		UpdatingTime: time.Duration(number[uint16](r, e, "updatingTime")) * time.Second,

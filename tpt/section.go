@@ -60,7 +60,7 @@ func (b *Broadcast) Sections() ([][]byte, error) {
 	sections, err := section.Split(section.Table{
 		Header: section.Header{
 			TableID:   sectionTableID,
-			Protocol:  sectionMajor << 4,
+			Protocol:  sectionMajor<<4 | b.TPT.MinorVersion,
 			Sequence:  b.Sequence,
 			Version:   b.Version,
 			ServiceID: b.ServiceID,

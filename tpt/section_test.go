@@ -173,3 +173,12 @@ func FuzzAssembler(f *testing.F) {
 		}
 	})
 }
+
+func TestSectionsCarryTheMinorVersion(t *testing.T) {
+	table := quizBundle(t).TPT
+	table.MinorVersion = 3
+	sections, err := (&tpt.Broadcast{TPT: table}).Sections()
+	if err != nil || sections[0][3] != 0x13 {
+		t.Errorf("got %.4x, %v; want protocol_version 0x13", sections, err)
+	}
+}

@@ -14,6 +14,9 @@ type TPT struct {
 	ID string `json:"id"`
 	// Version rises with each change to the table.
 	Version uint8 `json:"tptVersion"`
+	// NoVersion marks a table that was read without its tptVersion, which is
+	// required. Version is then 0.
+	NoVersion bool `json:"noTptVersion,omitempty"`
 	// MinorVersion is that of the protocol, 0 to 15. The major version is 1.
 	MinorVersion uint8 `json:"minorProtocolVersion"`
 	// ExpireDate, unless zero, is when a cached copy goes out of use.
@@ -34,7 +37,8 @@ type TPT struct {
 }
 
 // Capabilities is the XML of a whole Capabilities element, or empty. A/103
-// defines its content, which this package carries without interpreting.
+// defines its content, which this package carries without interpreting. Its
+// prefixes and padding are normalised, so that it stands alone as a document.
 type Capabilities string
 
 // A LiveTrigger names the server of a segment's live activations.

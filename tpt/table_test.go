@@ -138,7 +138,7 @@ func TestMarshalWritesTheSamplesBack(t *testing.T) {
 }
 
 func TestUnknownPartsAreKept(t *testing.T) {
-	table := parsed(t, Parse, `<t:TPT xmlns:t="`+namespace+`" xmlns:v="urn:v" minorProtocolVersion="15" id="tv.example/a" new="1">
+	table := parsed(t, Parse, `<t:TPT xmlns:t="`+namespace+`" xmlns:v="urn:v" minorProtocolVersion="15" id="tv.example/a" tptVersion="1" new="1">
 		<v:TDO/><t:Later>x</t:Later>
 		<TDO appID=" 1 "><URL v:hash="2"> a </URL><v:Event/><Event eventID="1" action="EXEC"/>
 		<ApplicationBoundary v:strict="1"><OriginURL>http://a.example</OriginURL><v:Port/></ApplicationBoundary></TDO></t:TPT>`)
@@ -164,7 +164,7 @@ func TestAnotherMajorVersionIsRefused(t *testing.T) {
 			t.Errorf("%s: %v", doc, err)
 		}
 	}
-	wantSame(t, &TPT{}, parsed(t, Parse, `<TPT majorProtocolVersion="1"/>`))
+	wantSame(t, &TPT{NoVersion: true}, parsed(t, Parse, `<TPT majorProtocolVersion="1"/>`))
 }
 
 func TestTableSizeLimit(t *testing.T) {
@@ -349,5 +349,16 @@ func BenchmarkParse(b *testing.B) {
 				}
 			}
 		})
+	}
+}
+
+func TestMissingVersionIsReported(t *testing.T) {
+	const apps = `><TDO appID="1"><URL>a</URL><Event eventID="1" action="exec"/></TDO></TPT>`
+	if err := parsed(t, Parse, `<TPT id="tv.example/a" tptVersion="0"`+apps).Validate(); err != nil {
+		t.Error(err)
+	}
+	err := parsed(t, Parse, `<TPT id="tv.example/a"`+apps).Validate()
+	if err == nil || err.Error() != "tpt: TPT: has no tptVersion" {
+		t.Errorf("got %v", err)
 	}
 }

@@ -23,6 +23,7 @@ const (
 func (t *TPT) Validate() error {
 	c := checker{where: "TPT", findings: new(faults.List)}
 	c.segment("id", t.ID, t.MinorVersion)
+	c.require(!t.NoVersion, "has no tptVersion")
 	c.date(t.ExpireDate)
 	c.duration("updatingTime", t.UpdatingTime, time.Second, math.MaxUint16)
 	c.optionalURL("baseURL", t.BaseURL)

@@ -24,7 +24,7 @@ var (
 	// ErrFull reports that there is no room for another link or application.
 	ErrFull = errors.New("no room")
 
-	// ErrDamaged reports a stored document that has been set aside.
+	// ErrDamaged reports an application whose archive is damaged or missing.
 	ErrDamaged = store.ErrDamaged
 
 	// ErrNewer reports a store that a later release wrote. It is left as it is.

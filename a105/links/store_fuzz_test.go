@@ -1,6 +1,9 @@
 package links
 
 import (
+	"errors"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/secondscreen/secondscreen/internal/store/storetest"
@@ -18,5 +21,20 @@ func FuzzStoredLinks(f *testing.F) {
 			}
 		}
 		same(t, len(list.All()), 0)
+	})
+}
+
+func FuzzStoredApps(f *testing.F) {
+	storetest.Fuzz(f, indexName, "testdata/v1/a105-apps.json", func(t *testing.T, s Store) {
+		dir := t.TempDir()
+		if err := os.WriteFile(filepath.Join(dir, indexName), must(s.Load(indexName)), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		apps := must(NewApps(AppsConfig{Dir: dir}))
+		for _, app := range apps.All() {
+			if _, err := apps.Open(app.ID); !errors.Is(err, ErrDamaged) {
+				t.Errorf("an application with no archive: %v", err)
+			}
+		}
 	})
 }

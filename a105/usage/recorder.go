@@ -26,8 +26,9 @@ const (
 )
 
 var (
-	// ErrFull reports something new that was left out because a limit has been
-	// reached. What was recorded before is kept.
+	// ErrFull reports that something was left out because a limit has been reached.
+	// That is the new thing, unless a failing server holds more of the storage than
+	// the new record's server does: then its oldest records give way.
 	ErrFull = errors.New("usage: no room to record")
 
 	// ErrRefused reports a server that the default client may not reach.
@@ -84,8 +85,9 @@ type Recorder struct {
 
 // NewRecorder opens the store and starts reporting. The recorder must be closed.
 //
-// After [ErrDamaged], a second call starts without the damaged document. That
-// may have held the viewer's choices, which should then be asked for again.
+// Damaged records are set aside, and the recorder starts without them. Damaged
+// choices are set aside too, but going on unnoticed would opt the viewer in: the
+// error is [ErrDamaged], and the caller should call again and ask the viewer anew.
 func NewRecorder(cfg RecorderConfig) (*Recorder, error) {
 	if cfg.Capacity < 0 {
 		return nil, errors.New("usage: Capacity is negative")
@@ -213,6 +215,34 @@ func (r *Recorder) add(c *record) {
 	}
 	r.records = append(r.records, c)
 	r.used += c.size()
+}
+
+// makeRoom erases the oldest records of the failing server that holds the most,
+// so that a dead server cannot silence the others. It erases none, and reports
+// false, if that server would be left with less than c's own.
+func (r *Recorder) makeRoom(c *record) bool {
+	held := map[string]int{}
+	for _, o := range r.records {
+		held[o.Server] += o.size()
+	}
+	var largest string
+	for _, url := range slices.Sorted(maps.Keys(held)) {
+		if !r.servers[url].retry.IsZero() && held[url] > held[largest] {
+			largest = url
+		}
+	}
+	needed := r.used + c.size() - r.capacity
+	if held[largest]-needed < held[c.Server]+c.size() {
+		return false
+	}
+	r.erase(func(o *record) bool {
+		if o.Server != largest || needed <= 0 {
+			return false
+		}
+		needed -= o.size()
+		return true
+	})
+	return true
 }
 
 func (r *Recorder) erase(match func(*record) bool) {

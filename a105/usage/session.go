@@ -177,11 +177,15 @@ func (s *Session) cut() error {
 		return nil
 	}
 	s.r.unsaved.records = true
-	if s.r.used+c.size() > s.r.capacity {
+	if s.r.used+c.size() <= s.r.capacity {
+		s.r.add(c)
+		return nil
+	}
+	if !s.r.makeRoom(c) {
 		return fmt.Errorf("%w: storage is full", ErrFull)
 	}
 	s.r.add(c)
-	return nil
+	return fmt.Errorf("%w: a failing server's oldest records were erased", ErrFull)
 }
 
 func (s *Session) header() *record {

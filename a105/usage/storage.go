@@ -27,7 +27,7 @@ type Store = store.Store
 func DirStore(path string) Store { return store.Dir(path) }
 
 var (
-	// ErrDamaged reports a stored document that has been set aside.
+	// ErrDamaged reports that the viewer's stored choices have been set aside.
 	ErrDamaged = store.ErrDamaged
 
 	// ErrNewer reports a stored document from a later release, left as it is.
@@ -70,11 +70,17 @@ func (r *Recorder) load() error {
 		}
 		return nil
 	}
-	if err := errors.Join(read(choicesName, &choices), read(recordsName, &doc)); err != nil {
+	if err := read(choicesName, &choices); err != nil {
 		return err
 	}
+	err := read(recordsName, &doc)
 	if slices.Contains(doc.Records, nil) || compose(doc.Records).Validate() != nil {
-		return store.SetAside(r.store, recordsName, "a record is not valid")
+		doc, err = recordsDoc{}, store.SetAside(r.store, recordsName, "a record is not valid")
+	}
+	if errors.Is(err, ErrDamaged) {
+		r.log.Warn("usage: starting afresh", "error", err)
+	} else if err != nil {
+		return err
 	}
 	maps.Copy(r.optOut, choices.OptOut)
 	maps.Copy(r.servers, doc.Servers)

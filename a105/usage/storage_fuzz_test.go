@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"slices"
 	"testing"
 
 	"github.com/secondscreen/secondscreen/internal/store/storetest"
@@ -27,14 +28,29 @@ func (c reportChecker) RoundTrip(r *http.Request) (*http.Response, error) {
 func FuzzStoredRecords(f *testing.F) {
 	storetest.Fuzz(f, recordsName, "testdata/records-v1.json", func(t *testing.T, s Store) {
 		r, err := NewRecorder(RecorderConfig{Store: s, HTTPClient: &http.Client{Transport: reportChecker{t}}})
-		if errors.Is(err, ErrDamaged) {
-			return
-		} else if err != nil {
+		if err != nil {
 			t.Fatal(err)
 		}
 		_ = r.Report(t.Context()) // A server's URL may be unusable.
 		if err := r.Close(); err != nil {
 			t.Errorf("what was loaded cannot be saved: %v", err)
+		}
+	})
+}
+
+func FuzzStoredChoices(f *testing.F) {
+	storetest.Fuzz(f, choicesName, "testdata/choices-v1.json", func(t *testing.T, s Store) {
+		r, err := NewRecorder(RecorderConfig{Store: s})
+		if errors.Is(err, ErrDamaged) {
+			return
+		}
+		must(t, err)
+		must(t, errors.Join(r.SetOptOut("new", true), r.Close()))
+		again, err := NewRecorder(RecorderConfig{Store: s})
+		must(t, err)
+		must(t, again.Close())
+		if !slices.Equal(again.Providers(), r.Providers()) {
+			t.Errorf("saved %v, and read %v", r.Providers(), again.Providers())
 		}
 	})
 }

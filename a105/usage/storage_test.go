@@ -2,10 +2,12 @@ package usage
 
 import (
 	"errors"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -55,8 +57,9 @@ func TestDamagedStore(t *testing.T) {
 		first, then error
 	}{
 		{func(s Store) error { return s.Save(choicesName, []byte("{")) }, ErrDamaged, nil},
-		{func(s Store) error { return store.SaveJSON(s, recordsName, 1, recordsDoc{Records: []*record{nil}}) }, ErrDamaged, nil},
-		{func(s Store) error { return store.SaveJSON(s, recordsName, 1, recordsDoc{Records: []*record{{}}}) }, ErrDamaged, nil},
+		{func(s Store) error { return store.SaveJSON(s, recordsName, 1, recordsDoc{Records: []*record{nil}}) }, nil, nil},
+		{func(s Store) error { return store.SaveJSON(s, recordsName, 1, recordsDoc{Records: []*record{{}}}) }, nil, nil},
+		{func(s Store) error { return store.SaveJSON(s, recordsName, 2, 0) }, ErrNewer, ErrNewer},
 		{func(s Store) error { return store.SaveJSON(s, choicesName, 2, 0) }, ErrNewer, ErrNewer},
 	} {
 		s := store.Memory()
@@ -112,6 +115,40 @@ func TestOptOutsOutliveTheProviderLimit(t *testing.T) {
 		must(t, r.watch(Service{}, one, minStay).Stop())
 		if got := r.Providers(); !slices.Equal(got, []Provider{{"one.example", false}, {"refused", true}}) || !r.LastReport("0").IsZero() {
 			t.Errorf("%d providers are listed, and an idle server has %v", len(got), r.LastReport("0"))
+		}
+	})
+}
+
+func TestDamagedRecordsKeepTheChoices(t *testing.T) {
+	s := store.Memory()
+	must(t, errors.Join(s.Save(recordsName, []byte("{")), store.SaveJSON(s, choicesName, 1, choicesDoc{map[string]bool{"a": true}})))
+	var log strings.Builder
+	simulate(t, RecorderConfig{Store: s, Logger: slog.New(slog.NewTextHandler(&log, nil))}, func(t *testing.T, r *rig) {
+		aside, _ := s.Load(recordsName + ".damaged-1")
+		if !slices.Equal(r.Providers(), []Provider{{"a", true}}) || string(aside) != "{" || !strings.Contains(log.String(), "damaged") {
+			t.Errorf("providers %v, set aside %q, logged %q", r.Providers(), aside, &log)
+		}
+	})
+}
+
+func TestDeadServerGivesWay(t *testing.T) {
+	simulate(t, RecorderConfig{Capacity: 1800}, func(t *testing.T, r *rig) { // ten records
+		r.answer(500)
+		for range 10 {
+			must(t, r.watch(Service{}, one, minStay).Stop())
+		}
+		for range 8 {
+			if err := r.watch(Service{}, two, minStay).Stop(); !errors.Is(err, ErrFull) {
+				t.Errorf("a record was lost with %v", err)
+			}
+		}
+		r.requests()
+		r.answer(200)
+		must(t, r.Report(t.Context()))
+		got := r.requests()
+		if len(got) != 2 || strings.Count(got[0], "<ViewInterval") != 5 || strings.Count(got[1], "<ViewInterval") != 5 ||
+			!strings.Contains(got[0], times("01:30", "01:40")) {
+			t.Errorf("got %q, want the first server's latest five and five for the second", got)
 		}
 	})
 }

@@ -2,6 +2,7 @@
 // trigger servers give the same triggers the same numbers. A receiver that loses
 // one server resumes at another, and neither misses a trigger nor gets one twice.
 // It is a module of its own: the rest of the SDK does not depend on NATS.
+// It needs nats-server 2.10 or later, for a stream's metadata.
 //
 // Servers and publishers open the feed by its name:
 //
