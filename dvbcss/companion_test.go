@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"net"
+	"net/http"
 	"net/http/httptest"
 	"strings"
 	"sync/atomic"
@@ -16,6 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/dvbcss/cii"
 	"github.com/secondscreen/secondscreen/dvbcss/timeline"
 	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
 // companionOf runs a TV with the given timelines, and finds and dials it.
@@ -166,5 +168,32 @@ func TestCompanionDialsNoOtherHost(t *testing.T) {
 			t.Errorf("%+v: %v", state, err)
 		}
 		c.Close()
+	}
+}
+
+func TestCompanionReportsAMalformedMessage(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		conn, err := ws.Accept(w, r, &ws.Config{})
+		if err != nil {
+			t.Error(err)
+			return
+		}
+		defer conn.Close(ws.Normal, "")
+		for _, m := range []string{`{"protocolVersion":"1.1","contentId":"dvb://1.2.3"}`, `{"contentId":7}`} {
+			if err := conn.Write(ws.Text, []byte(m)); err != nil {
+				t.Error(err)
+			}
+		}
+		_, _, _ = conn.Read() // until the companion leaves
+	}))
+	defer server.Close()
+	ctx := testenv.Context(t)
+	c, err := dvbcss.Dial(ctx, dvbcss.Device{CIIURL: strings.Replace(server.URL, "http", "ws", 1)}, nil)
+	mustSucceed(t, err)
+	defer c.Close()
+	fault, err := c.Errors(ctx).Next(ctx)
+	mustSucceed(t, err)
+	if !strings.Contains(fault.Error(), "contentId") || c.State().ContentID != "dvb://1.2.3" {
+		t.Errorf("reported %v, and the state is %+v", fault, c.State())
 	}
 }

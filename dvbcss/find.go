@@ -48,6 +48,7 @@ func (cfg *ClientConfig) wants(d discovery.Device) bool {
 // and yields each TV as soon as its CII endpoint is known. The stream ends by
 // itself. A device that cannot be dialled is listed with the cause in its Err,
 // and delays no other; a DIAL device that knows nothing of HbbTV is left out.
+// Devices that name one endpoint are one TV, listed as the first to answer.
 func Find(ctx context.Context, cfg *ClientConfig) (*Stream[Device], error) {
 	c := cfg.withDefaults()
 	found, err := discovery.Find(ctx, c.targets(), c.discovery())
@@ -55,6 +56,7 @@ func Find(ctx context.Context, cfg *ClientConfig) (*Stream[Device], error) {
 		return nil, fmt.Errorf("dvbcss: find: %w", err)
 	}
 	return stream.Go(ctx, maxUnreadDevices, func(ctx context.Context, send func(Device)) error {
+		tvs := newRoster(func(e Event) { send(e.Device) })
 		var wg sync.WaitGroup
 		defer wg.Wait()
 		defer found.Close()
@@ -66,7 +68,7 @@ func Find(ctx context.Context, cfg *ClientConfig) (*Stream[Device], error) {
 			if c.wants(d) {
 				wg.Go(func() {
 					if dev := c.complete(ctx, d); !c.ignores(dev) {
-						send(dev)
+						tvs.put(new(rosterEntry), dev)
 					}
 				})
 			}
@@ -107,7 +109,8 @@ func FindFirst(ctx context.Context, cfg *ClientConfig) (Device, error) {
 // Watch reports the devices that [Find] would list, whether they answer its
 // search or advertise themselves later, and what becomes of them, until ctx ends
 // or the stream is closed. One that cannot be dialled is Found with its Err set,
-// asked again with back-off, and Changed once it has an endpoint.
+// asked again with back-off, and Changed once it has an endpoint, or Lost if that
+// shows it to be a TV that is listed already.
 func Watch(ctx context.Context, cfg *ClientConfig) (*Stream[Event], error) {
 	c := cfg.withDefaults()
 	events, err := discovery.Watch(ctx, c.targets(), c.discovery())
@@ -116,6 +119,7 @@ func Watch(ctx context.Context, cfg *ClientConfig) (*Stream[Event], error) {
 	}
 	return stream.Go(ctx, maxUnreadDevices, func(ctx context.Context, send func(Event)) error {
 		defer events.Close()
+		tvs := newRoster(send)
 		probes := make(map[string]*probe)
 		defer func() {
 			for _, p := range probes {
@@ -131,11 +135,11 @@ func Watch(ctx context.Context, cfg *ClientConfig) (*Stream[Event], error) {
 				continue
 			}
 			id := strings.ToLower(cmp.Or(e.Device.UDN, e.Device.Location))
-			p := cmp.Or(probes[id], &probe{cfg: &c, send: send})
+			p := cmp.Or(probes[id], &probe{cfg: &c, tvs: tvs})
 			p.stop()
 			if e.Kind == discovery.Lost {
 				delete(probes, id)
-				p.withdraw()
+				tvs.remove(&p.entry)
 			} else {
 				probes[id] = p
 				p.start(ctx, e.Device)
@@ -148,10 +152,10 @@ func Watch(ctx context.Context, cfg *ClientConfig) (*Stream[Event], error) {
 // starting up may advertise before its application runs.
 type probe struct {
 	cfg    *ClientConfig
-	send   func(Event)
+	tvs    *roster
+	entry  rosterEntry
 	cancel context.CancelFunc
 	wg     sync.WaitGroup
-	last   *Device // as reported; the goroutine's between start and stop
 }
 
 func (p *probe) start(ctx context.Context, d discovery.Device) {
@@ -164,10 +168,10 @@ func (p *probe) start(ctx context.Context, d discovery.Device) {
 			case ctx.Err() != nil:
 				return
 			case p.cfg.ignores(dev):
-				p.withdraw()
+				p.tvs.remove(&p.entry)
 				reported = false
 			case !reported || dev.Err == nil:
-				p.report(dev)
+				p.tvs.put(&p.entry, dev)
 				reported = true
 			}
 			// Package discovery itself retries a failed description.
@@ -183,20 +187,4 @@ func (p *probe) stop() {
 		p.cancel()
 	}
 	p.wg.Wait()
-}
-
-func (p *probe) report(dev Device) {
-	kind := discovery.Changed
-	if p.last == nil {
-		kind = discovery.Found
-	}
-	p.last = &dev
-	p.send(Event{kind, dev})
-}
-
-func (p *probe) withdraw() {
-	if p.last != nil {
-		p.send(Event{discovery.Lost, *p.last})
-		p.last = nil
-	}
 }

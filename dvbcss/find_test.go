@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"html"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -150,7 +152,7 @@ func TestFindListsTVsOfBothKinds(t *testing.T) {
 	cfg := searchConfig(t)
 	for _, tv := range []*scriptedTV{
 		{udn: "uuid:later", version: 2, address: scriptedURL},
-		{udn: "uuid:hbbtv", hbbtv: scriptedURL},
+		{udn: "uuid:hbbtv", hbbtv: scriptedURL + "2"},
 		{udn: "uuid:broken", version: 1, noApp: true},
 		{udn: "uuid:dongle"},
 	} {
@@ -159,12 +161,28 @@ func TestFindListsTVsOfBothKinds(t *testing.T) {
 	found, err := dvbcss.Find(testenv.Context(t), cfg)
 	mustSucceed(t, err)
 	defer found.Close()
-	got := map[string]bool{}
+	got := map[string]string{}
 	for dev := range found.All() {
-		got[dev.UDN] = dev.Err == nil && dev.CIIURL == scriptedURL
+		if got[dev.UDN] = dev.CIIURL; (dev.Err == nil) != (dev.CIIURL != "") {
+			t.Errorf("listed %+v", dev)
+		}
 	}
-	if want := "map[uuid:broken:false uuid:hbbtv:true uuid:later:true]"; fmt.Sprint(got) != want || found.Err() != nil {
-		t.Errorf("found %v, %v; want %s", got, found.Err(), want)
+	want := map[string]string{"uuid:broken": "", "uuid:hbbtv": scriptedURL + "2", "uuid:later": scriptedURL}
+	if !maps.Equal(got, want) || found.Err() != nil {
+		t.Errorf("found %v, %v; want %v", got, found.Err(), want)
+	}
+}
+
+func TestFindListsATVWithTwoUDNsOnce(t *testing.T) {
+	t.Parallel()
+	cfg := searchConfig(t)
+	(&scriptedTV{udn: "uuid:upnp", version: 1, address: scriptedURL}).switchOn(t, cfg.Network)
+	(&scriptedTV{udn: "uuid:dial", hbbtv: scriptedURL}).switchOn(t, cfg.Network)
+	found, err := dvbcss.Find(testenv.Context(t), cfg)
+	mustSucceed(t, err)
+	defer found.Close()
+	if got := slices.Collect(found.All()); len(got) != 1 || got[0].CIIURL != scriptedURL {
+		t.Errorf("found %+v, %v", got, found.Err())
 	}
 }
 

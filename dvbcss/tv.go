@@ -20,6 +20,7 @@ import (
 	"github.com/secondscreen/secondscreen/dvbcss/timeline"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/role"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
@@ -90,6 +91,7 @@ type Config struct {
 // presents, and follow its timelines. Its methods may be called concurrently,
 // and its setters never wait for the network.
 type TV struct {
+	runner    role.Runner
 	cfg       Config
 	mux       *http.ServeMux
 	host      *upnp.Host
@@ -103,7 +105,6 @@ type TV struct {
 	// mu keeps CSS-CII and CSS-TS in agreement. Nothing under it waits for a peer.
 	mu     sync.Mutex
 	closed bool
-	server *discovery.Server // set by Run
 	state  cii.State
 }
 
@@ -218,24 +219,12 @@ func (tv *TV) SetAppStatus(id string, status RunningStatus) error {
 // DIAL, until ctx ends or the TV is closed. It then closes the TV and returns
 // nil. If it cannot listen, it returns the cause and may be tried again.
 func (tv *TV) Run(ctx context.Context) error {
-	var server *discovery.Server
-	err := tv.locked(func() (err error) {
-		if tv.server != nil {
-			return errors.New("already running")
-		}
-		server, err = discovery.Listen(tv.cfg.Network)
-		tv.server = server
-		return err
-	})
-	if err != nil {
-		return err
+	if err := tv.runner.Listen(tv.cfg.Network); err != nil {
+		return fmt.Errorf("dvbcss: %w", err)
 	}
 	asDIAL := ssdp.Advertisement{Type: dial.SearchTarget, USN: tv.UDN() + "::" + dial.SearchTarget, Path: DescriptionPath}
-	if err := server.Serve(ctx, tv, append(slices.Clip(tv.Advertisements()), asDIAL)...); err != nil {
-		// The error stands, unless Close overtook Serve.
-		if err = tv.locked(func() error { return err }); !errors.Is(err, errTVClosed) {
-			return errors.Join(err, tv.Close())
-		}
+	if err := tv.runner.Serve(ctx, tv, append(slices.Clip(tv.Advertisements()), asDIAL)...); err != nil {
+		return errors.Join(fmt.Errorf("dvbcss: %w", err), tv.Close())
 	}
 	return tv.Close()
 }
@@ -261,13 +250,8 @@ func (tv *TV) Close() error { return tv.close() }
 func (tv *TV) shutDown() error {
 	tv.mu.Lock()
 	tv.closed = true
-	server := tv.server
 	tv.mu.Unlock()
 
 	// The WebSockets go first, so that their peers are told why.
-	err := errors.Join(tv.cii.Close(), tv.ts.Close())
-	if server != nil {
-		err = errors.Join(err, server.Close())
-	}
-	return errors.Join(err, tv.host.Close(), tv.wallClock.Close(), <-tv.wcDone)
+	return errors.Join(tv.cii.Close(), tv.ts.Close(), tv.runner.Close(), tv.host.Close(), tv.wallClock.Close(), <-tv.wcDone)
 }

@@ -10,7 +10,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
@@ -22,30 +21,14 @@ func wallClockConn(cfg Config) (net.PacketConn, error) {
 	switch {
 	case cfg.WallClockConn != nil:
 		return cfg.WallClockConn, nil
-	case namesOnlyLoopback(cfg.Network):
+	case netif.OnlyLoopback(cfg.Network.Interfaces):
 		return net.ListenPacket("udp", "127.0.0.1:0")
 	}
 	conn, err := netif.ListenResponder()
 	if err != nil {
 		return nil, err
 	}
-	return &onLinkConn{PacketConn: conn, list: func() []netif.Interface { return linksOf(cfg.Network) }}, nil
-}
-
-// linksOf returns the interfaces of n that are up now, or none if it cannot tell.
-func linksOf(n discovery.Network) []netif.Interface {
-	all, _ := netif.List()
-	return netif.Select(all, n.Interfaces)
-}
-
-func namesOnlyLoopback(n discovery.Network) bool {
-	up := linksOf(n)
-	for _, name := range n.Interfaces {
-		if !slices.ContainsFunc(up, func(i netif.Interface) bool { return i.Name == name && i.Loopback }) {
-			return false
-		}
-	}
-	return len(n.Interfaces) > 0
+	return &onLinkConn{PacketConn: conn, list: func() []netif.Interface { return netif.Up(cfg.Network.Interfaces) }}, nil
 }
 
 // wallClockURL leaves a wildcard address for CSS-CII to complete.

@@ -103,9 +103,9 @@ func Dial(ctx context.Context, dev discovery.Device, cfg *ClientConfig) (*Client
 	return c, nil
 }
 
-// Close ends the client's calls and streams with [net.ErrClosed] and waits for
-// them. Two-way connections and proxy clients are the caller's, and live on.
-// Close may be repeated, and always returns nil.
+// Close ends the client's streams in good order and its calls with
+// [net.ErrClosed], and waits for them. Two-way connections and proxy clients are
+// the caller's, and live on. Close may be repeated, and always returns nil.
 func (c *Client) Close() error {
 	c.mu.Lock()
 	c.cancel()
@@ -143,16 +143,19 @@ func (c *Client) failure(what string, err error) error {
 }
 
 func (c *Client) service(serviceType string) (*control.Client, error) {
-	return control.NewClient(c.desc, serviceType,
-		control.Config{HTTPClient: c.cfg.HTTPClient, AllowURL: c.cfg.AllowURL, Logger: c.cfg.Logger})
+	cfg := control.Config{HTTPClient: c.cfg.HTTPClient, Logger: c.cfg.Logger}
+	if c.cfg.AllowURL != nil {
+		cfg.AllowURL = c.allows
+	}
+	return control.NewClient(c.desc, serviceType, cfg)
 }
 
 // allows applies [ClientConfig.AllowURL] to an address that a service names.
 func (c *Client) allows(u *url.URL) bool {
 	if c.cfg.AllowURL != nil {
-		return c.cfg.AllowURL(u)
+		return c.cfg.AllowURL(u, c.addr)
 	}
-	return strings.EqualFold(u.Hostname(), c.location.Hostname())
+	return httpurl.SameHost(u, c.location)
 }
 
 // call invokes an action that has no inputs.
@@ -204,7 +207,10 @@ func openStream[T any](ctx context.Context, c *Client, serviceType, what string,
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
 		defer context.AfterFunc(c.closed, cancel)()
-		return c.failure(what, read(ctx, events, send))
+		if err := read(ctx, events, send); c.closed.Err() == nil {
+			return c.failure(what, err)
+		}
+		return nil
 	}), nil
 }
 

@@ -10,7 +10,7 @@ import (
 )
 
 func (cfg *ClientConfig) discovery() *discovery.Config {
-	return &discovery.Config{Network: cfg.Network, HTTPClient: cfg.HTTPClient, Logger: cfg.Logger}
+	return &discovery.Config{Network: cfg.Network, HTTPClient: cfg.HTTPClient, AllowURL: cfg.AllowURL, Logger: cfg.Logger}
 }
 
 // Find searches once and yields each receiver as soon as it is described. Those

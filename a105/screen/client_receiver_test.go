@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/httptest"
 	"net/netip"
+	"net/url"
 	"sync"
 	"testing"
 	"time"
@@ -15,6 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/a105/screen"
 	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 	"github.com/secondscreen/secondscreen/tpt"
 	"github.com/secondscreen/secondscreen/trigger"
@@ -144,5 +147,32 @@ func TestFindFirstEndsWithItsContext(t *testing.T) {
 	defer cancel()
 	if _, err := screen.FindFirst(ctx, phoneConfig(t)); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("error %v", err)
+	}
+}
+
+func TestAllowURLLearnsWhoNamedTheURL(t *testing.T) {
+	engine := a105.New(a105.Config{Offline: true})
+	defer engine.Close()
+	tv, err := screen.NewReceiver(engine, screen.Config{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer tv.Close()
+	server := httptest.NewServer(tv)
+	defer server.Close()
+
+	var asker netip.Addr
+	c, err := screen.Dial(t.Context(), discovery.Device{Location: server.URL + screen.DescriptionPath}, &screen.ClientConfig{
+		AllowURL: func(u *url.URL, from netip.Addr) bool {
+			asker = from
+			return u.Path == screen.DescriptionPath
+		},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer c.Close()
+	if _, err := c.App(t.Context()); !errors.Is(err, control.ErrURLRefused) || !asker.IsLoopback() {
+		t.Errorf("got %v, on behalf of %v", err, asker)
 	}
 }

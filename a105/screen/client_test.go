@@ -43,11 +43,13 @@ func TestClientOfAReceiverWithOneService(t *testing.T) {
 	}
 
 	c.Close()
-	_, endErr := apps.Next(t.Context())
+	if _, err := apps.Next(t.Context()); !errors.Is(err, io.EOF) {
+		t.Errorf("the stream ended with %v", err)
+	}
 	_, callErr := c.App(t.Context())
 	_, watchErr := c.WatchApp(t.Context())
 	_, dialErr := c.DialTwoWay(t.Context())
-	for _, err := range []error{endErr, callErr, watchErr, dialErr} {
+	for _, err := range []error{callErr, watchErr, dialErr} {
 		if !errors.Is(err, net.ErrClosed) {
 			t.Errorf("after Close: %v", err)
 		}

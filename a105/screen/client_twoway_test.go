@@ -2,6 +2,7 @@ package screen
 
 import (
 	"errors"
+	"net/netip"
 	"net/url"
 	"testing"
 
@@ -19,7 +20,7 @@ func TestTwoWayTargetStaysOnTheReceiver(t *testing.T) {
 			t.Errorf("%q: got %q, %v; want %q", address, got, err, want)
 		}
 	}
-	c.cfg.AllowURL = func(u *url.URL) bool { return u.Hostname() == "2001:db8::1" }
+	c.cfg.AllowURL = func(u *url.URL, _ netip.Addr) bool { return u.Hostname() == "2001:db8::1" }
 	if got, err := c.twoWayTarget(TwoWayStatus{true, "2001:db8::1:9"}); got != "[2001:db8::1]:9" {
 		t.Errorf("an allowed host: %q, %v", got, err)
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/role"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
@@ -78,6 +79,7 @@ type Receiver struct {
 	stop   context.CancelFunc // ends the feed
 	peers  *peerTable
 	ports  *twoWayPorts
+	runner role.Runner
 	close  func() error
 
 	unfiltered, filtered *triggerOutlet
@@ -89,8 +91,7 @@ type Receiver struct {
 	// mu makes each change of state one step. Nothing under it waits for a peer.
 	mu        sync.Mutex
 	closed    bool
-	server    *discovery.Server // set by Run
-	announced netip.Addr        // in connectionAddress
+	announced netip.Addr // in connectionAddress
 	companion companionApp
 	suspended map[lifecycle.App]companionApp
 }
@@ -172,29 +173,13 @@ func (r *Receiver) Advertisements() []ssdp.Advertisement { return r.host.Adverti
 // the receiver is closed. It then closes the receiver and returns nil. If it
 // cannot listen, it returns the cause and may be tried again.
 func (r *Receiver) Run(ctx context.Context) error {
-	var server *discovery.Server
-	err := r.locked(func() (err error) {
-		if r.server != nil {
-			return errors.New("already running")
-		}
-		server, err = discovery.Listen(r.cfg.Network)
-		r.server = server
-		return err
-	})
-	if err != nil {
-		return err
+	if err := r.runner.Listen(r.cfg.Network); err != nil {
+		return fmt.Errorf("screen: %w", err)
 	}
-	err = server.Serve(ctx, r, r.Advertisements()...)
-	if err != nil && !r.isClosed() {
+	if err := r.runner.Serve(ctx, r, r.Advertisements()...); err != nil {
 		return errors.Join(fmt.Errorf("screen: %w", err), r.Close())
 	}
 	return r.Close()
-}
-
-func (r *Receiver) isClosed() bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.closed
 }
 
 // locked runs f under the lock, unless the receiver is closed.
@@ -218,16 +203,11 @@ func (r *Receiver) Close() error { return r.close() }
 func (r *Receiver) shutDown() error {
 	r.mu.Lock()
 	r.closed = true
-	server := r.server
 	r.mu.Unlock()
 
 	r.stop()
 	<-r.feed.done
-	var errs []error
-	if server != nil {
-		errs = append(errs, server.Close())
-	}
-	errs = append(errs, r.host.Close())
+	errs := []error{r.runner.Close(), r.host.Close()}
 	if r.cfg.Proxy != nil {
 		errs = append(errs, r.cfg.Proxy.Close())
 	}

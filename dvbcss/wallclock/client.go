@@ -67,7 +67,7 @@ func (c *Client) Now() (t Time, bound time.Duration, ok bool) {
 
 // Changes gives the present status, then one for each measurement and for each
 // loss of sync. A slow reader gets only the latest. Closing the client ends the
-// stream with [net.ErrClosed].
+// stream in good order.
 func (c *Client) Changes(ctx context.Context) *Stream[Status] {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -81,7 +81,7 @@ func (c *Client) Close() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.loseSync()
-	c.changes.End(net.ErrClosed)
+	c.changes.End(nil)
 	return nil
 }
 

@@ -3,6 +3,7 @@ package wallclock
 import (
 	"context"
 	"errors"
+	"io"
 	"math"
 	"math/rand/v2"
 	"net"
@@ -143,8 +144,11 @@ func TestSilenceAndRestart(t *testing.T) {
 			t.Errorf("after a restart: %v, %v, %v", now, bound, ok)
 		}
 		err := errors.Join(c.Close(), c.Close())
-		if _, _, ok := c.Now(); ok || err != nil || next().InSync || !errors.Is(changes.Err(), net.ErrClosed) {
-			t.Errorf("after Close: %v, %v, %v", ok, err, changes.Err())
+		if _, _, ok := c.Now(); ok || err != nil || next().InSync {
+			t.Errorf("after Close: %v, %v", ok, err)
+		}
+		if _, err := changes.Next(t.Context()); !errors.Is(err, io.EOF) {
+			t.Errorf("the changes ended with %v", err)
 		}
 	})
 }

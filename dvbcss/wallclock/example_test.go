@@ -14,7 +14,7 @@ func Example() {
 
 	// The TV.
 	clock := wallclock.NewClock()
-	server, err := wallclock.NewServer(wallclock.ClientConfig{Clock: clock})
+	server, err := wallclock.NewServer(wallclock.Config{Clock: clock})
 	if err != nil {
 		log.Fatal(err)
 	}
