@@ -24,6 +24,7 @@ func Parse(data []byte) (*Table, error) {
 	if err != nil {
 		return nil, fmt.Errorf("aeat: %w", err)
 	}
+	root.SetAsideVendors()
 	if root.Name == "AEA" {
 		return &Table{Alerts: []Alert{parseAlert(root)}}, nil
 	}

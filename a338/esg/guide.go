@@ -8,6 +8,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/faults"
 )
 
 const (
@@ -65,13 +67,13 @@ func (g *Guide) Load(data []byte) error {
 	if unit == nil {
 		return err
 	}
-	var refused faults
+	var refused faults.List
 	for _, f := range unit.Fragments {
 		if err := g.add(f); err != nil {
-			refused.add(err)
+			refused.Add(err)
 		}
 	}
-	return errors.Join(err, refused.err())
+	return errors.Join(err, refused.Err("esg"))
 }
 
 func (g *Guide) add(f *Fragment) error {

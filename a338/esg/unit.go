@@ -8,13 +8,13 @@ import (
 	"io"
 	"slices"
 
+	"github.com/secondscreen/secondscreen/internal/faults"
 	"github.com/secondscreen/secondscreen/internal/inflate"
 )
 
 const (
 	maxUnitSize      = 32 << 20 // bytes, unpacked
 	maxUnitFragments = 100_000
-	maxFaults        = 100 // that one error spells out
 )
 
 // The layout of a unit (OMA BCAST Service Guide 1.0.1, Table 1).
@@ -97,14 +97,14 @@ func parseUnit(data []byte) (*Unit, error) {
 	}
 	var (
 		unit   = &Unit{Fragments: []*Fragment{}}
-		faults faults
+		unread faults.List
 	)
 	for i, part := range split(data[headerSize:][:count*entrySize], payload) {
 		if err := unit.read(part); err != nil {
-			faults.add(fmt.Errorf("esg: fragment %d of %d: %w", i+1, count, err))
+			unread.Add(fmt.Errorf("esg: fragment %d of %d: %w", i+1, count, err))
 		}
 	}
-	return unit, faults.err()
+	return unit, unread.Err("esg")
 }
 
 // split cuts payload at the offsets in entries, which may be in any order. The
@@ -146,25 +146,4 @@ func (u *Unit) read(part []byte) error {
 		return err
 	}
 	return nil
-}
-
-// faults collects errors, and past maxFaults only counts them.
-type faults struct {
-	list []error
-	more int
-}
-
-func (f *faults) add(err error) {
-	if len(f.list) < maxFaults {
-		f.list = append(f.list, err)
-	} else {
-		f.more++
-	}
-}
-
-func (f *faults) err() error {
-	if f.more > 0 {
-		return errors.Join(append(f.list, fmt.Errorf("esg: and %d more", f.more))...)
-	}
-	return errors.Join(f.list...)
 }

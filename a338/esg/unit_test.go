@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/secondscreen/secondscreen/internal/faults"
 	"github.com/secondscreen/secondscreen/internal/inflate"
 )
 
@@ -92,7 +93,7 @@ func TestUnitLimits(t *testing.T) {
 	wantError(t, err, "larger than 32 MiB")
 	_, err = ParseUnit(slices.Repeat(inflate.Gzip(make([]byte, 1<<20)), 33))
 	wantError(t, err, "too large")
-	_, err = ParseUnit(pack(make([]string, maxFaults+7)...))
+	_, err = ParseUnit(pack(make([]string, faults.Max+7)...))
 	wantError(t, err, "and 7 more")
 }
 

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/faults"
 )
 
 // Validate reports missing identifiers, names and references, values out of
@@ -26,29 +28,29 @@ func (f *Fragment) Validate() error {
 	default:
 		c.require(false, "Kind names no field that is set")
 	}
-	return c.err()
+	return c.Err("esg")
 }
 
-// Validate joins the findings of [Fragment.Validate] for each fragment. After 100
-// faulty ones it only counts.
+// Validate joins the findings of [Fragment.Validate] for each fragment. After
+// 1,000 faulty ones it only counts.
 func (u *Unit) Validate() error {
-	var all faults
+	var all faults.List
 	for _, f := range u.Fragments {
 		if err := f.Validate(); err != nil {
-			all.add(err)
+			all.Add(err)
 		}
 	}
-	return all.err()
+	return all.Err("esg")
 }
 
 type checker struct {
-	faults
+	faults.List
 	label string
 }
 
 func (c *checker) require(ok bool, format string, args ...any) {
 	if !ok {
-		c.add(fmt.Errorf("esg: %s: %w", c.label, fmt.Errorf(format, args...)))
+		c.Add(fmt.Errorf("esg: %s: %w", c.label, fmt.Errorf(format, args...)))
 	}
 }
 
