@@ -18,7 +18,8 @@ import (
 func transcode(data []byte) (text []byte, doubt error) {
 	text = bytes.TrimLeft(data, "\uFEFF")
 	marked := len(text) < len(data)
-	if !bytes.HasPrefix(bytes.TrimSpace(text), []byte("<")) || bytes.IndexByte(text[:min(len(text), 8)], 0) >= 0 {
+	plain := bytes.HasPrefix(bytes.TrimSpace(text), []byte("<")) || ssdpStartLine.Match(text)
+	if !plain || bytes.IndexByte(text[:min(len(text), 8)], 0) >= 0 {
 		return data, nil // a container, UTF-16 or UTF-32
 	}
 	label := xmldoc.DeclaredEncoding(text)
@@ -26,7 +27,7 @@ func transcode(data []byte) (text []byte, doubt error) {
 	switch valid := utf8.Valid(text); {
 	case name == "" && !valid && isUnicode(label):
 		return data, fmt.Errorf("line %d is not UTF-8, and was read as Windows-1252; if that is wrong, "+
-			"name the encoding in the XML declaration", firstInvalidLine(text))
+			"convert the file to UTF-8", firstInvalidLine(text))
 	case name == "" || valid && marked:
 		return data, nil
 	case valid && bytes.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf }):

@@ -16,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
+	"github.com/secondscreen/secondscreen/internal/xmldoc"
 	"github.com/secondscreen/secondscreen/tpt"
 )
 
@@ -103,11 +104,11 @@ func isSSDP(f file) bool { return ssdpStartLine.Match(f.text) }
 // parseSSDP reads the text, since a captured datagram may have been saved by an
 // editor.
 func parseSSDP(f file) (any, error) {
-	text := bytes.TrimLeft(f.text, " \t\r\n")
-	if !bytes.Contains(text, []byte("\n")) {
-		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+	text, err := xmldoc.ToUTF8(bytes.TrimLeft(f.text, " \t\r\n"))
+	if err != nil {
+		return nil, err
 	}
-	m, err := ssdp.Parse(text)
+	m, err := ssdp.Parse([]byte(text))
 	return struct {
 		ssdp.Message
 		MaxAge float64 `json:"maxAge,omitzero"` // in seconds, as on the wire

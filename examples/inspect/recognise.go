@@ -6,13 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"strings"
 	"unicode/utf16"
 )
 
 // A file is the input, with what formats are told apart by.
 type file struct {
 	data []byte
-	text []byte // data without a byte-order mark, and as UTF-8 if it was UTF-16
+	text []byte // see asText
 	root string // the local name of the first XML element, if any
 }
 
@@ -44,6 +45,10 @@ func recognise(data []byte) (any, error) {
 	return nil, fmt.Errorf("unknown format: the file begins %.20q; -h lists the formats", text)
 }
 
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
+// asText undoes what editors do: UTF-16, a byte-order mark and, unless a NUL
+// shows that some of the data is binary, any mixture of line ends.
 func asText(data []byte) []byte {
 	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
 		if len(data) < 4 {
@@ -57,6 +62,9 @@ func asText(data []byte) []byte {
 			data = []byte(string(utf16.Decode(units)))
 			break
 		}
+	}
+	if bytes.IndexByte(data, 0) < 0 {
+		data = []byte(lineEnds.Replace(string(data)))
 	}
 	return bytes.TrimLeft(data, "\uFEFF")
 }

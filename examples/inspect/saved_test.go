@@ -39,12 +39,11 @@ func samples(t *testing.T) map[string]string {
 
 // edit takes pairs of a pattern and its replacement.
 func edit(pairs ...string) func(string) string {
-	return func(doc string) string {
-		for pair := range slices.Chunk(pairs, 2) {
-			doc = regexp.MustCompile(pair[0]).ReplaceAllString(doc, pair[1])
-		}
-		return doc
+	pattern, rest := regexp.MustCompile(pairs[0]), func(doc string) string { return doc }
+	if len(pairs) > 2 {
+		rest = edit(pairs[2:]...)
 	}
+	return func(doc string) string { return rest(pattern.ReplaceAllString(doc, pairs[1])) }
 }
 
 func declare(label, doc string) string { return strings.Replace(doc, "UTF-8", label, 1) }
@@ -167,6 +166,19 @@ func TestCarriedDocumentsAsPeopleSaveThem(t *testing.T) {
 	}
 }
 
+func TestMessagesWithAnyLineEnds(t *testing.T) {
+	docs := samples(t)
+	message := "preamble\n--b\n\n" + docs["tpt"] + "--b\nContent-Type: text/xml\n\n" + docs["amt"] + "--b--\n"
+	for way, respell := range map[string]func(string) string{
+		"CRLF":  spellings["CRLF"],
+		"CR":    spellings["CR"],
+		"mixed": edit(`\n(.*\n)`, "\r\n$1"),
+	} {
+		sameResult(t, "multipart with "+way, message, respell(message))
+		sameResult(t, "SSDP with "+way, notify, respell(notify))
+	}
+}
+
 func TestLegacyCodePages(t *testing.T) {
 	docs := samples(t)
 	for label, c := range map[string]struct {
@@ -203,6 +215,7 @@ func TestAmbiguousFormsNameTheCause(t *testing.T) {
 		read        bool
 	}{
 		{encode(charmap.Windows1252, link), "line 2 is not UTF-8, and was read as Windows-1252", true},
+		{encode(charmap.Windows1252, notify), "line 7 is not UTF-8", true},
 		{declare("GBK", link), "declares GBK but is valid UTF-8", true},
 		{encode(charmap.CodePage850, declare("IBM850", link)), `encoding "IBM850" is not supported`, false},
 		{packed(declare("GBK", strings.Replace(docs["content"], word, "\xb5\xe7", 1))), `encoding "GBK" is not supported`, false},
