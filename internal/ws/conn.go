@@ -82,6 +82,8 @@ type Conn struct {
 	ws         *websocket.Conn
 	socket     io.Closer
 	out        *gatherer
+	turn       chan struct{} // holds a token during a Write
+	pongs      *pongDebt
 	maxMessage int
 	heard      atomic.Bool // data has arrived since the last ping
 	pinging    sync.WaitGroup
@@ -92,11 +94,14 @@ type Conn struct {
 	pinger *time.Timer
 }
 
-func newConn(conn *websocket.Conn, socket io.Closer, out *gatherer, cfg *Config) *Conn {
+func newConn(conn *websocket.Conn, socket io.Closer, out *gatherer, pongs *pongDebt, cfg *Config) *Conn {
 	// Read applies the limit, and drains the excess so that the peer can
 	// finish writing and see the close code.
 	conn.SetReadLimit(-1)
-	c := &Conn{ws: conn, socket: socket, out: out, maxMessage: cmp.Or(max(cfg.MaxMessage, 0), DefaultMaxMessage)}
+	c := &Conn{
+		ws: conn, socket: socket, out: out, turn: make(chan struct{}, 1), pongs: pongs,
+		maxMessage: cmp.Or(max(cfg.MaxMessage, 0), DefaultMaxMessage),
+	}
 	if interval := cmp.Or(cfg.KeepAlive, defaultKeepAlive); interval > 0 {
 		c.schedulePing(interval)
 	}
@@ -149,13 +154,24 @@ func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
 // Write sends messages in order, with few writes to the socket. It blocks while
 // the peer is not reading.
 func (c *Conn) Write(typ Type, messages ...[]byte) error {
+	c.turn <- struct{}{}
+	defer func() { <-c.turn }()
+	defer c.payPong(false)
 	c.out.expect(messages)
 	for _, data := range messages {
+		c.payPong(true)
 		if err := c.ws.Write(context.Background(), websocket.MessageType(typ), data); err != nil {
 			return rootCause(err)
 		}
 	}
 	return nil
+}
+
+// payPong answers, between two messages, a ping that came during the first.
+func (c *Conn) payPong(writing bool) {
+	if payload := c.pongs.collect(writing); payload != nil {
+		c.out.interject(pongFrame(payload, c.out.masked))
+	}
 }
 
 // Close tells the peer why the connection ends, waits up to a second for it to

@@ -9,13 +9,17 @@ import (
 // A gatherer lies between the library and the socket. The library writes each
 // frame by itself, and a long one in pieces; told how much is coming, a gatherer
 // makes one write of it. System calls are most of what a small message costs.
-//
-// Its writes all happen within the library's, whose lock guards held.
 type gatherer struct {
 	socket io.Writer
 	masked bool         // frames carry a masking key, as a client's do
 	due    atomic.Int64 // bytes that are sure to be written next
-	held   []byte       // nil, or the start of a borrowed chunk
+
+	turn chan struct{} // guards held; unlike a mutex, testing/synctest can wait it out
+	held []byte        // nil, or the start of a borrowed chunk
+}
+
+func newGatherer(socket io.Writer, masked bool) *gatherer {
+	return &gatherer{socket: socket, masked: masked, turn: make(chan struct{}, 1)}
 }
 
 // expect announces messages that the caller is about to write.
@@ -42,6 +46,8 @@ func (g *gatherer) headerLen(payload int) int {
 }
 
 func (g *gatherer) Write(p []byte) (int, error) {
+	g.turn <- struct{}{}
+	defer func() { <-g.turn }()
 	hold := g.due.Add(-int64(len(p))) > 0 && !mayBeControlFrame(p)
 	if len(g.held)+len(p) > chunkSize {
 		if err := g.flush(); err != nil {
@@ -59,6 +65,15 @@ func (g *gatherer) Write(p []byte) (int, error) {
 		return len(p), nil
 	}
 	return len(p), g.flush()
+}
+
+// interject sends a control frame of our own. No message may be half written.
+func (g *gatherer) interject(frame []byte) {
+	g.turn <- struct{}{}
+	defer func() { <-g.turn }()
+	if g.flush() == nil {
+		_, _ = g.socket.Write(frame) // if the socket is broken, Read says so
+	}
 }
 
 func (g *gatherer) flush() error {

@@ -48,7 +48,7 @@ func TestGathererHoldsNothingBack(t *testing.T) {
 	lengths := rapid.SampledFrom([]int{0, 1, 125, 126, chunkSize - 4, chunkSize, 65535, 65536})
 	rapid.Check(t, func(t *rapid.T) {
 		var socket bytes.Buffer
-		g := &gatherer{socket: &socket, masked: rapid.Bool().Draw(t, "masked")}
+		g := newGatherer(&socket, rapid.Bool().Draw(t, "masked"))
 		var messages [][]byte
 		var wire []byte
 		for i, n := range rapid.SliceOfN(lengths, 1, 4).Draw(t, "lengths") {
@@ -76,7 +76,7 @@ func TestGathererHoldsNothingBack(t *testing.T) {
 
 func TestCloseFrameIsNotHeld(t *testing.T) {
 	var socket bytes.Buffer
-	g := &gatherer{socket: &socket}
+	g := newGatherer(&socket, false)
 	g.expect([][]byte{[]byte("a"), []byte("never written")})
 	for _, f := range []string{"\x81\x01a", "\x88\x02\x03\xe8"} {
 		if _, err := io.WriteString(g, f); err != nil {

@@ -42,12 +42,12 @@ type Config struct {
 // Accept upgrades a request, or answers it with an HTTP error. The connection
 // outlives the handler. Accept allows any Origin: the caller checks that first.
 func Accept(w http.ResponseWriter, r *http.Request, cfg *Config) (*Conn, error) {
-	tap := &hijackTap{ResponseWriter: w}
-	conn, err := websocket.Accept(tap, r, &websocket.AcceptOptions{InsecureSkipVerify: true})
+	tap, pongs := &hijackTap{ResponseWriter: w}, new(pongDebt)
+	conn, err := websocket.Accept(tap, r, &websocket.AcceptOptions{InsecureSkipVerify: true, OnPingReceived: pongs.onPing})
 	if err != nil {
 		return nil, err
 	}
-	return newConn(conn, tap.socket, tap.out, cmp.Or(cfg, &Config{})), nil
+	return newConn(conn, tap.socket, tap.out, pongs, cmp.Or(cfg, &Config{})), nil
 }
 
 // SameOrigin reports whether r names no Origin, or the host and port that it
@@ -64,9 +64,12 @@ func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 	client := *cmp.Or(cfg.HTTPClient, defaultClient())
 	tap := &upgradeTap{next: cmp.Or(client.Transport, http.DefaultTransport)}
 	client.Transport = tap
-	conn, resp, err := websocket.Dial(ctx, rawURL, &websocket.DialOptions{HTTPClient: &client, HTTPHeader: cfg.Header})
+	pongs := new(pongDebt)
+	conn, resp, err := websocket.Dial(ctx, rawURL, &websocket.DialOptions{
+		HTTPClient: &client, HTTPHeader: cfg.Header, OnPingReceived: pongs.onPing,
+	})
 	if err == nil {
-		return newConn(conn, tap.socket, tap.out, cfg), nil
+		return newConn(conn, tap.socket, tap.out, pongs, cfg), nil
 	}
 	if resp != nil && resp.StatusCode != http.StatusSwitchingProtocols {
 		return nil, fmt.Errorf("websocket refused with HTTP %d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
@@ -99,7 +102,7 @@ func (t *hijackTap) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 		return nil, nil, err
 	}
 	_ = rw.Flush() // if the socket is broken, Read says so
-	t.socket, t.out = socket, &gatherer{socket: socket}
+	t.socket, t.out = socket, newGatherer(socket, false)
 	return acceptedSocket{socket}, bufio.NewReadWriter(rw.Reader, bufio.NewWriterSize(t.out, frameBuffer)), nil
 }
 
@@ -116,7 +119,7 @@ func (t *upgradeTap) RoundTrip(r *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	if socket, ok := resp.Body.(io.ReadWriteCloser); ok {
-		t.socket, t.out = socket, &gatherer{socket: socket, masked: true}
+		t.socket, t.out = socket, newGatherer(socket, true)
 		resp.Body = dialledSocket{socket, t.out}
 	}
 	return resp, nil
