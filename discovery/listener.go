@@ -31,7 +31,7 @@ func (n Network) listen() (net.Listener, netip.AddrPort, error) {
 // listenFree listens on a free port. Since interfaces come, go and change
 // address, it binds none of them but loopback, and checks each connection.
 func (n Network) listenFree() (net.Listener, error) {
-	if n.loopbackOnly() {
+	if netif.OnlyLoopback(n.Interfaces) {
 		return net.Listen("tcp", netip.AddrPortFrom(localhost, 0).String())
 	}
 	l, err := net.Listen("tcp", ":0")
@@ -41,25 +41,9 @@ func (n Network) listenFree() (net.Listener, error) {
 	return guardedListener{l, n.admits}, nil
 }
 
-// interfaces returns those of n that are up now, or none if it cannot tell.
-func (n Network) interfaces() []netif.Interface {
-	all, _ := netif.List()
-	return netif.Select(all, n.Interfaces)
-}
-
-func (n Network) loopbackOnly() bool {
-	up := n.interfaces()
-	for _, name := range n.Interfaces {
-		if !slices.ContainsFunc(up, func(i netif.Interface) bool { return i.Name == name && i.Loopback }) {
-			return false
-		}
-	}
-	return len(n.Interfaces) > 0
-}
-
 // admits reports whether to answer a connection made to our address local.
 func (n Network) admits(local netip.Addr) bool {
-	return local.IsLoopback() || slices.ContainsFunc(n.interfaces(), func(i netif.Interface) bool { return i.Has(local) })
+	return local.IsLoopback() || slices.ContainsFunc(netif.Up(n.Interfaces), func(i netif.Interface) bool { return i.Has(local) })
 }
 
 // reachable returns an address at which a listener bound to addr answers.
@@ -67,7 +51,7 @@ func (n Network) reachable(addr netip.Addr) netip.Addr {
 	if !addr.IsUnspecified() {
 		return addr
 	}
-	for _, i := range n.interfaces() {
+	for _, i := range netif.Up(n.Interfaces) {
 		for _, p := range i.Prefixes {
 			if a := p.Addr(); a.Is4() && a.IsGlobalUnicast() {
 				return a

@@ -67,14 +67,10 @@ func (s *Server) alertLaunch(l launcher.Info) (a338.Launch, error) {
 // addrSeenBy returns where a launcher's device can reach the server, if the
 // server knows its listener.
 func (s *Server) addrSeenBy(l launcher.Info) netip.AddrPort {
-	var at netip.AddrPort
-	s.mu.Lock()
-	if s.listener != nil {
-		at = s.listener.Addr()
-	} else if s.tv.Config().Network.Listener != nil {
-		at, _ = netip.ParseAddrPort(s.tv.Config().Network.Listener.Addr().String()) // Not all listeners are TCP.
+	at := s.runner.Addr()
+	if given := s.tv.Config().Network.Listener; !at.IsValid() && given != nil {
+		at, _ = netip.ParseAddrPort(given.Addr().String()) // Not all listeners are TCP.
 	}
-	s.mu.Unlock()
 	if !at.Addr().IsUnspecified() {
 		return at
 	}

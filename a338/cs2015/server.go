@@ -9,10 +9,10 @@ import (
 	"sync"
 
 	"github.com/secondscreen/secondscreen/a338/pd"
-	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/role"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -29,13 +29,13 @@ type Server struct {
 	cfg        Config
 	places     conns.Places  // one for each WebSocket
 	guideTurns chan struct{} // holds a token for each guide being sent
+	runner     role.Runner
 
 	ctx   context.Context // ends when the server or the device is closed
 	stop  context.CancelFunc
 	tasks sync.WaitGroup // once running, added to under mu while ctx lives
 
 	mu       sync.Mutex
-	listener *discovery.Server // set by Run
 	extras   extras
 	view     *view
 	identity identityCache
@@ -69,9 +69,11 @@ func (s *Server) Advertisements() []ssdp.Advertisement { return s.tv.Advertiseme
 // until ctx ends or the server or the device is closed. It then closes both and
 // returns nil. If it cannot listen, it returns the cause and may be tried again.
 func (s *Server) Run(ctx context.Context) error {
-	listener, err := s.listen()
-	if err != nil {
-		return err
+	if s.ctx.Err() != nil {
+		return errClosed
+	}
+	if err := s.runner.Listen(s.tv.Config().Network); err != nil {
+		return wrap("listen", err)
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -84,24 +86,8 @@ func (s *Server) Run(ctx context.Context) error {
 			s.cfg.Logger.Warn("launchers are not tracked", "cause", err)
 		}
 	})
-	if err = listener.Serve(ctx, s, s.Advertisements()...); s.ctx.Err() != nil {
-		err = nil // It was closed before it could serve.
-	}
+	err := s.runner.Serve(ctx, s, s.Advertisements()...)
 	return errors.Join(wrap("serve", err), s.Close(), s.tv.Close())
-}
-
-func (s *Server) listen() (*discovery.Server, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case s.ctx.Err() != nil:
-		return nil, errClosed
-	case s.listener != nil:
-		return nil, errors.New("cs2015: already running")
-	}
-	var err error
-	s.listener, err = discovery.Listen(s.tv.Config().Network)
-	return s.listener, wrap("listen", err)
 }
 
 // Close ends [Server.Run] and disconnects this edition's companions. Without
@@ -109,13 +95,9 @@ func (s *Server) listen() (*discovery.Server, error) {
 func (s *Server) Close() error {
 	s.mu.Lock()
 	s.stop()
-	listener := s.listener
 	s.mu.Unlock()
 
-	var err error
-	if listener != nil {
-		err = listener.Close()
-	}
+	err := s.runner.Close()
 	s.tasks.Wait()
 	return wrap("close", err)
 }

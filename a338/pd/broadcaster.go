@@ -93,8 +93,8 @@ func (d *Device) localBase(ctx context.Context) string {
 	switch s := d.caller(ctx); {
 	case s != nil:
 		return s.base
-	case d.server != nil:
-		listening = d.server.Addr().String()
+	case d.runner.Addr().IsValid():
+		listening = d.runner.Addr().String()
 	case d.cfg.Network.Listener != nil:
 		listening = d.cfg.Network.Listener.Addr().String()
 	}

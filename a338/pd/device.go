@@ -12,8 +12,8 @@ import (
 	"github.com/secondscreen/secondscreen/a338/app2app"
 	"github.com/secondscreen/secondscreen/a338/esg"
 	"github.com/secondscreen/secondscreen/a338/launcher"
-	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/role"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
@@ -29,6 +29,7 @@ type Device struct {
 	launchers   *launcher.Manager
 	relay       *app2app.Relay
 	shelf       shelf
+	runner      role.Runner
 
 	broadcaster     *jsonrpc.Server // for the broadcaster application
 	broadcasterPath string
@@ -37,7 +38,6 @@ type Device struct {
 	// companion sees changes in the same order. Nothing under it waits for a peer.
 	mu          sync.Mutex
 	closed      bool
-	server      *discovery.Server // set by Run
 	sessions    map[*jsonrpc.Conn]*session
 	subscribers map[a338.MsgType]map[*session]bool
 	service     string
@@ -97,9 +97,8 @@ func (d *Device) Config() Config { return d.cfg }
 // the device is closed. It then closes the device and returns nil. If it cannot
 // listen, it returns the cause and may be tried again.
 func (d *Device) Run(ctx context.Context) error {
-	server, err := d.listen()
-	if err != nil {
-		return err
+	if err := d.runner.Listen(d.cfg.Network); err != nil {
+		return fmt.Errorf("pd: %w", err)
 	}
 	var tracking sync.WaitGroup
 	defer tracking.Wait()
@@ -108,28 +107,10 @@ func (d *Device) Run(ctx context.Context) error {
 			d.cfg.Logger.Warn("launchers are not tracked", "cause", err)
 		}
 	})
-	err = server.Serve(ctx, d, d.Advertisements()...)
-	if err != nil && !d.isClosed() {
+	if err := d.runner.Serve(ctx, d, d.Advertisements()...); err != nil {
 		return errors.Join(fmt.Errorf("pd: %w", err), d.Close())
 	}
 	return d.Close()
-}
-
-func (d *Device) listen() (*discovery.Server, error) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	switch {
-	case d.closed:
-		return nil, errClosed
-	case d.server != nil:
-		return nil, errors.New("pd: already running")
-	}
-	server, err := discovery.Listen(d.cfg.Network)
-	if err != nil {
-		return nil, fmt.Errorf("pd: %w", err)
-	}
-	d.server = server
-	return server, nil
 }
 
 // Close ends [Device.Run] and disconnects the companions. It may be repeated.
@@ -138,14 +119,9 @@ func (d *Device) Close() error {
 	d.mu.Lock()
 	d.closed = true
 	d.scheduleTick()
-	server := d.server
 	d.mu.Unlock()
 
-	var err error
-	if server != nil {
-		err = server.Close()
-	}
-	err = errors.Join(err, d.launchers.Close(), d.relay.Close(), d.broadcaster.Close(), d.rpc.Close(), d.closeWaker())
+	err := errors.Join(d.runner.Close(), d.launchers.Close(), d.relay.Close(), d.broadcaster.Close(), d.rpc.Close(), d.closeWaker())
 	if err != nil {
 		return fmt.Errorf("pd: %w", err)
 	}

@@ -66,6 +66,24 @@ func Select(all []Interface, names []string) []Interface {
 	})
 }
 
+// Up is [Select] of the interfaces that work now, or none if it cannot tell.
+func Up(names []string) []Interface {
+	all, _ := List()
+	return Select(all, names)
+}
+
+// OnlyLoopback reports whether there are names, and each is that of a working
+// loopback interface.
+func OnlyLoopback(names []string) bool {
+	up := Up(names)
+	for _, name := range names {
+		if !slices.ContainsFunc(up, func(i Interface) bool { return i.Name == name && i.Loopback }) {
+			return false
+		}
+	}
+	return len(names) > 0
+}
+
 // Has reports whether addr, ignoring its zone, is one of i's own addresses.
 func (i Interface) Has(addr netip.Addr) bool {
 	addr = addr.Unmap().WithZone("")

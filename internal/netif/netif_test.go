@@ -131,3 +131,15 @@ func TestVanishedInterfaceIsAnError(t *testing.T) {
 		t.Error("bound")
 	}
 }
+
+func TestOnlyLoopback(t *testing.T) {
+	lo := testenv.Loopback(t)
+	if !OnlyLoopback([]string{lo}) {
+		t.Errorf("%s is not taken for loopback", lo)
+	}
+	for _, names := range [][]string{nil, {"absent0"}, {lo, "absent0"}} {
+		if OnlyLoopback(names) {
+			t.Errorf("%q is taken for loopback alone", names)
+		}
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 )
 
 // isChar reports whether XML 1.0 (2.2) allows r in a document.
@@ -12,6 +13,11 @@ func isChar(r rune) bool {
 		return r == '\t' || r == '\n' || r == '\r'
 	}
 	return r != 0xFFFE && r != 0xFFFF
+}
+
+// CanCarry reports whether text can be written in a document and lose nothing.
+func CanCarry(text string) bool {
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool { return !isChar(r) })
 }
 
 // isName reports whether s can be a prefix or a local name.

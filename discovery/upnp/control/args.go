@@ -5,10 +5,9 @@ import (
 	"reflect"
 	"slices"
 	"strconv"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
+	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
 // soapInputs converts in to what goupnp takes: a struct of tagged strings.
@@ -19,7 +18,7 @@ func soapInputs(in any) (any, error) {
 	}
 	fields := make([]reflect.StructField, len(args))
 	for i, a := range args {
-		if !utf8.ValidString(a.Text) || strings.ContainsFunc(a.Text, forbiddenInXML) {
+		if !xmldoc.CanCarry(a.Text) {
 			return nil, fmt.Errorf("argument %s is not text that XML can carry", a.Name)
 		}
 		fields[i] = reflect.StructField{
@@ -47,10 +46,6 @@ func encodeArgs(from any) ([]uda.Arg, error) {
 		return nil, err
 	}
 	return uda.FormatArgs(fields, v)
-}
-
-func forbiddenInXML(r rune) bool {
-	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
 }
 
 // outputStore returns a function that fills in out, wholly or not at all. It
