@@ -1,0 +1,71 @@
+package a338test
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338"
+)
+
+func notifyChecks() []check {
+	var checks []check
+	for _, t := range topics() {
+		checks = append(checks, check{"notify-" + t.name, "5.6", "A subscriber gets " + t.msgType + " as in A/344", inSession(t.checkNotification)})
+	}
+	return append(checks, check{"notify-event", "5.6", "A subscriber gets the events of its stream", inSession(checkEvent)})
+}
+
+func (t topic) checkNotification(ctx context.Context, s *session) error {
+	if s.cfg.Provoke == nil {
+		return hookError("Provoke", errors.ErrUnsupported)
+	}
+	if granted, err := s.subscribe(t.msgType); err != nil || !slices.Contains(granted, any(t.msgType)) {
+		return skip("the subscription is not granted")
+	}
+	// What a receiver sends upon subscribing must not pass for news of a change.
+	if _, err := s.request(t.method, t.params); err != nil {
+		return err
+	}
+	s.early = nil
+	if err := s.cfg.Provoke(ctx, a338.MsgType(t.msgType)); err != nil {
+		return hookError("Provoke", err)
+	}
+	message, err := s.await(func(message object) bool {
+		params, _ := message["params"].(object)
+		return params["msgType"] == t.msgType
+	})
+	if err != nil {
+		return err
+	}
+	return judgeNotification(message, "org.atsc.notify", t.shape)
+}
+
+func checkEvent(ctx context.Context, s *session) error {
+	if s.cfg.PublishEvent == nil {
+		return hookError("PublishEvent", errors.ErrUnsupported)
+	}
+	if _, err := s.call("org.atsc.eventStream.subscribe", eventFilter); err != nil {
+		return skip("the subscription is not granted")
+	}
+	if err := s.cfg.PublishEvent(ctx, a338.Event{Scheme: eventScheme, Value: "check", Time: time.Second}); err != nil {
+		return hookError("PublishEvent", err)
+	}
+	message, err := s.await(func(message object) bool {
+		params, _ := message["params"].(object)
+		return params["schemeIdUri"] == eventScheme
+	})
+	if err != nil {
+		return err
+	}
+	return judgeNotification(message, "org.atsc.eventStream.event", members{"value": exactly("check"), "eventTime": seconds})
+}
+
+func judgeNotification(message object, method string, params members) error {
+	err := members{"jsonrpc": exactly("2.0"), "method": exactly(method), "params": params.judge}.judge(message)
+	if _, ok := message["id"]; ok {
+		return errors.Join(err, errors.New("a notification must have no id"))
+	}
+	return err
+}
