@@ -140,24 +140,26 @@ func TestUnreadableAlertLeavesTheCurrentOne(t *testing.T) {
 }
 
 func TestAlertsMustFitInOneMessage(t *testing.T) {
-	tv := startTV(t, pd.Config{})
-	p := tv.connect()
-	p.subscribe("alertingChange")
-	largest := table(strings.Repeat("x", maxMessage-500))
-	must(t, tv.PublishAlerts([]byte(largest)))
-	if p.readAlert() != largest {
-		t.Error("the notification altered the table")
-	}
-	if err := tv.PublishAlerts([]byte(table(strings.Repeat("x", maxMessage-400)))); !errors.Is(err, jsonrpc.ErrTooLarge) {
-		t.Errorf("a larger table: %v", err)
-	}
-	if err := tv.PublishOSN([]byte(osn)); !errors.Is(err, jsonrpc.ErrTooLarge) {
-		t.Errorf("an OSN beside the table: %v", err)
-	}
-	p.send(request("org.atsc.query.alerting", ""))
-	if p.readAlert() != largest {
-		t.Error("the query altered the table")
-	}
+	synctest.Test(t, func(t *testing.T) { // No deadline passes while a busy machine works.
+		tv := startPipedTV(t, pd.Config{})
+		p := tv.connect()
+		p.subscribe("alertingChange")
+		largest := table(strings.Repeat("x", maxMessage-500))
+		must(t, tv.PublishAlerts([]byte(largest)))
+		if p.readAlert() != largest {
+			t.Error("the notification altered the table")
+		}
+		if err := tv.PublishAlerts([]byte(table(strings.Repeat("x", maxMessage-400)))); !errors.Is(err, jsonrpc.ErrTooLarge) {
+			t.Errorf("a larger table: %v", err)
+		}
+		if err := tv.PublishOSN([]byte(osn)); !errors.Is(err, jsonrpc.ErrTooLarge) {
+			t.Errorf("an OSN beside the table: %v", err)
+		}
+		p.send(request("org.atsc.query.alerting", ""))
+		if p.readAlert() != largest {
+			t.Error("the query altered the table")
+		}
+	})
 }
 
 func TestSubscribingDuringAlertsMissesAndRepeatsNone(t *testing.T) {

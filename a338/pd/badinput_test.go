@@ -60,18 +60,20 @@ func TestBatchIsAnsweredBeforeTheAlertItSubscribedTo(t *testing.T) {
 }
 
 func TestOversizeMessageClosesOnlyItsConnection(t *testing.T) {
-	tv := startTV(t, pd.Config{})
-	p, bystander := tv.connect(), tv.connect()
-	query := request("org.atsc.query.service", "")
-	largest := query + strings.Repeat(" ", maxMessage-len(query))
-	p.send(largest)
-	p.expect(`{"jsonrpc":"2.0","id":7,"result":{"service":""}}`)
+	synctest.Test(t, func(t *testing.T) { // No deadline passes while a busy machine works.
+		tv := startPipedTV(t, pd.Config{})
+		p, bystander := tv.connect(), tv.connect()
+		query := request("org.atsc.query.service", "")
+		largest := query + strings.Repeat(" ", maxMessage-len(query))
+		p.send(largest)
+		p.expect(`{"jsonrpc":"2.0","id":7,"result":{"service":""}}`)
 
-	p.send(largest + " ")
-	if _, _, err := p.conn.Read(p.ctx); websocket.CloseStatus(err) != 1009 {
-		t.Errorf("got %v, want close code 1009", err)
-	}
-	bystander.expectNothing()
+		p.send(largest + " ")
+		if _, _, err := p.conn.Read(p.ctx); websocket.CloseStatus(err) != 1009 {
+			t.Errorf("got %v, want close code 1009", err)
+		}
+		bystander.expectNothing()
+	})
 }
 
 func TestCompanionThatStopsReadingIsCutOffAndDelaysNobody(t *testing.T) {

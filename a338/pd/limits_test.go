@@ -8,7 +8,6 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
-	"testing/fstest"
 
 	"github.com/secondscreen/secondscreen/a338/pd"
 )
@@ -17,7 +16,12 @@ func TestUnseekableMediaIsBounded(t *testing.T) {
 	const limit = 16 << 20
 	var archive bytes.Buffer
 	data, w := make([]byte, limit+1), zip.NewWriter(&archive)
-	must(t, w.AddFS(fstest.MapFS{"at": {Data: data[:limit]}, "past": {Data: data}}))
+	for name, content := range map[string][]byte{"at": data[:limit], "past": data} {
+		file, err := w.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Store})
+		must(t, err)
+		_, err = file.Write(content)
+		must(t, err)
+	}
 	must(t, w.Close())
 	files, err := zip.NewReader(bytes.NewReader(archive.Bytes()), int64(archive.Len()))
 	must(t, err)
