@@ -2,11 +2,12 @@ package remoteui
 
 import (
 	"net/url"
-	"strconv"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/tpt"
 )
 
 func TestSizeLimits(t *testing.T) {
@@ -44,10 +45,9 @@ func TestChangesForAStalledPhoneAreBounded(t *testing.T) {
 		// The phone cannot show these, so none costs a request once it resumes.
 		u := page("other")
 		u.Protocols = quiz.Protocols[1:]
-		for i := range changes {
-			u.Name = strconv.Itoa(i)
-			is(t, s.Add(u), nil)
-		}
+		// Only the last goes through Add, whose checks are slow under the race detector.
+		is(t, s.change(func() error { s.announce(tpt.Prep, slices.Repeat([]UI{u}, changes-1)); return nil }), nil)
+		is(t, s.Add(u), nil)
 		close(resume)
 		is(t, s.Close(), nil)
 		is(t, <-pushed, want)
