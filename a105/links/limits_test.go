@@ -4,7 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"compress/flate"
-	"io"
+	"hash/crc32"
 	"strconv"
 	"strings"
 	"testing"
@@ -29,15 +29,24 @@ func TestLargestLinkAndDescriptor(t *testing.T) {
 }
 
 func TestArchiveLimits(t *testing.T) {
-	// zeros holds one file of that size, written a little at a time.
+	// zeros holds one file of that size. Deflating it would be slow, so the same
+	// flushed mebibyte is written again and again.
 	zeros := func(size int, method uint16) []byte {
-		var b bytes.Buffer
-		w := zip.NewWriter(&b)
-		w.RegisterCompressor(zip.Deflate, func(w io.Writer) (io.WriteCloser, error) { return flate.NewWriter(w, flate.BestSpeed) })
-		f, block := must(w.CreateHeader(&zip.FileHeader{Name: "a", Method: method})), make([]byte, 1<<20)
-		for ; size > 0; size -= len(block) {
-			must(f.Write(block[:min(size, len(block))]))
+		block := make([]byte, 1<<20)
+		whole, last := block, block[:size%len(block)]
+		header := zip.FileHeader{Name: "a", Method: method, UncompressedSize64: uint64(size), CRC32: crc32.ChecksumIEEE(last)}
+		for range size / len(block) {
+			header.CRC32 = crc32.Update(header.CRC32, crc32.IEEETable, block)
 		}
+		if method == zip.Deflate {
+			whole, last = deflate(whole, (*flate.Writer).Flush), deflate(last, (*flate.Writer).Close)
+		}
+		data := append(bytes.Repeat(whole, size/len(block)), last...)
+		header.CompressedSize64 = uint64(len(data))
+		var b bytes.Buffer
+		b.Grow(len(data) + 1024)
+		w := zip.NewWriter(&b)
+		must(must(w.CreateRaw(&header)).Write(data))
 		check(t, w.Close())
 		return b.Bytes()
 	}
@@ -74,4 +83,12 @@ func emptyEntries(n int) []byte {
 		entries[i] = &zip.FileHeader{Name: strconv.Itoa(i)}
 	}
 	return pack(nil, entries...)
+}
+
+func deflate(data []byte, end func(*flate.Writer) error) []byte {
+	var b bytes.Buffer
+	w := must(flate.NewWriter(&b, flate.BestSpeed))
+	must(w.Write(data))
+	must(0, end(w))
+	return b.Bytes()
 }
