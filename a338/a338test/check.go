@@ -88,9 +88,11 @@ func Test(t *testing.T, cfg *Config) {
 					}
 					t.Logf("%s %q", arrow, m.Text)
 				}
-				if r.Status == Skipped {
+				switch r.Status {
+				case Pass:
+				case Skipped:
 					t.Skipf("%q", r.Reason)
-				} else if r.Status == Fail {
+				case Fail:
 					t.Errorf("%q", r.Reason)
 				}
 			})
@@ -136,7 +138,7 @@ func hookError(name string, err error) error {
 	case errors.Is(err, errors.ErrUnsupported):
 		return skip("the receiver must be made to act, by Config." + name)
 	}
-	return fmt.Errorf("Config.%s failed: %w", name, err)
+	return fmt.Errorf("the hook Config.%s failed: %w", name, err)
 }
 
 // parseURL reads an absolute URL with one of two schemes.

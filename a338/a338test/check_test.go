@@ -73,7 +73,7 @@ func TestFieldTVGetsItsFaultsListed(t *testing.T) {
 	expect(t, reports[1], a338test.Fail, "search-headers search-date search-location search-dial "+
 		"description application-url app-namespace app-state app2app-url cross-origin no-response parse-error invalid-request "+
 		"query-guide query-media-time query-playback-state query-playback-rate query-wall-clock query-all-alerts "+
-		"subscribe subscribe-all subscribe-launch event-streams")
+		"subscribe subscribe-all subscribe-launch event-streams current-alert")
 	want := []a338test.Message{
 		{Sent: true, Text: `{"jsonrpc":"2.0","id":1,"method":"org.atsc.subscribe","params":{"msgType":["All"]}}`},
 		{Text: `{"jsonrpc":"2.0","id":1,"result":{"msgType":[]}}`},

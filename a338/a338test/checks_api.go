@@ -80,7 +80,7 @@ func checkAllAlerts(_ context.Context, s *session) error {
 	named, err := s.query("org.atsc.query.alerting", bothAlertTypes)
 	current, _ := named["alertList"].([]any)
 	if err != nil || len(current) == 0 {
-		return skip("the receiver gives no alert to compare")
+		return skip("the receiver has no alert: raise one")
 	}
 	all, err := s.call("org.atsc.query.alerting", `{"alertingTypes":[]}`)
 	if got, _ := all["alertList"].([]any); err == nil && len(got) < len(current) {

@@ -7,10 +7,11 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
 func notifyChecks() []check {
-	var checks []check
+	checks := []check{{"current-alert", "5.7.1", "A new subscriber gets the current alert", inSession(checkCurrentAlert)}}
 	for _, t := range topics() {
 		checks = append(checks, check{"notify-" + t.name, "5.6", "A subscriber gets " + t.msgType + " as in A/344", inSession(t.checkNotification)})
 	}
@@ -32,14 +33,40 @@ func (t topic) checkNotification(ctx context.Context, s *session) error {
 	if err := s.cfg.Provoke(ctx, a338.MsgType(t.msgType)); err != nil {
 		return hookError("Provoke", err)
 	}
-	message, err := s.await(func(message object) bool {
-		params, _ := message["params"].(object)
-		return params["msgType"] == t.msgType
-	})
+	message, err := s.await(ofType(t.msgType))
 	if err != nil {
 		return err
 	}
 	return judgeNotification(message, "org.atsc.notify", t.shape)
+}
+
+// checkCurrentAlert allows a second from when the receiver has shown, by a
+// query, both that it has an alert and that it is done with the subscription.
+func checkCurrentAlert(_ context.Context, s *session) error {
+	if granted, err := s.subscribe("alertingChange"); err != nil || !slices.Contains(granted, any("alertingChange")) {
+		return skip("the subscription is not granted")
+	}
+	result, err := s.query("org.atsc.query.alerting", bothAlertTypes)
+	if current, _ := result["alertList"].([]any); err != nil || len(current) == 0 {
+		return skip("the receiver has no alert: raise one")
+	}
+	defer time.AfterFunc(time.Second, func() { s.conn.Close(ws.Normal, "") }).Stop()
+	message, err := s.await(ofType("alertingChange"))
+	if errors.As(err, new(linkError)) {
+		return errors.New("no notification followed the subscription")
+	}
+	params, _ := message["params"].(object)
+	if sent, _ := params["alertList"].([]any); err == nil && len(sent) == 0 {
+		return errors.New("the notification lists no alert")
+	}
+	return err
+}
+
+func ofType(msgType string) func(object) bool {
+	return func(message object) bool {
+		params, _ := message["params"].(object)
+		return params["msgType"] == msgType
+	}
 }
 
 func checkEvent(ctx context.Context, s *session) error {

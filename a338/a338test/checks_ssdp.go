@@ -9,7 +9,7 @@ import (
 	"strings"
 )
 
-const noSearch skip = "no search was made"
+const errNoSearch skip = "no search was made"
 
 func ssdpChecks() []check {
 	return []check{
@@ -29,7 +29,7 @@ func ssdpChecks() []check {
 // searched records a search and its reply, and fails if there was none.
 func (p *probe) searched(target string, reply *datagram) error {
 	if p.cfg.NoSearch {
-		return noSearch
+		return errNoSearch
 	}
 	p.log.sent(searchRequest(p.heard.group, target))
 	if reply == nil {
@@ -77,7 +77,7 @@ func checkAdvertisement(_ context.Context, p *probe) error {
 	d := p.heard.advert
 	switch {
 	case p.cfg.NoSearch:
-		return noSearch
+		return errNoSearch
 	case d == nil && p.heard.announceErr != nil:
 		return hookError("Announce", p.heard.announceErr)
 	case d == nil:

@@ -55,6 +55,7 @@ func TestEachCheckCatchesItsDefect(t *testing.T) {
 		{"subscribe-launch", `"launchParams":`, `"msgType":`},
 		{"unsubscribe", `org.atsc.unsubscribe`, "org.atsc.unknown"},
 		{"event-streams", `eventStream.unsubscribe`, "unknown"},
+		{"current-alert", `(notify.*"alertList":)\[.*aeaId=\\"3\\".*\]`, "$1[]"},
 		{"notify-service", `^\{(.*"msgType":"serviceChange")`, `{"id":0,$1`},
 		{"notify-guide", `(notify.*)urlList`, "${1}urls"},
 		{"notify-alerts", `(notify.*)"AEAT"`, `$1"aeat"`},
