@@ -12,6 +12,7 @@
 //   - a338/launcher starts applications on a companion, and a338/app2app connects
 //     them to the broadcaster's application on the TV.
 //   - a338/cs2015 is the 2015 candidate edition, in both roles.
+//   - a338/a338test gives tests a running TV, and checks any TV's conformance.
 //
 // ATSC A/105, for interactive services:
 //

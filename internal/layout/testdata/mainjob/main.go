@@ -1,0 +1,79 @@
+// Mainjob is the README's TV and phone in one program, on the loopback
+// interface. It prints the alert that reaches the phone.
+package main
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"net"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338/cd"
+	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/discovery"
+)
+
+const table = `<AEAT><AEA aeaId="1" aeaType="alert"><AEAText xml:lang="en">Move to high ground.</AEAText></AEA></AEAT>`
+
+func runTV(ctx context.Context, network discovery.Network, aeatXML []byte) error {
+	tv, err := pd.New(pd.Config{Name: "Living room", Network: network})
+	if err != nil {
+		return err
+	}
+	tv.SetService("tag:example.com,2026:news")
+	if err := tv.PublishAlerts(aeatXML); err != nil {
+		return err
+	}
+	return tv.Run(ctx)
+}
+
+func runPhone(ctx context.Context, network discovery.Network, show func(string)) error {
+	dev, err := cd.FindFirst(ctx, &cd.Config{Network: network})
+	if err != nil {
+		return err
+	}
+	c, err := cd.Dial(ctx, dev, nil)
+	if err != nil {
+		return err
+	}
+	defer c.Close()
+	alerts, err := c.Alerts(ctx)
+	if err != nil {
+		return err
+	}
+	for table := range alerts.All() {
+		for _, alert := range table.Alerts {
+			show(alert.Text.Pick("en"))
+		}
+	}
+	return alerts.Err()
+}
+
+func main() {
+	interfaces, err := net.Interfaces()
+	if err != nil {
+		log.Fatal(err)
+	}
+	var loopback discovery.Network
+	for _, i := range interfaces {
+		if i.Flags&net.FlagLoopback != 0 {
+			loopback.Interfaces = []string{i.Name}
+		}
+	}
+	if loopback.Interfaces == nil {
+		log.Fatal("no loopback interface")
+	}
+
+	ctx, cancel := context.WithTimeout(context.Background(), 20*time.Second)
+	defer cancel()
+	failed, shown := make(chan error), make(chan string)
+	go func() { failed <- runTV(ctx, loopback, []byte(table)) }()
+	go func() { failed <- runPhone(ctx, loopback, func(text string) { shown <- text }) }()
+	select {
+	case text := <-shown:
+		fmt.Println(text)
+	case err := <-failed:
+		log.Fatal("no alert arrived: ", err)
+	}
+}
