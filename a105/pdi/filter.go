@@ -169,7 +169,7 @@ func (v CriterionValue) write(w *xmldoc.Writer, kind Kind) {
 	case Text:
 		lang = v.Lang
 	}
-	w.Start("CriterionValue", xmldoc.Opt("extent", extent), xmldoc.Opt("lang", lang))
+	w.Start("CriterionValue", xmldoc.Opt("extent", extent), xmldoc.Opt("xml:lang", lang))
 	w.Text(text)
 	w.Extensions(v.Extensions)
 	w.End()

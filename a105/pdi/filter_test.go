@@ -48,6 +48,18 @@ func TestFilterPassesInEveryForm(t *testing.T) {
 	}
 }
 
+func TestFilterSpellsLanguageAsTablesDo(t *testing.T) {
+	for _, attr := range []string{`lang="es"`, `xml:lang="es"`} {
+		f, err := pdi.ParseFilter([]byte("<FilteringCriteria>" + criterionXML("QTA", "state", attr, "Tejas") + "</FilteringCriteria>"))
+		storeOK(t, err)
+		data, err := f.Marshal()
+		storeOK(t, err)
+		if !strings.Contains(string(data), `<CriterionValue xml:lang="es">Tejas<`) {
+			t.Errorf("%s was written as %s", attr, data)
+		}
+	}
+}
+
 func TestFilterDescriptorOnTheWire(t *testing.T) {
 	want := &pdi.Filter{Criteria: []pdi.Criterion{
 		{ID: "age", Kind: pdi.Integer, Values: []pdi.CriterionValue{{Int: 30}, {Int: 256}}},
