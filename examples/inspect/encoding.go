@@ -3,13 +3,14 @@ package main
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/htmlindex"
-
-	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
+
+var declaredEncoding = regexp.MustCompile(`^\s*<\?xml\s(?:[^>]*\s)?encoding\s*=\s*["']([^"']*)`)
 
 // transcode converts an XML file from the code page that it declares, since the
 // SDK knows only a few: the tables of the rest would burden every receiver. The
@@ -22,7 +23,10 @@ func transcode(data []byte) (text []byte, doubt error) {
 	if !plain || bytes.IndexByte(text[:min(len(text), 8)], 0) >= 0 {
 		return data, nil // a container, UTF-16 or UTF-32
 	}
-	label := xmldoc.DeclaredEncoding(text)
+	label := ""
+	if match := declaredEncoding.FindSubmatch(text); match != nil {
+		label = string(match[1])
+	}
 	name := codePageName(label)
 	switch valid := utf8.Valid(text); {
 	case name == "" && !valid && isUnicode(label):

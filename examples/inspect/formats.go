@@ -5,6 +5,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
 
 	"github.com/secondscreen/secondscreen/a105/links"
 	"github.com/secondscreen/secondscreen/a105/pdi"
@@ -16,7 +19,6 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
-	"github.com/secondscreen/secondscreen/internal/xmldoc"
 	"github.com/secondscreen/secondscreen/tpt"
 )
 
@@ -104,11 +106,11 @@ func isSSDP(f file) bool { return ssdpStartLine.Match(f.text) }
 // parseSSDP reads the text, since a captured datagram may have been saved by an
 // editor.
 func parseSSDP(f file) (any, error) {
-	text, err := xmldoc.ToUTF8(bytes.TrimLeft(f.text, " \t\r\n"))
-	if err != nil {
-		return nil, err
+	text := bytes.TrimLeft(f.text, " \t\r\n")
+	if !utf8.Valid(text) {
+		text, _ = charmap.Windows1252.NewDecoder().Bytes(text) // Any byte decodes.
 	}
-	m, err := ssdp.Parse([]byte(text))
+	m, err := ssdp.Parse(text)
 	return struct {
 		ssdp.Message
 		MaxAge float64 `json:"maxAge,omitzero"` // in seconds, as on the wire
