@@ -46,20 +46,21 @@ func (f *follower[M]) hear(params json.RawMessage) {
 
 func (f *follower[M]) refresh(ctx context.Context, l *link) error {
 	var result json.RawMessage
-	if err := f.client.call(ctx, l, f.method, f.params, &result); isRefusal(err) {
-		f.client.cfg.Logger.Debug("the TV gives no current value", "method", f.method, "cause", err)
+	refusal := f.client.call(ctx, l, f.method, f.params, &result)
+	if refusal != nil && !isRefusal(refusal) {
+		return refusal
+	}
+	// Any answer may have overtaken notifications that were sent before it.
+	if err := l.conn.CatchUp(ctx); err != nil {
+		return f.client.explain(l, err)
+	}
+	if refusal != nil {
+		f.client.cfg.Logger.Debug("the TV gives no current value", "method", f.method, "cause", refusal)
 		return nil
-	} else if err != nil {
-		return err
 	}
 	message, ok := f.decode(result)
 	if !ok {
 		return nil
-	}
-
-	// The answer may have overtaken notifications that were sent before it.
-	if err := l.conn.CatchUp(ctx); err != nil {
-		return f.client.explain(l, err)
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
