@@ -55,10 +55,14 @@ func (l *lan) RoundTrip(r *http.Request) (*http.Response, error) {
 	if p == (page{}) {
 		return nil, errors.New("connection refused")
 	}
-	select {
-	case <-time.After(p.delay):
-	case <-r.Context().Done():
-		return nil, r.Context().Err()
+	// Go 1.26's race detector can crash when goroutines of one synctest bubble
+	// receive from expired timers at the same moment, so no delay means no timer.
+	if p.delay > 0 {
+		select {
+		case <-time.After(p.delay):
+		case <-r.Context().Done():
+			return nil, r.Context().Err()
+		}
 	}
 	header := http.Header{}
 	if p.applicationURL != "" {

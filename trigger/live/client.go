@@ -133,8 +133,11 @@ func (f *follower) run(ctx context.Context, address string) (err error) {
 		default:
 			retry.Reset()
 		}
+		if pause = max(pause, minInterval-took); pause <= 0 {
+			continue
+		}
 		select {
-		case <-time.After(max(pause, minInterval-took)):
+		case <-time.After(pause):
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}
