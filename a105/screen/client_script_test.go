@@ -97,6 +97,12 @@ func (tv *scriptedTV) answer(argument, text string) {
 // notify sends the subscriber an event with these elements.
 func (tv *scriptedTV) notify(variables ...string) {
 	tv.t.Helper()
+	if err := tv.post(variables...); err != nil {
+		tv.t.Fatal(err)
+	}
+}
+
+func (tv *scriptedTV) post(variables ...string) error {
 	body := `<e:propertyset xmlns:e="urn:schemas-upnp-org:event-1-0"><e:property>` +
 		strings.Join(variables, "</e:property><e:property>") + `</e:property></e:propertyset>`
 	tv.mu.Lock()
@@ -105,7 +111,7 @@ func (tv *scriptedTV) notify(variables ...string) {
 	tv.mu.Unlock()
 	req, err := http.NewRequestWithContext(tv.t.Context(), "NOTIFY", callback, strings.NewReader(body))
 	if err != nil {
-		tv.t.Fatal(err)
+		return err
 	}
 	req.Close = true
 	req.Header = http.Header{
@@ -114,9 +120,9 @@ func (tv *scriptedTV) notify(variables ...string) {
 	}
 	resp, err := new(http.Transport).RoundTrip(req)
 	if err != nil {
-		tv.t.Fatal(err)
+		return err
 	}
-	resp.Body.Close()
+	return resp.Body.Close()
 }
 
 // opened returns a stream that is closed with the test.

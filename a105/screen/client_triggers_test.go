@@ -116,7 +116,7 @@ func TestClientStreamOverflows(t *testing.T) {
 	tv.history("a", 0)
 	s := opened[screen.Delivery](t)(tv.dial(&screen.ClientConfig{MaxUnread: 2}).Triggers(t.Context()))
 	tv.history("a", 3, 1, 2, 3)
-	tv.notify(timeXML("Filtered", 1))
+	_ = tv.post(timeXML("Filtered", 1)) // The overflow may close the callback before it answers.
 	for ctx := testenv.Context(t); s.Err() == nil && ctx.Err() == nil; {
 		time.Sleep(time.Millisecond)
 	}
