@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
-	"strings"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/discovery"
@@ -109,14 +108,8 @@ func (cfg *Config) allow(u, base *url.URL, from netip.Addr) error {
 	switch {
 	case cfg.AllowURL != nil && !cfg.AllowURL(u, from):
 		return fmt.Errorf("%w: AllowURL rejects %q", discovery.ErrURLRefused, u.Redacted())
-	case cfg.AllowURL == nil && !sameHost(u, base):
+	case cfg.AllowURL == nil && !httpurl.SameHost(u, base):
 		return fmt.Errorf("%w: %q is not on the device's host, %s", discovery.ErrURLRefused, u.Redacted(), base.Hostname())
 	}
 	return nil
-}
-
-func sameHost(a, b *url.URL) bool {
-	x, _ := netip.ParseAddr(a.Hostname())
-	y, _ := netip.ParseAddr(b.Hostname())
-	return x.IsValid() && x.Unmap() == y.Unmap() || strings.EqualFold(a.Hostname(), b.Hostname())
 }

@@ -93,7 +93,7 @@ func (c *Client) get(ctx context.Context, via *http.Client, ref string, offset i
 		return nil, err
 	}
 	client := fetch.Client(via)
-	if sameHost(u, base) && (u.Scheme == "https" || base.Scheme == "http") {
+	if httpurl.SameHost(u, base) && (u.Scheme == "https" || base.Scheme == "http") {
 		client = c.cfg.withHeader(via) // credentials go only to the TV, and not in the clear if it has TLS
 	}
 	client.Timeout = 0
