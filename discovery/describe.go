@@ -76,10 +76,12 @@ type Device struct {
 
 // Describe describes the device at location without searching for it. The caller
 // vouches for the location, and its host stands for the sender: Device.Addr is
-// valid only if that is an IP address. The error is also in [Device.Err].
+// valid only if that is an IP address. A link-local IPv6 host needs the zone of
+// one of our interfaces, as [Device.Location] has. The error is also in [Device.Err].
 func Describe(ctx context.Context, location string, cfg *Config) (Device, error) {
 	d := Device{Location: location}
-	u, err := ssdp.Service{Location: location}.URL()
+	_, zone := httpurl.CutZone(location) // ours, unlike one in an advertisement
+	u, err := ssdp.Service{Location: location, Interface: zone}.URL()
 	if err == nil {
 		d.Location, d.Addr = u.String(), hostAddr(u)
 		err = cfg.withDefaults().fetch(ctx, &d, u)
@@ -127,6 +129,7 @@ func (c *Config) fetch(ctx context.Context, d *Device, location *url.URL) error 
 	// The header may be of use even beside an unreadable body.
 	u, urlErr := httpurl.Resolve(location, applicationURL)
 	if urlErr == nil {
+		httpurl.AddZone(u, d.Interface) // if the location had none to give
 		urlErr = c.allow(u, d.Addr, location.Hostname())
 	}
 	if urlErr != nil {

@@ -395,6 +395,30 @@ func TestLinkLocalURLsGetTheZoneOnce(t *testing.T) {
 	}
 }
 
+func TestDescribeKeepsTheCallersZone(t *testing.T) {
+	var l lan
+	l.set("[fe80::1%eth0]:80", page{applicationURL: "http://[fe80::1%25theirs]:8008/apps"})
+	for _, location := range []string{"http://[fe80::1%25eth0]:80/d", "http://[fe80::1%eth0]:80/d", "[fe80::1%eth0]:80/d"} {
+		d, err := Describe(t.Context(), location, l.config())
+		if err != nil || d.Location != "http://[fe80::1%25eth0]:80/d" || d.Addr.String() != "fe80::1%eth0" ||
+			d.ApplicationURL != "http://[fe80::1%25eth0]:8008/apps" {
+			t.Errorf("%s: got %+v", location, d)
+		}
+	}
+}
+
+// AllowURL may admit a link-local URL from a device that was described at
+// another kind of address.
+func TestLinkLocalApplicationURLGetsTheZoneOfTheInterface(t *testing.T) {
+	var l lan
+	l.set(hostA, page{applicationURL: "http://[fe80::1]:8008/apps"})
+	c := l.config()
+	c.AllowURL = func(*url.URL, netip.Addr) bool { return true }
+	if d := c.describe(t.Context(), service("a", hostA, "")); d.ApplicationURL != "http://[fe80::1%25eth0]:8008/apps" {
+		t.Errorf("got %+v", d)
+	}
+}
+
 func TestEmbeddedDeviceKeepsItsOwnName(t *testing.T) {
 	var l lan
 	l.set(hostA, page{body: `<root><device><UDN>uuid:a</UDN><friendlyName>Outer</friendlyName><deviceList>

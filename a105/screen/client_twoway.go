@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
 // twoWayDialTimeout bounds the wait for the status and then the connection.
@@ -84,8 +85,12 @@ func (c *Client) twoWayTarget(s TwoWayStatus) (string, error) {
 	if n, err := strconv.ParseUint(port, 10, 16); i < 0 || err != nil || n == 0 {
 		return "", fmt.Errorf("%s %.80q is not an address and port", varConnectionAddress, s.Address)
 	}
-	for _, host := range []string{strings.Trim(s.Address[:i], "[] "), c.location.Hostname()} {
-		if u := (&url.URL{Scheme: "tcp", Host: net.JoinHostPort(host, port)}); host != "" && c.allows(u) {
+	named, _, _ := strings.Cut(strings.Trim(s.Address[:i], "[] "), "%") // the receiver's zone means nothing here
+	_, zone, _ := strings.Cut(c.location.Hostname(), "%")
+	for _, host := range []string{named, c.location.Hostname()} {
+		u := &url.URL{Scheme: "tcp", Host: net.JoinHostPort(host, port)}
+		httpurl.AddZone(u, zone)
+		if host != "" && c.allows(u) {
 			return u.Host, nil
 		}
 	}

@@ -53,17 +53,23 @@ func Resolve(base *url.URL, ref string) (*url.URL, error) {
 	if i := strings.IndexAny(ref, ":/?#"); i >= 0 && ref[i] == ':' && !hasAuthority(ref) {
 		ref = "./" + ref
 	}
-	u, err := url.Parse(withoutZone(ref))
+	ref, _ = CutZone(ref)
+	u, err := url.Parse(ref)
 	if err != nil {
 		return nil, err
 	}
 	u = base.ResolveReference(u)
 	from, _ := netip.ParseAddr(base.Hostname())
-	to, _ := netip.ParseAddr(u.Hostname())
-	if to.Is6() && to.IsLinkLocalUnicast() && to.Zone() == "" && from.Zone() != "" {
-		u.Host = strings.Replace(u.Host, "]", "%"+from.Zone()+"]", 1)
-	}
+	AddZone(u, from.Zone())
 	return u, nil
+}
+
+// AddZone gives u the zone, if its host is link-local IPv6 and has none.
+func AddZone(u *url.URL, zone string) {
+	host, _ := netip.ParseAddr(u.Hostname())
+	if host.Is6() && host.IsLinkLocalUnicast() && host.Zone() == "" && zone != "" {
+		u.Host = strings.Replace(u.Host, "]", "%"+zone+"]", 1)
+	}
 }
 
 // hasAuthority reports whether ref names a host.
@@ -72,12 +78,22 @@ func hasAuthority(ref string) bool {
 	return i >= 0 && strings.HasPrefix(ref[i:], "//") && (i == 0 || ref[i-1] == ':')
 }
 
-// withoutZone removes the zone, escaped or not, from the host of a URL.
-func withoutZone(ref string) string {
-	scheme, rest, _ := strings.Cut(ref, "//")
-	zone, end := strings.IndexAny(rest, "%/?#"), strings.Index(rest, "]")
-	if !hasAuthority(ref) || zone < 0 || zone > end || rest[0] != '[' || rest[zone] != '%' {
-		return ref
+// CutZone takes the zone out of the host of a URL, which may lack its scheme.
+// The zone may follow "%25", as RFC 6874 has it, or a bare "%".
+func CutZone(ref string) (without, zone string) {
+	host := ref
+	if hasAuthority(ref) {
+		_, host, _ = strings.Cut(ref, "//")
 	}
-	return scheme + "//" + rest[:zone] + rest[end:]
+	start, end := strings.IndexAny(host, "%/?#"), strings.Index(host, "]")
+	if start < 0 || start > end || host[0] != '[' || host[start] != '%' {
+		return ref, ""
+	}
+	without, zone = ref[:len(ref)-len(host)+start]+host[end:], host[start+1:end]
+	if escaped, ok := strings.CutPrefix(zone, "25"); ok && escaped != "" {
+		if name, err := url.PathUnescape(escaped); err == nil {
+			zone = name
+		}
+	}
+	return without, zone
 }

@@ -61,6 +61,22 @@ func TestResolveAddsOurZoneOnce(t *testing.T) {
 	}
 }
 
+func TestCutZone(t *testing.T) {
+	for ref, want := range map[string][2]string{
+		"http://[fe80::1%25eth0]:80/a":  {"http://[fe80::1]:80/a", "eth0"},
+		"http://[fe80::1%eth0]:80/a":    {"http://[fe80::1]:80/a", "eth0"},
+		"[fe80::1%25Wi-Fi%202]:80/a":    {"[fe80::1]:80/a", "Wi-Fi 2"},
+		"http://[fe80::1%25]/a":         {"http://[fe80::1]/a", "25"},
+		"http://[fe80::1]/a%20[b]":      {"http://[fe80::1]/a%20[b]", ""},
+		"/a?u=http://[fe80::1%25eth0]/": {"/a?u=http://[fe80::1%25eth0]/", ""},
+		"":                              {},
+	} {
+		if without, zone := CutZone(ref); [2]string{without, zone} != want {
+			t.Errorf("CutZone(%q) = %q, %q; want %q", ref, without, zone, want)
+		}
+	}
+}
+
 func FuzzResolve(f *testing.F) {
 	f.Add("http://[fe80::1%wlan9]:81/a")
 	f.Add("_urn:a:b")

@@ -29,6 +29,7 @@ func parseCallbacks(r *http.Request, allow func(subscriber, callback netip.Addr)
 	for {
 		text, rest, closed := strings.Cut(header, ">")
 		text, opened := strings.CutPrefix(text, "<")
+		text, _ = httpurl.CutZone(text)
 		u, err := url.Parse(text)
 		if !opened || !closed || err != nil || u.Scheme != "http" || u.User != nil {
 			return nil, errors.New("CALLBACK must be http URLs in angle brackets")

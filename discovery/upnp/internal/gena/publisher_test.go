@@ -147,6 +147,8 @@ func TestCallbackAddresses(t *testing.T) {
 	inRig(t, Config{AllowCallback: allow}, func(t *testing.T, r rig) {
 		r.join("From: [fe80::1%eth0]:1", "CALLBACK: <http://[fe80::1%25wlan0]:81/>")
 		equal(t, "[fe80::1%eth0]:81", <-r.dialled)
+		r.join("From: [fe80::1%eth0]:1", "CALLBACK: <http://[fe80::1%wlan0]:82/>")
+		equal(t, "[fe80::1%eth0]:82", <-r.dialled)
 		r.join("CALLBACK: <http://192.0.2.7:9/> <http://192.0.2.1>")
 		equal(t, "192.0.2.7:9", <-r.dialled)
 		equal(t, "192.0.2.1:80", <-r.dialled)
