@@ -68,7 +68,7 @@ func (d *Device) publishAlerting(t a338.AlertingType, xml []byte) error {
 	if err != nil {
 		return fmt.Errorf("pd: read %s: %w", t, err)
 	}
-	f := a338.AlertingFragment{Type: t, XML: text, Received: timestamp()}
+	f := a338.AlertingFragment{Type: t, XML: text, Received: clock{}.now()}
 	news, err := alertingNotice(f)
 	if err != nil {
 		return err

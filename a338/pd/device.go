@@ -44,6 +44,7 @@ type Device struct {
 	guide       []a338.GuideURL // replaced, never modified
 	alerts      alerts
 	player      player
+	clock       clock
 	waker       waker
 	watchers    watchers
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"slices"
-	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/jsonrpc"
@@ -25,7 +24,7 @@ func (d *Device) methods() *jsonrpc.Mux {
 		a338.MethodQueryMediaTime:     query(d, func(noParams) a338.MediaTime { return d.player.now().mediaTime() }),
 		a338.MethodQueryPlaybackState: query(d, func(noParams) a338.PlaybackStatus { return d.player.set.status() }),
 		a338.MethodQueryPlaybackRate:  query(d, func(noParams) a338.PlaybackRate { return d.player.set.rate() }),
-		a338.MethodQueryWallClock:     query(d, func(noParams) a338.WallClock { return a338.WallClock{Time: timestamp()} }),
+		a338.MethodQueryWallClock:     query(d, func(noParams) a338.WallClock { return a338.WallClock{Time: d.clock.now()} }),
 	} {
 		mux.HandleInOrder(method, handler)
 	}
@@ -68,9 +67,4 @@ func (d *Device) queryAlerting(q a338.AlertingQuery) a338.Alerting {
 		}
 	}
 	return answer
-}
-
-// timestamp returns the time to the millisecond, which every peer can parse.
-func timestamp() time.Time {
-	return time.Now().UTC().Truncate(time.Millisecond)
 }

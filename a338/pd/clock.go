@@ -1,0 +1,34 @@
+package pd
+
+import (
+	"fmt"
+	"time"
+)
+
+// SetClock sets the time of day that the broadcast signals, which then runs on
+// by itself. Companions ask for it to find what is on in the guide. The zero
+// Time goes back to the system's clock, which is the default.
+func (d *Device) SetClock(t time.Time) {
+	d.set(func() error {
+		if _, err := t.UTC().MarshalText(); err != nil {
+			return fmt.Errorf("pd: clock: %w", err)
+		}
+		d.clock = clock{set: t, since: time.Now()}
+		return nil
+	})
+}
+
+// A clock gives the broadcast's time. Its zero value gives the system's.
+type clock struct {
+	set   time.Time // the broadcast's time when SetClock was called
+	since time.Time // the system's, whose monotonic reading ignores later jumps
+}
+
+// now returns the time to the millisecond, which every peer can parse.
+func (c clock) now() time.Time {
+	t := time.Now()
+	if !c.set.IsZero() {
+		t = c.set.Add(t.Sub(c.since))
+	}
+	return t.UTC().Truncate(time.Millisecond)
+}
