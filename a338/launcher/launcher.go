@@ -13,8 +13,18 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
-	"github.com/secondscreen/secondscreen/internal/uuid"
+	"github.com/secondscreen/secondscreen/internal/store"
 )
+
+// documentName is what a launcher keeps in its Store; see docs/storage.md.
+const documentName = "a338-launcher.json"
+
+// A Store keeps documents, by name, across restarts.
+type Store = store.Store
+
+// DirStore returns a Store that keeps files, readable only by their owner, in
+// the folder at path. It creates the folder when it first saves.
+func DirStore(path string) Store { return store.Dir(path) }
 
 // Config describes a [Launcher]. The zero value works, and launches nothing.
 type Config struct {
@@ -24,8 +34,14 @@ type Config struct {
 	// OS names the operating system to the TV. Default: [runtime.GOOS].
 	OS string
 
-	// UUID identifies the device. Default: a random one.
+	// UUID identifies the device. A TV knows a phone by it, whatever the phone's
+	// address. Default: the one in Store, or else a random one.
 	UUID string
+
+	// Store keeps the UUID across restarts; see [DirStore]. Without it or UUID,
+	// a TV can find a restarted launcher only at the address it had before.
+	// Default: none.
+	Store Store
 
 	// Consent decides on a request and, if it agrees, launches or installs the
 	// application and returns nil. It refuses with [a338.ErrLaunchBlocked] if
@@ -66,13 +82,13 @@ type Launcher struct {
 // New returns a Launcher. It opens no socket: call [Launcher.Run], or mount it
 // on a server of your own.
 func New(cfg Config) (*Launcher, error) {
+	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	var err error
-	if cfg.UUID, err = uuid.Parse(cmp.Or(cfg.UUID, uuid.New())); err != nil {
+	if cfg.UUID, err = store.UUID(cfg.Store, documentName, cfg.UUID, cfg.Logger); err != nil {
 		return nil, fmt.Errorf("launcher: %w", err)
 	}
 	cfg.Name = cmp.Or(cfg.Name, "Companion device")
 	cfg.OS = cmp.Or(cfg.OS, runtime.GOOS)
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	if cfg.Consent == nil {
 		cfg.Consent = func(context.Context, Request) error { return a338.ErrLaunchRejected }
 	}
