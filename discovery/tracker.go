@@ -16,6 +16,11 @@ import (
 const (
 	maxPlaces       = 8192 // in all, as many as SSDP tracks; further ones are ignored
 	maxDevicePlaces = 16   // of one device; a further one displaces the oldest not shown
+
+	// ipv4HeadStart is how long an IPv6 place waits before it is described, so
+	// that a device with both families is shown at the same one every time. A
+	// device may spread its answers over the MX of the search, which is a second.
+	ipv4HeadStart = 1100 * time.Millisecond
 )
 
 // A tracker turns SSDP's news of services into news of devices. Each place is
@@ -50,6 +55,7 @@ type place struct {
 
 func (p *place) pending() bool { return p.device == nil }
 func (p *place) works() bool   { return p.device != nil && p.device.Err == nil }
+func (p *place) isIPv4() bool  { return p.service.From.Addr().Unmap().Is4() }
 
 func newTracker(c *Config, emit func(string, Event)) *tracker {
 	return &tracker{config: c, emit: emit, turns: make(turnstile, fetchTurns), entries: map[string]*entry{}}
@@ -84,8 +90,17 @@ func (t *tracker) see(ctx context.Context, s ssdp.Service, changed bool) {
 	if changed {
 		p.service = s
 		e.places = append(slices.Delete(e.places, i, i+1), p)
-		t.describe(ctx, e, p)
+		t.describe(ctx, e, p, e.delay(p))
 	}
+}
+
+// delay returns how long to wait before describing p, which was just heard of.
+// A device that is already shown at IPv6 has no IPv4 place worth waiting for.
+func (e *entry) delay(p *place) time.Duration {
+	if p.isIPv4() || e.current != nil && !e.current.isIPv4() {
+		return 0
+	}
+	return ipv4HeadStart
 }
 
 // makeRoom reports whether e can be given another place.
@@ -131,14 +146,21 @@ func (t *tracker) lose(ctx context.Context, s ssdp.Service) {
 	}
 }
 
-// describe starts describing p afresh.
-func (t *tracker) describe(ctx context.Context, e *entry, p *place) {
+// describe starts describing p afresh, after the delay.
+func (t *tracker) describe(ctx context.Context, e *entry, p *place, delay time.Duration) {
 	p.cancel()
 	attempts, cancel := context.WithCancel(ctx)
 	p.device, p.cancel = nil, cancel
 	s := p.service
 	t.describing.Go(func() {
 		defer cancel()
+		if delay > 0 {
+			select {
+			case <-time.After(delay):
+			case <-attempts.Done():
+				return
+			}
+		}
 		pause := backoff.Backoff{Min: 500 * time.Millisecond, Max: 30 * time.Second}
 		for {
 			var d Device
@@ -174,10 +196,14 @@ func (t *tracker) settle(ctx context.Context, e *entry, p *place) {
 
 // succeeds reports whether p replaces the current place, rather than being a
 // second way to it. A device that is switched off cannot withdraw its old place.
+// IPv4 replaces IPv6, which a device often has first.
 func (e *entry) succeeds(p *place) bool {
 	was, now := e.current.service, p.service
 	restarted := was.BootID != now.BootID
-	sameLink := was.Interface == now.Interface && was.From.Addr().Is4() == now.From.Addr().Is4()
+	if !restarted && p.isIPv4() && !e.current.isIPv4() {
+		return true
+	}
+	sameLink := was.Interface == now.Interface && e.current.isIPv4() == p.isIPv4()
 	return (restarted || sameLink) && slices.Index(e.places, p) > slices.Index(e.places, e.current)
 }
 
@@ -187,7 +213,7 @@ func (e *entry) succeeds(p *place) bool {
 func (t *tracker) fallBack(ctx context.Context, e *entry) {
 	for _, p := range e.places {
 		if p.works() {
-			t.describe(ctx, e, p)
+			t.describe(ctx, e, p, 0)
 		}
 	}
 	if !slices.ContainsFunc(e.places, (*place).pending) {

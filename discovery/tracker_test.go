@@ -140,6 +140,7 @@ func TestDeviceIsOneAcrossTargetsAndFamilies(t *testing.T) {
 		v4, v6, dial := service("a", hostA, "1"), service("a", host6, "1"), service("a", hostA, "1")
 		dial.USN = "uuid:A::urn:dial-multiscreen-org:service:dial:1"
 		w.hear(Found, v4, dial, v6)
+		time.Sleep(ipv4HeadStart)
 		w.want("found 192.0.2.1:80 TV")
 		if n := len(w.requests()); n != 2 {
 			t.Errorf("%d requests for 2 locations", n)
@@ -155,6 +156,64 @@ func TestDeviceIsOneAcrossTargetsAndFamilies(t *testing.T) {
 	})
 }
 
+func TestWatchPrefersIPv4(t *testing.T) {
+	const at4, at6 = " 192.0.2.1:80 TV", " [2001:db8::1]:80 TV"
+	v4, v6 := service("a", hostA, "1"), service("a", host6, "1")
+	for name, history := range map[string]func(*watcher){
+		"at once when it is heard last": func(w *watcher) {
+			w.hear(Found, v6)
+			time.Sleep(time.Second) // the MX of a search
+			w.hear(Found, v4)
+			w.want("found" + at4)
+		},
+		"when DHCP is slow": func(w *watcher) {
+			w.hear(Found, v6)
+			time.Sleep(2 * time.Second)
+			w.want("found" + at6)
+			w.hear(Found, v4)
+			w.want("changed" + at4)
+		},
+		"after a restart": func(w *watcher) {
+			w.hear(Found, v4, v6)
+			time.Sleep(time.Minute)
+			w.hear(Changed, service("a", host6, "2"), service("a", hostA, "2"))
+			w.want("found"+at4, "changed"+at4)
+		},
+		"unless it does not work": func(w *watcher) {
+			w.set(hostA, page{})
+			w.hear(Found, v6, v4)
+			time.Sleep(2 * time.Second)
+			w.want("found" + at6)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			withWatcher(t, func(w *watcher) {
+				w.set(hostA, tvPage)
+				w.set(host6, tvPage)
+				history(w)
+				time.Sleep(time.Minute)
+				w.want()
+			})
+		})
+	}
+}
+
+func TestFindPrefersIPv4AndKeepsIPv6Only(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var l lan
+		l.set(hostA, page{body: tvPage.body, delay: 10 * time.Millisecond})
+		l.set(host6, tvPage)
+		start := time.Now()
+		var got []string
+		findAmong(t, l.config(), func(d Device) {
+			got = append(got, fmt.Sprint(d.UDN, " ", d.Addr, " ", time.Since(start)))
+		}, service("both", host6, ""), service("only6", host6, ""), service("both", hostA, ""))
+		if want := []string{"uuid:both 192.0.2.1 10ms", "uuid:only6 2001:db8::1 1.1s"}; !slices.Equal(got, want) {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	})
+}
+
 func TestMoveWithoutGoodbyeIsAChange(t *testing.T) {
 	for name, moved := range map[string]ssdp.Service{
 		"same link, same boot": service("a", hostB, "1"),
@@ -166,6 +225,7 @@ func TestMoveWithoutGoodbyeIsAChange(t *testing.T) {
 				w.set(hostA, tvPage)
 				w.set(host, tvPage)
 				w.hear(Found, old, moved)
+				time.Sleep(ipv4HeadStart)
 				w.want("found 192.0.2.1:80 TV", "changed "+host+" TV")
 				w.hear(Lost, old)
 				w.want()
@@ -320,9 +380,12 @@ func TestSameLocationOnTwoLinksIsLostOneAtATime(t *testing.T) {
 		wired.Location, wireless.Location, wireless.Interface = "http://[fe80::1]/d", "http://[fe80::1]/d", "wlan0"
 		w.set("[fe80::1%eth0]", tvPage)
 		w.set("[fe80::1%wlan0]", tvPage)
-		w.hear(Found, wired, wireless)
+		w.hear(Found, wired)
+		time.Sleep(ipv4HeadStart)
+		w.want("found [fe80::1%25eth0] TV")
+		w.hear(Found, wireless)
 		w.hear(Lost, wired)
-		w.want("found [fe80::1%25eth0] TV", "changed [fe80::1%25wlan0] TV")
+		w.want("changed [fe80::1%25wlan0] TV")
 	})
 }
 

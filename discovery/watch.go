@@ -38,6 +38,9 @@ const (
 // Find searches for devices that offer any of the SSDP targets, and yields each
 // one once, as soon as it is described. Those that could not be described come
 // last, with [Device.Err] set. The stream ends by itself, within a few seconds.
+//
+// A device that has both address families is given at its IPv4 address. To that
+// end, one that answers only by IPv6 comes about a second later.
 func Find(ctx context.Context, targets []string, cfg *Config) (*Stream[Device], error) {
 	return follow(ctx, cfg, func(node *ssdp.Node) (*Stream[ssdp.Service], error) {
 		return node.Search(ctx, targets...)
@@ -47,7 +50,8 @@ func Find(ctx context.Context, targets []string, cfg *Config) (*Stream[Device], 
 // Watch reports the devices that offer any of the SSDP targets, and what becomes
 // of them, until ctx ends or the stream is closed. A device that cannot be
 // described is Found with [Device.Err] set, tried again with back-off, and
-// Changed once that succeeds.
+// Changed once that succeeds. IPv4 is preferred as by [Find], and a device that
+// gains an IPv4 address later is Changed.
 func Watch(ctx context.Context, targets []string, cfg *Config) (*Stream[Event], error) {
 	return follow(ctx, cfg, func(node *ssdp.Node) (*Stream[ssdp.Event], error) {
 		return node.Watch(ctx, targets...)
