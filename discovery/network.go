@@ -33,6 +33,10 @@ type Network struct {
 	// TLS makes a [Server] speak HTTPS. Default: plain HTTP. Finding ignores
 	// it: whom to trust is up to [Config.HTTPClient].
 	TLS *tls.Config
+
+	// Host has the interfaces, opens the sockets, and dials for a role that is
+	// given no HTTP client. Default: the operating system.
+	Host ssdp.Host
 }
 
 // openSSDP returns the node to use, and the function that lets go of it.
@@ -40,7 +44,7 @@ func (n Network) openSSDP(log *slog.Logger) (node *ssdp.Node, release func() err
 	if n.SSDP != nil {
 		return n.SSDP, func() error { return nil }, nil
 	}
-	node, err = ssdp.Listen(ssdp.Config{Interfaces: n.Interfaces, Groups: n.Groups, Logger: log})
+	node, err = ssdp.Listen(ssdp.Config{Interfaces: n.Interfaces, Groups: n.Groups, Logger: log, Host: n.Host})
 	if err != nil {
 		return nil, nil, fmt.Errorf("discovery: %w", err)
 	}

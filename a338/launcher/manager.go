@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
 	"net/netip"
 	"sync"
@@ -73,7 +72,7 @@ func NewManager(cfg ManagerConfig) *Manager {
 	}
 	if cfg.HTTPClient == nil {
 		transport := fetch.NewTransport()
-		transport.DialContext = (&net.Dialer{Timeout: 5 * time.Second}).DialContext
+		transport.DialContext = fetch.Dialer(cfg.Network.Host, 5*time.Second)
 		cfg.HTTPClient = &http.Client{Transport: transport}
 	}
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
@@ -114,7 +113,7 @@ func (m *Manager) Watch(ctx context.Context) *Stream[[]Info] {
 func (m *Manager) track(ctx context.Context) error {
 	network := m.cfg.Network
 	if network.SSDP == nil {
-		node, err := ssdp.Listen(ssdp.Config{Interfaces: network.Interfaces, Groups: network.Groups, Logger: m.cfg.Logger})
+		node, err := ssdp.Listen(ssdp.Config{Interfaces: network.Interfaces, Groups: network.Groups, Logger: m.cfg.Logger, Host: network.Host})
 		if err != nil {
 			return err
 		}

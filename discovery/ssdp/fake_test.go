@@ -55,6 +55,8 @@ func alive(target, usn, location string, more ...string) string {
 
 // A machine is a network in memory, which records what is sent.
 type machine struct {
+	Host // nil: a Node uses no TCP
+
 	mu     sync.Mutex
 	ifaces []netif.Interface
 	broken []string // what fails: "list", "join", or an interface's name
@@ -77,7 +79,8 @@ func simulate(t *testing.T, cfg Config, ifaces []netif.Interface, test func(*tes
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		m := &machine{ifaces: ifaces}
-		n, err := listen(cfg, m)
+		cfg.Host = m
+		n, err := Listen(cfg)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -104,7 +107,7 @@ func (m *machine) change(ifaces []netif.Interface, broken ...string) {
 	pass(scanInterval + time.Second)
 }
 
-func (m *machine) interfaces() ([]netif.Interface, error) {
+func (m *machine) Interfaces() ([]netif.Interface, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if slices.Contains(m.broken, "list") {
@@ -113,11 +116,11 @@ func (m *machine) interfaces() ([]netif.Interface, error) {
 	return m.ifaces, nil
 }
 
-func (m *machine) join(i netif.Interface, group netip.AddrPort) (conn, error) {
-	return m.bind(i, group.Addr())
+func (m *machine) Join(i netif.Interface, group netip.AddrPort) (netif.PacketConn, error) {
+	return m.Bind(i, group.Addr())
 }
 
-func (m *machine) bind(i netif.Interface, addr netip.Addr) (conn, error) {
+func (m *machine) Bind(i netif.Interface, addr netip.Addr) (netif.PacketConn, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if slices.Contains(m.broken, i.Name) || addr.IsMulticast() && slices.Contains(m.broken, "join") {

@@ -12,35 +12,12 @@ import (
 // be told of a change.
 const scanInterval = 3 * time.Second
 
-// A network is what a Node needs from the operating system.
-type network interface {
-	interfaces() ([]netif.Interface, error)
-	join(i netif.Interface, group netip.AddrPort) (conn, error)
-	bind(i netif.Interface, addr netip.Addr) (conn, error)
-}
-
-type conn interface {
-	Receive(buf []byte) (int, netif.Arrival, error)
-	Send(data []byte, to netip.AddrPort) error
-	Close() error
-}
-
-type system struct{}
-
-func (system) interfaces() ([]netif.Interface, error) { return netif.List() }
-
-func (system) join(i netif.Interface, group netip.AddrPort) (conn, error) {
-	return netif.Join(i, group)
-}
-
-func (system) bind(i netif.Interface, addr netip.Addr) (conn, error) { return netif.Bind(i, addr) }
-
 // A link is the way from one local address to one group. Whatever names that
 // address as its location is also sent from it, since careful clients fetch
 // only from the sender. Replies to our searches come back to the same socket,
 // where no other program on the group's port can take them.
 type link struct {
-	conn      conn
+	conn      netif.PacketConn
 	iface     netif.Interface
 	group     netip.AddrPort
 	prefix    netip.Prefix // the address and its subnet
@@ -74,7 +51,7 @@ func (n *Node) keepScanning() {
 // A scanning is one pass over the interfaces, and the sockets it has asked for.
 type scanning struct {
 	*Node
-	wanted map[connKey]conn
+	wanted map[connKey]netif.PacketConn
 	failed map[connKey]bool
 	opened bool
 }
@@ -82,13 +59,13 @@ type scanning struct {
 // scan brings the sockets into line with the interfaces. One that cannot be
 // opened harms no other, and is tried again next time.
 func (n *Node) scan() {
-	all, err := n.net.interfaces()
+	all, err := n.cfg.Host.Interfaces()
 	if err != nil {
 		n.warnOnce(connKey{}, err)
 		n.failing = map[connKey]bool{{}: true}
 		return
 	}
-	s := scanning{Node: n, wanted: make(map[connKey]conn), failed: make(map[connKey]bool)}
+	s := scanning{Node: n, wanted: make(map[connKey]netif.PacketConn), failed: make(map[connKey]bool)}
 	var links []*link
 	for _, iface := range netif.Select(all, n.cfg.Interfaces) {
 		for _, group := range n.cfg.Groups {
@@ -119,13 +96,13 @@ func (s *scanning) connect(iface netif.Interface, group netip.AddrPort) []*link 
 		return nil
 	}
 	key := connKey{name: iface.Name, index: iface.Index, group: group}
-	s.socket(key, func() (conn, error) { return s.net.join(iface, group) })
+	s.socket(key, func() (netif.PacketConn, error) { return s.cfg.Host.Join(iface, group) })
 	var links []*link
 	for _, p := range iface.Prefixes {
 		if key.addr = p.Addr(); key.addr.Is4() != group.Addr().Is4() || s.wanted[key] != nil {
 			continue
 		}
-		if c := s.socket(key, func() (conn, error) { return s.net.bind(iface, p.Addr()) }); c != nil {
+		if c := s.socket(key, func() (netif.PacketConn, error) { return s.cfg.Host.Bind(iface, p.Addr()) }); c != nil {
 			links = append(links, &link{c, iface, group, p, slices.Contains(sources, p.Addr())})
 		}
 	}
@@ -133,7 +110,7 @@ func (s *scanning) connect(iface netif.Interface, group netip.AddrPort) []*link 
 }
 
 // socket returns the socket for key, opening it if need be, or nil.
-func (s *scanning) socket(key connKey, open func() (conn, error)) conn {
+func (s *scanning) socket(key connKey, open func() (netif.PacketConn, error)) netif.PacketConn {
 	c := s.conns[key]
 	if c == nil {
 		var err error
@@ -151,7 +128,7 @@ func (s *scanning) socket(key connKey, open func() (conn, error)) conn {
 
 func (n *Node) warnOnce(key connKey, err error) {
 	if !n.failing[key] {
-		n.cfg.Logger.Warn("ssdp: network unusable for now", "interface", key.name, "error", err)
+		n.cfg.Logger.Warn("ssdp: network unusable for now", "interface", key.name, "err", err)
 	}
 }
 
@@ -168,7 +145,7 @@ func (n *Node) send(l *link, m Message, to netip.AddrPort) {
 		err = l.conn.Send(data, to)
 	}
 	if err != nil {
-		n.cfg.Logger.Debug("ssdp: datagram not sent", "interface", l.iface.Name, "to", to, "error", err)
+		n.cfg.Logger.Debug("ssdp: datagram not sent", "interface", l.iface.Name, "to", to, "err", err)
 	}
 }
 

@@ -45,13 +45,20 @@ type Config struct {
 
 	// Logger hears of sockets that cannot be used. The default is silence.
 	Logger *slog.Logger
+
+	// Host has the interfaces and opens the sockets. The default is the
+	// operating system.
+	Host Host
 }
+
+// A Host is a network stack that stands in for the operating system's, such as
+// one in memory. Only this module implements it, so its methods may change.
+type Host = netif.Host
 
 // A Node advertises, searches and watches over one set of sockets. Its methods
 // are safe for concurrent use.
 type Node struct {
 	cfg   Config
-	net   network
 	inbox chan datagram
 	stop  context.CancelFunc // ends scanning and dispatching
 	done  <-chan struct{}
@@ -60,7 +67,7 @@ type Node struct {
 	close func()
 
 	// The scanner owns these.
-	conns   map[connKey]conn
+	conns   map[connKey]netif.PacketConn
 	failing map[connKey]bool
 
 	mu         sync.Mutex
@@ -75,9 +82,8 @@ type Node struct {
 // up each one within seconds of its becoming so. Where another program holds
 // the group's port and will not share it, the Node searches and announces, but
 // hears neither searches nor announcements until the port is free.
-func Listen(cfg Config) (*Node, error) { return listen(cfg, system{}) }
-
-func listen(cfg Config, net network) (*Node, error) {
+func Listen(cfg Config) (*Node, error) {
+	cfg.Host = netif.OrSystem(cfg.Host)
 	cfg.Interfaces = slices.Clone(cfg.Interfaces)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	var err error
@@ -86,7 +92,7 @@ func listen(cfg Config, net network) (*Node, error) {
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	n := &Node{
-		cfg: cfg, net: net, stop: stop, done: ctx.Done(),
+		cfg: cfg, stop: stop, done: ctx.Done(),
 		inbox: make(chan datagram, inboxSize),
 		tasks: make(map[*task]bool),
 	}

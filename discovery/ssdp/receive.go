@@ -24,7 +24,7 @@ type datagram struct {
 func (d datagram) service() Service { return newService(d.Message, d.From, d.links[0].iface.Name) }
 
 // read passes on c's messages until c is closed, and drops malformed ones.
-func (n *Node) read(c conn, key connKey) {
+func (n *Node) read(c netif.PacketConn, key connKey) {
 	buf := make([]byte, maxDatagram+1) // one more, to tell a datagram that was cut short
 	for {
 		size, arrival, err := c.Receive(buf)

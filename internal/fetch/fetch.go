@@ -3,11 +3,15 @@
 package fetch
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
 const (
@@ -52,6 +56,27 @@ func NewTransport() *http.Transport {
 		DisableKeepAlives:      true,
 		MaxResponseHeaderBytes: maxHeaderBytes,
 	}
+}
+
+// Dialer returns a DialContext for a transport, which dials from host and
+// gives up after timeout. A nil host is the system.
+func Dialer(host netif.Host, timeout time.Duration) func(ctx context.Context, network, address string) (net.Conn, error) {
+	return func(ctx context.Context, network, address string) (net.Conn, error) {
+		ctx, cancel := context.WithTimeout(ctx, timeout)
+		defer cancel()
+		return netif.OrSystem(host).DialContext(ctx, network, address)
+	}
+}
+
+// On returns c, unless c is nil and host is not. Then it returns a client like
+// the default of [Client] that dials from host.
+func On(host netif.Host, c *http.Client) *http.Client {
+	if c != nil || host == nil {
+		return c
+	}
+	transport := NewTransport()
+	transport.DialContext = host.DialContext
+	return Client(&http.Client{Transport: transport, Timeout: Timeout})
 }
 
 // EndDials returns t, which keeps no connection, with each dial ending when its

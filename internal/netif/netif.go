@@ -66,16 +66,23 @@ func Select(all []Interface, names []string) []Interface {
 	})
 }
 
-// Up is [Select] of the interfaces that work now, or none if it cannot tell.
-func Up(names []string) []Interface {
-	all, _ := List()
+// Up is [UpOn] the system.
+func Up(names []string) []Interface { return UpOn(nil, names) }
+
+// UpOn is [Select] of the interfaces of h that work now, or none if it cannot
+// tell. A nil h is the system.
+func UpOn(h Host, names []string) []Interface {
+	all, _ := OrSystem(h).Interfaces()
 	return Select(all, names)
 }
 
-// OnlyLoopback reports whether there are names, and each is that of a working
-// loopback interface.
-func OnlyLoopback(names []string) bool {
-	up := Up(names)
+// OnlyLoopback is [OnlyLoopbackOn] the system.
+func OnlyLoopback(names []string) bool { return OnlyLoopbackOn(nil, names) }
+
+// OnlyLoopbackOn reports whether there are names, and each is that of a working
+// loopback interface of h.
+func OnlyLoopbackOn(h Host, names []string) bool {
+	up := UpOn(h, names)
 	for _, name := range names {
 		if !slices.ContainsFunc(up, func(i Interface) bool { return i.Name == name && i.Loopback }) {
 			return false
