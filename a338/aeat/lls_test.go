@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/secondscreen/secondscreen/internal/lls"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 )
 
@@ -78,6 +79,12 @@ func TestOtherLLSTablesAreRecognised(t *testing.T) {
 	}
 }
 
+func TestParseNamesTheRemedyForLLS(t *testing.T) {
+	_, err := Parse(plainLLS(fullXML))
+	wantError(t, err, "LLS table, not XML")
+	wantError(t, err, "aeat.ParseLLS")
+}
+
 func TestDamagedLLSIsAnError(t *testing.T) {
 	signed := signedLLS(fullXML)
 	for _, data := range [][]byte{plainLLS(fullXML), signed[:len(signed)-5]} {
@@ -90,9 +97,9 @@ func TestDamagedLLSIsAnError(t *testing.T) {
 }
 
 func TestLLSLimits(t *testing.T) {
-	datagram := append(signedLLS(fullXML), make([]byte, llsMaxSize)...)
+	datagram := append(signedLLS(fullXML), make([]byte, lls.MaxSize)...)
 	for name, tc := range map[string]struct{ under, over []byte }{
-		"datagram": {datagram[:llsMaxSize], datagram[:llsMaxSize+1]},
+		"datagram": {datagram[:lls.MaxSize], datagram[:lls.MaxSize+1]},
 		"inflated": {plainLLS(padded(maxSize)), plainLLS(padded(maxSize + 1))},
 		"in total": {signedLLS(padded(maxSize-20), padded(20)), signedLLS(padded(maxSize-20), padded(21))},
 	} {

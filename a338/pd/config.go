@@ -36,6 +36,14 @@ type Config struct {
 	// of an [os.Root], which no symbolic link leads out of. Default: none.
 	Media fs.FS
 
+	// VerifyLLS decides whether [Device.PublishLLS] may use a table that holds
+	// an AEAT or an OSN; an error refuses it. For a SignedMultiTable, body runs
+	// from the count of payloads to the end of the last, and signature is the
+	// CMS SignedData. It is asked about unsigned tables too, with a nil
+	// signature, so they are refused unless it returns nil for them.
+	// Default: every table is used, and no signature is checked.
+	VerifyLLS func(body, signature []byte) error
+
 	// Manufacturer and Model go in the device description.
 	// Default: "secondscreen" and "Primary Device".
 	Manufacturer, Model string
@@ -69,6 +77,8 @@ type Config struct {
 
 	// Logger is told of companions that come and go. Default: no logging.
 	Logger *slog.Logger
+
+	lls *llsTables // new for each device
 }
 
 const defaultMaxConns = 2048
@@ -91,6 +101,7 @@ func (c *Config) complete() error {
 		return fmt.Errorf("negative MaxConns %d", c.MaxConns)
 	}
 	c.UUID = id
+	c.lls = new(llsTables)
 	c.Name = cmp.Or(c.Name, "ATSC 3.0 receiver")
 	c.Manufacturer = cmp.Or(c.Manufacturer, "secondscreen")
 	c.Model = cmp.Or(c.Model, "Primary Device")

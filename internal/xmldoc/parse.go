@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"strings"
+
+	"github.com/secondscreen/secondscreen/internal/lls"
 )
 
 const (
@@ -32,6 +34,9 @@ func ParseLossy(data []byte, limit int) (*Element, error) { return parse(data, l
 func parse(data []byte, limit int, lossy bool) (*Element, error) {
 	if len(data) > limit {
 		return nil, fmt.Errorf("%w: %d bytes, and the limit is %d", ErrTooLarge, len(data), limit)
+	}
+	if lls.Is(data) {
+		return nil, errors.New("this is a packed LLS table, not XML: give it to pd.Device.PublishLLS or aeat.ParseLLS")
 	}
 	text, err := decode(data)
 	if err != nil && !lossy {
