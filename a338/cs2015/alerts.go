@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
-	"github.com/secondscreen/secondscreen/a338/aeat"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
@@ -20,71 +19,56 @@ const AlertEndpoint = "atsc3.services.eam.1"
 // paired is what an app-to-app relay says before anything else.
 const paired = "pairingcompleted"
 
-// followAlerts passes on the device's alert tables. An emergency lasts until
-// the table is cleared, or until all its alerts expire.
+// followAlerts passes on the device's alert tables. An emergency lasts while
+// the current table has an alert that is neither cancelled nor expired.
 func (s *Server) followAlerts(news *pd.Stream[a338.Alerting]) {
 	defer func() { news.Close() }()
-	for ends := (time.Time{}); ; {
-		alerting, err := nextBefore(s.ctx, news, ends)
+	var alerts expiries
+	for {
+		alerting, err := nextBefore(s.ctx, news, alerts.deadline(time.Now()))
 		switch {
 		case errors.Is(err, pd.ErrOverflow):
-			s.cfg.Logger.Warn("alert tables were missed", "cause", err)
+			s.cfg.Logger.Warn("alert tables were missed", "err", err)
 			news.Close()
-			s.setAlert(nil) // The new stream is silent if the table has been cleared.
-			news, ends = s.tv.WatchAlerts(s.ctx), time.Time{}
+			s.endEmergency() // The new stream is silent if the table has been cleared.
+			news, alerts = s.tv.WatchAlerts(s.ctx), nil
 			continue
-		case err != nil && !errors.Is(err, context.DeadlineExceeded):
+		case errors.Is(err, context.DeadlineExceeded):
+		case err != nil:
 			return
 		case len(alerting.Fragments) == 0:
-			s.setAlert(nil)
-			ends = time.Time{}
+			alerts = nil
 		}
 		for _, f := range alerting.Fragments {
 			if f.Type == a338.AlertingAEAT {
 				table := []byte(f.XML)
-				s.setAlert(table)
-				ends = expiry(table)
+				var fresh bool
+				alerts, fresh = alerts.next(table, time.Now())
+				s.sendTable(table, fresh)
 			}
 		}
+		if alerts.over(time.Now()) {
+			s.endEmergency()
+		}
 	}
 }
 
-// expiry returns when the last alert of a table expires. It is zero if one has
-// no end, and also if all seem over already: the TV's clock may be wrong.
-func expiry(xml []byte) (last time.Time) {
-	table, err := aeat.Parse(xml)
-	if err != nil {
-		return time.Time{}
-	}
-	for _, a := range table.Alerts {
-		if a.Expires.IsZero() {
-			return time.Time{}
-		}
-		if a.Expires.After(last) && a.Expires.After(time.Now()) {
-			last = a.Expires
-		}
-	}
-	return last
-}
-
-// setAlert makes table current, or ends the emergency if it is nil. Only
-// followAlerts calls it.
-func (s *Server) setAlert(table []byte) {
+// sendTable passes a table on. One with a fresh alert launches the apps, since
+// a viewer may have dismissed the last, and begins an emergency if there is none.
+func (s *Server) sendTable(table []byte, fresh bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.alert == nil && table == nil {
-		return
-	}
-	begins := s.alert == nil
-	s.alert = table
 	s.alerts.Send(table)
-	if table == nil {
-		s.endLaunches()
+	ongoing := s.alert != nil
+	if ongoing || fresh {
+		s.alert = table
 	}
-	if !begins {
+	if !fresh {
 		return
 	}
-	if !s.cfg.NoMulticast {
+	if ongoing {
+		s.endLaunches()
+	} else if !s.cfg.NoMulticast {
 		tables := s.alerts.Open(s.ctx, maxUnread, table)
 		s.tasks.Go(func() { s.multicast(tables) })
 	}
@@ -92,6 +76,17 @@ func (s *Server) setAlert(table []byte) {
 	s.endLaunches = cancel
 	if s.cfg.AlertApp != "" {
 		s.tasks.Go(func() { s.launchAlertApps(ctx) })
+	}
+}
+
+// endEmergency hangs up on the alert apps (5.7.1.2), if there is an emergency.
+func (s *Server) endEmergency() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.alert != nil {
+		s.alert = nil
+		s.alerts.Send(nil)
+		s.endLaunches()
 	}
 }
 

@@ -45,6 +45,98 @@ func TestAlertSocketLastsAsLongAsTheEmergency(t *testing.T) {
 	})
 }
 
+func TestAlertSocketClosesWhenNothingIsLeftToShow(t *testing.T) {
+	const (
+		a       = "<AEA aeaId='a' aeaType='alert'><Header expires='2000-01-01T00:10:00Z'/></AEA>"
+		b       = "<AEA aeaId='b' aeaType='alert'/>"
+		shorten = "<AEA aeaId='u' aeaType='update' refAEAId='b'><Header expires='2000-01-01T00:05:00Z'/></AEA>"
+		cancelB = "<AEA aeaId='c' aeaType='cancel' refAEAId='b'/>"
+		past    = "<AEA aeaId='p' aeaType='alert'><Header expires='1999-01-01T00:00:00Z'/></AEA>"
+	)
+	for name, tc := range map[string]struct {
+		tables []string // a minute apart
+		closed string
+	}{
+		"an empty table":                 {[]string{b, ""}, "00:01:00"},
+		"a cancel":                       {[]string{b, cancelB}, "00:01:00"},
+		"a cancel beside its alert":      {[]string{b, b + cancelB}, "00:01:00"},
+		"a cancel of another alert":      {[]string{a + b, a + b + cancelB}, "00:10:00"},
+		"an update that ends sooner":     {[]string{b, b + shorten}, "00:05:00"},
+		"an alert after an empty table":  {[]string{"", a}, "00:10:00"},
+		"over already by the TV's clock": {[]string{past, past + cancelB}, "01:00:00"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			withRig(t, Config{}, func(r *rig) {
+				app := r.dial(AlertEndpoint)
+				app.hear(paired)
+				for i, messages := range tc.tables {
+					if i > 0 {
+						time.Sleep(time.Minute)
+					}
+					xml := "<AEAT>" + messages + "</AEAT>"
+					check(r.tv.PublishAlerts([]byte(xml)))
+					app.hear(xml)
+				}
+				select {
+				case <-app.in:
+				case <-time.After(24 * time.Hour):
+					r.Fatal("the socket stays open")
+				}
+				closed, ok := errors.AsType[*ws.CloseError](app.err)
+				if at := time.Now().UTC().Format(time.TimeOnly); !ok || closed.Code != ws.Normal || at != tc.closed {
+					r.Errorf("ended at %s with %v, want %s", at, app.err, tc.closed)
+				}
+			})
+		})
+	}
+}
+
+func TestEachNewAlertLaunchesAndNothingElseDoes(t *testing.T) {
+	t.Parallel()
+	ctx, network := testenv.Context(t), loopback(t)
+	tv, _ := runTV(t, network, Config{AlertApp: "https://example.com/alert"})
+	launched := make(chan struct{}, 16)
+	l := must(launcher.New(launcher.Config{Network: network, Consent: func(context.Context, launcher.Request) error {
+		launched <- struct{}{}
+		return nil
+	}}))
+	defer l.Close()
+	go func() { _ = l.Run(ctx) }()
+	for list := range tv.Launchers().Watch(ctx).All() {
+		if len(list) > 0 {
+			break
+		}
+	}
+
+	const cancel = "<AEA aeaId='c' aeaType='cancel' refAEAId='a'/>"
+	for _, step := range []struct {
+		messages string
+		launches bool
+	}{
+		{"", false},
+		{"<AEA aeaId='a'/>", true},
+		{cancel, false},
+		{"<AEA aeaId='b'/>", true},
+		{"<AEA aeaId='b'/>" + cancel, false},
+		{"<AEA aeaId='b'/><AEA aeaId='d'/>", true},
+	} {
+		check(tv.PublishAlerts([]byte("<AEAT>" + step.messages + "</AEAT>")))
+		silence := time.After(200 * time.Millisecond)
+		if step.launches {
+			silence = nil
+		}
+		select {
+		case <-launched:
+			if !step.launches {
+				t.Errorf("%q launched the app", step.messages)
+			}
+		case <-silence:
+		case <-ctx.Done():
+			t.Fatalf("%q launched nothing", step.messages)
+		}
+	}
+}
+
 func TestAlertStreamEndsWithTheEmergencyOrOverflows(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		c := pipeClient(r.http, ClientConfig{})

@@ -18,9 +18,9 @@ type Config struct {
 	// subject to neither Access nor TLS. Default: they are multicast too.
 	NoMulticast bool
 
-	// AlertApp is the URL of an application to launch on every companion when
-	// an emergency begins (5.7.1). Its query gets multicast_group and, given Run
-	// or Network.Listener, the WebSocket's URL as application_uri.
+	// AlertApp is the URL of an application to launch on every companion for
+	// each new alert or update (5.7.1). Its query gets multicast_group and, given
+	// Run or Network.Listener, the WebSocket's URL as application_uri.
 	// Default: none is launched.
 	AlertApp string
 

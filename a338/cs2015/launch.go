@@ -13,7 +13,7 @@ import (
 )
 
 // launchAlertApps asks each launcher once, as soon as it is known, to launch
-// [Config.AlertApp]. ctx ends with the emergency.
+// [Config.AlertApp]. ctx ends with the emergency, or at its next alert.
 func (s *Server) launchAlertApps(ctx context.Context) {
 	manager := s.tv.Launchers()
 	lists := manager.Watch(ctx)
