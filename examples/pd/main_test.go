@@ -13,13 +13,16 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/coder/websocket"
 	"go.uber.org/goleak"
 
+	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/examples/internal/cli"
+	"github.com/secondscreen/secondscreen/internal/inflate"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 )
 
@@ -125,6 +128,7 @@ func TestCommandsReachThePhone(t *testing.T) {
 		{"\n  service\turn:news \r", `"service":"urn:news"`},
 		{"alert " + writeFile(t, table), table},
 		{"clear", `"alertList":[]`},
+		{"lls " + writeFile(t, "\x04\x00\x00\x01"+string(inflate.Gzip([]byte(table)))), table},
 		{"guide " + writeFile(t, `<Service id="s" version="1" globalServiceID="urn:news"/>`), `"sgType":"Service"`},
 		{"seek 12.5", `"currentTime":12.5`},
 		{"event urn:quiz q1 two  words", `"value":"q1","eventTime":12.5,"data":"two  words"`},
@@ -139,6 +143,32 @@ func TestCommandsReachThePhone(t *testing.T) {
 	s.call("org.atsc.query.service", `{}`, "urn:news")
 }
 
+func TestClockPutsARecordedGuideOnTheAir(t *testing.T) {
+	units := testenv.CorpusFiles(t, "atsc3/esg-2020-11-17/raw/sgdu_*.gz")
+	s := simulate(t)
+	for _, unit := range units {
+		s.enter("guide "+unit, "ok")
+	}
+	s.enter("service tag:sinclairplatform.com,2020:KVCW:2091", "ok")
+	c, err := cd.Dial(s.ctx, cd.Device{
+		Device: discovery.Device{ApplicationURL: "http://" + s.host + "/applications"},
+		WSURL:  "ws://" + s.host + "/a338/companion",
+	}, &cd.Config{Network: discovery.Network{Interfaces: []string{testenv.Loopback(t)}}})
+	must(t, err)
+	defer c.Close()
+	if now, _, err := c.NowNext(s.ctx); now != nil || err != nil {
+		t.Fatalf("by the system's clock: %v, %v", now, err)
+	}
+
+	at := time.Date(2020, 11, 17, 20, 10, 0, 0, time.UTC)
+	s.enter("clock "+at.Format(time.RFC3339), "ok")
+	now, next, err := c.NowNext(s.ctx)
+	must(t, err)
+	if now == nil || next == nil || now.Title("en") == "" || now.Start.After(at) || !now.End.After(at) {
+		t.Errorf("at %v: now %+v, next %+v", at, now, next)
+	}
+}
+
 func TestBadCommandsAreAnsweredWithTheCause(t *testing.T) {
 	s := simulate(t)
 	for line, cause := range map[string]string{
@@ -147,6 +177,8 @@ func TestBadCommandsAreAnsweredWithTheCause(t *testing.T) {
 		"play now":                         "usage: play",
 		"event urn:quiz q1":                "usage: event SCHEME VALUE DATA",
 		"guide absent.xml":                 "open absent.xml",
+		"clock noon":                       "the time",
+		"lls " + writeFile(t, "<AEAT/>"):   "pd: this is XML",
 		"rate fast":                        "the rate",
 		"rate NaN":                         "pd: the playback rate",
 		"seek -1":                          "the position",

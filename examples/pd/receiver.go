@@ -33,8 +33,10 @@ func (r *receiver) commands() console {
 	return console{
 		{"service URI", "set the current service", r.service},
 		{"alert FILE", "publish an AEAT", r.alert},
+		{"lls FILE", "take one LLS table, as the tuner gives it", r.lls},
 		{"clear", "withdraw the alerts", r.clear},
 		{"guide FILE...", "load guide fragments or delivery units", r.guide},
+		{"clock RFC3339", "set the broadcast's time", r.clock},
 		{"play", "start playing", r.enter(a338.Playing)},
 		{"pause", "pause", r.enter(a338.Paused)},
 		{"rate N", "set the speed; 1 is normal", r.rate},
@@ -63,6 +65,23 @@ func (r *receiver) alert(args []string) error {
 		return err
 	}
 	return r.tv.PublishAlerts(table)
+}
+
+func (r *receiver) lls(args []string) error {
+	table, err := readFile(args[0])
+	if err != nil {
+		return err
+	}
+	return r.tv.PublishLLS(table)
+}
+
+func (r *receiver) clock(args []string) error {
+	now, err := time.Parse(time.RFC3339, args[0])
+	if err != nil {
+		return fmt.Errorf("the time %q is not like 2020-11-17T20:00:00Z", args[0])
+	}
+	r.tv.SetClock(now)
+	return nil
 }
 
 func (r *receiver) clear([]string) error {
