@@ -35,7 +35,25 @@ type message struct {
 	Alert
 	messageKey
 	arrival uint64    // its place in the order of first arrival
-	heard   time.Time // when it last arrived
+	heard   time.Time // when it last arrived, or left the air
+	airing  airing
+}
+
+// An airing says how a message stands to the table of [Tracker.Replace].
+type airing int
+
+const (
+	unlisted airing = iota // it has not been in one
+	onAir
+	offAir
+)
+
+// end returns when m stops being in force, or zero if that is open.
+func (m *message) end() time.Time {
+	if m.Expires.IsZero() && m.airing == offAir {
+		return m.heard.Add(offAirLife)
+	}
+	return m.Expires
 }
 
 // target returns the other message that m updates or cancels, if any.
@@ -50,7 +68,7 @@ func (m *message) pending(now time.Time) bool {
 
 // live reports whether m is something to show that has not expired.
 func (m *message) live(now time.Time) bool {
-	return m.kind != TypeCancel && (m.Expires.IsZero() || m.Expires.After(now))
+	return m.kind != TypeCancel && (m.end().IsZero() || m.end().After(now))
 }
 
 // A thread is the messages that are joined by references.
@@ -123,10 +141,10 @@ func (th thread) replaced(now time.Time) []*message {
 }
 
 // stale reports whether the thread can be forgotten: it has ended, none of its
-// messages is unexpired, and none has arrived lately.
+// messages is unexpired or on the air, and none has arrived lately.
 func (th thread) stale(now time.Time) bool {
 	recent := slices.ContainsFunc(th, func(m *message) bool {
-		return m.pending(now) || m.Expires.After(now) || now.Sub(m.heard) < linger
+		return m.airing == onAir || m.pending(now) || m.Expires.After(now) || now.Sub(m.heard) < linger
 	})
 	return !recent && !th.head(now).live(now)
 }

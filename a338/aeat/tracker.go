@@ -16,6 +16,9 @@ const (
 	// linger is how long a finished thread is remembered after it was last
 	// heard of, so that a late copy of its alert does not come back to life.
 	linger = time.Hour
+
+	// offAirLife is how long an alert with no expiry outlasts its broadcast.
+	offAirLife = time.Hour
 )
 
 // A Tracker works out which alerts are active, from tables that may repeat
@@ -24,7 +27,7 @@ const (
 // Messages of one issuer that refer to one another form a thread, of which at
 // most one message is active: the latest that has taken effect, until it
 // expires. A cancellation of any of them ends the thread. An alert does not
-// end merely because a later table leaves it out.
+// end merely because a later table leaves it out; see [Tracker.Replace].
 //
 // The zero value is ready, and is safe for concurrent use. A Tracker shares
 // the slices within the alerts that it takes and returns; do not modify them.
@@ -46,15 +49,38 @@ func (t *Tracker) Add(table *Table, now time.Time) error {
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for _, th := range threads(t.messages) {
-		if th.stale(now) {
-			t.forget(th)
-		}
-	}
+	t.forgetStale(now)
 	for _, a := range table.Alerts {
 		t.record(a, now)
 	}
 	return t.trim(now)
+}
+
+// Replace is like [Tracker.Add] for a table that holds all that is broadcast
+// from now on. An alert that was in the last such table and is not in this one
+// is off the air. It stays in force until it expires, or for an hour if it has
+// no expiry.
+func (t *Tracker) Replace(table *Table, now time.Time) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.forgetStale(now)
+	for _, m := range t.messages {
+		if m.airing == onAir {
+			m.airing, m.heard = offAir, now
+		}
+	}
+	for _, a := range cmp.Or(table, new(Table)).Alerts {
+		t.record(a, now).airing = onAir
+	}
+	return t.trim(now)
+}
+
+// OffAir reports whether a has left the table given to [Tracker.Replace].
+func (t *Tracker) OffAir(a Alert) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	m := t.messages[keyOf(a)]
+	return m != nil && m.airing == offAir
 }
 
 // Active returns the alerts in force at now, for every audience and location:
@@ -90,8 +116,8 @@ func (t *Tracker) NextChange(now time.Time) (time.Time, bool) {
 		if head != nil && head.kind == TypeCancel {
 			continue
 		}
-		if head != nil && head.Expires.After(now) {
-			times = append(times, head.Expires)
+		if head != nil && head.end().After(now) {
+			times = append(times, head.end())
 		}
 		for _, m := range th {
 			if m.pending(now) {
@@ -106,7 +132,7 @@ func (t *Tracker) NextChange(now time.Time) (time.Time, bool) {
 }
 
 // record stores a. A repeat takes the place of the earlier copy.
-func (t *Tracker) record(a Alert, now time.Time) {
+func (t *Tracker) record(a Alert, now time.Time) *message {
 	if t.messages == nil {
 		t.messages = make(map[messageKey]*message)
 	}
@@ -118,6 +144,15 @@ func (t *Tracker) record(a Alert, now time.Time) {
 		t.messages[key] = m
 	}
 	m.Alert, m.heard = a, now
+	return m
+}
+
+func (t *Tracker) forgetStale(now time.Time) {
+	for _, th := range threads(t.messages) {
+		if th.stale(now) {
+			t.forget(th)
+		}
+	}
 }
 
 func (t *Tracker) forget(messages []*message) {

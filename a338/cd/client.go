@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"net"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/internal/stream"
@@ -25,6 +27,12 @@ type Client struct {
 	stop     context.CancelFunc
 	wg       sync.WaitGroup
 	statuses stream.Hub[Status]
+	appID    string // the value of receipt.Header
+	receipts receipts
+
+	// newest is the link last made. Unlike link, it may have failed, or be
+	// still restoring its subscriptions.
+	newest atomic.Pointer[link]
 
 	// turn is held across each change of subscriptions, so that they reach the
 	// TV in the order they were decided. It is a channel so that waiting for it
@@ -47,6 +55,8 @@ type Client struct {
 // A link is one connection and what the TV was asked to send on it.
 type link struct {
 	conn *jsonrpc.Conn
+	dev  Device
+	made time.Time
 	held map[topic]struct{} // guarded by Client.turn
 }
 
@@ -69,6 +79,7 @@ func Dial(ctx context.Context, dev Device, cfg *Config) (*Client, error) {
 	if err := c.launch.init(&c.cfg); err != nil {
 		return nil, wrap("dial", err)
 	}
+	c.appID = c.launch.appID()
 	l, err := c.connect(ctx, dev)
 	if err != nil {
 		return nil, wrap("dial", err)
@@ -109,6 +120,26 @@ func (c *Client) call(ctx context.Context, l *link, method string, params, resul
 	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timeout)
 	defer cancel()
 	return c.explain(l, l.conn.Call(ctx, method, params, result))
+}
+
+// ask makes a query, and waits until the notifications that were sent before
+// its answer are handled, since any answer may overtake them.
+func (c *Client) ask(ctx context.Context, l *link, method string, params, result any) error {
+	refusal := c.call(ctx, l, method, params, result)
+	if refusal != nil && !isRefusal(refusal) {
+		return refusal
+	}
+	return cmp.Or(c.explain(l, l.conn.CatchUp(ctx)), refusal)
+}
+
+// excuse returns err, unless it is the TV's refusal to give a current value. A
+// stream can do without that.
+func (c *Client) excuse(method string, err error) error {
+	if !isRefusal(err) {
+		return err
+	}
+	c.cfg.Logger.Debug("the TV gives no current value", "method", method, "err", err)
+	return nil
 }
 
 // explain puts an error of l, or nil, in the terms that the client documents.

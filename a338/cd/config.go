@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
@@ -41,8 +42,9 @@ type Config struct {
 	LaunchOn []a338.MsgType
 
 	// AllowURL decides whether the device at the address from may name u as its
-	// location, Application-URL or endpoint, or as a guide fragment or media file
-	// to fetch. It is called concurrently. Default: u must be on its own host.
+	// location, Application-URL or endpoint, or as a guide fragment, alert table
+	// or media file to fetch. It is called concurrently. Default: u must be on
+	// its own host.
 	AllowURL func(u *url.URL, from netip.Addr) bool
 
 	// Timeout bounds each dial and each request to the TV. Default: 10 s.
@@ -88,11 +90,13 @@ func (cfg *Config) discovery() *discovery.Config {
 	}
 }
 
-func (cfg *Config) rpc(handler *jsonrpc.Mux) *jsonrpc.Config {
+func (cfg *Config) rpc(handler *jsonrpc.Mux, appID string) *jsonrpc.Config {
+	header := cfg.header()
+	header.Set(receipt.Header, appID)
 	return &jsonrpc.Config{
 		Handler:    handler,
 		HTTPClient: cfg.HTTPClient,
-		Header:     cfg.header(),
+		Header:     header,
 		KeepAlive:  cfg.KeepAlive,
 		Logger:     cfg.Logger,
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -14,21 +15,27 @@ func (c *Client) handler() *jsonrpc.Mux {
 	mux.Handle(a338.MethodNotify, jsonrpc.NotifyFunc(func(_ context.Context, params json.RawMessage) {
 		var head struct {
 			MsgType a338.MsgType `json:"msgType"`
+			receipt.Tagged
 		}
 		if c.decode(params, &head) == nil {
-			c.dispatch(topic{msgType: head.MsgType}, params)
+			c.confirmAgain(head.Tag)
+			// The TV sends a tagged table again for the next stream, in order
+			// with those that the last stream left unread.
+			c.dispatch(topic{msgType: head.MsgType}, params, head.MsgType != "" && head.Tag == untagged)
 		}
 	}))
 	mux.Handle(a338.MethodEvent, jsonrpc.NotifyFunc(func(_ context.Context, params json.RawMessage) {
 		var head a338.EventFilter
 		if c.decode(params, &head) == nil && head.Scheme != "" {
-			c.dispatch(topic{scheme: head.Scheme, value: head.Value}, params)
+			c.dispatch(topic{scheme: head.Scheme, value: head.Value}, params, false)
 		}
 	}))
 	return mux
 }
 
-func (c *Client) dispatch(t topic, params json.RawMessage) {
+// dispatch gives a message to its listeners. If it has none and keep is set, it
+// goes to the backlog.
+func (c *Client) dispatch(t topic, params json.RawMessage, keep bool) {
 	c.delivery.Lock()
 	defer c.delivery.Unlock()
 	heard := false
@@ -38,27 +45,32 @@ func (c *Client) dispatch(t topic, params json.RawMessage) {
 			heard = true
 		}
 	}
-	if !heard && t.msgType != "" {
+	if !heard && keep {
 		c.backlog.add(t, params)
 	}
 }
 
-// enlist makes ln a listener, and gives it its part of the backlog.
-func (c *Client) enlist(ln *listener) {
+// enlist makes ln a listener, and gives it its part of the backlog. It reports
+// whether that part is whole.
+func (c *Client) enlist(ln *listener) bool {
 	c.delivery.Lock()
 	defer c.delivery.Unlock()
 	c.mu.Lock()
 	c.listeners[ln] = struct{}{}
+	ctx, stop := context.WithCancel(c.life)
+	ln.stop = stop
+	for _, work := range ln.workers {
+		if ctx.Err() == nil {
+			c.wg.Go(func() { work(ctx) })
+		}
+	}
 	c.mu.Unlock()
 
 	kept, whole := c.backlog.take(ln.wants)
 	for _, params := range kept {
 		ln.hear(params)
 	}
-	if !whole {
-		ln.end(ErrOverflow)
-		c.remove(ln)
-	}
+	return whole
 }
 
 // discard drops what the TV sent on t while it was being told to stop, which

@@ -84,7 +84,11 @@ type download struct {
 // get requests the file that the TV names by ref, from offset on, through via,
 // which is nil for the default client.
 func (c *Client) get(ctx context.Context, via *http.Client, ref string, offset int64) (*download, error) {
-	dev := c.device()
+	return c.getFrom(ctx, c.device(), via, ref, offset)
+}
+
+// getFrom is like get for the TV as it is reached at dev.
+func (c *Client) getFrom(ctx context.Context, dev Device, via *http.Client, ref string, offset int64) (*download, error) {
 	u, base, err := dev.resolve(ref)
 	if err != nil {
 		return nil, err

@@ -15,11 +15,7 @@ import (
 type follower[M any] struct {
 	client *Client
 	method string
-	params any
-
-	// These run one at a time, and only take is required.
-	take func(M) bool // reports whether the message held the state
-	fail func(error)  // is told of an unreadable message
+	take   func(M) // runs one at a time
 
 	mu    sync.Mutex
 	heard bool // a notification has come since reset
@@ -39,24 +35,16 @@ func (f *follower[M]) hear(params json.RawMessage) {
 	message, ok := f.decode(params)
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if ok && f.take(message) {
+	if ok {
+		f.take(message)
 		f.heard = true
 	}
 }
 
 func (f *follower[M]) refresh(ctx context.Context, l *link) error {
 	var result json.RawMessage
-	refusal := f.client.call(ctx, l, f.method, f.params, &result)
-	if refusal != nil && !isRefusal(refusal) {
-		return refusal
-	}
-	// Any answer may have overtaken notifications that were sent before it.
-	if err := l.conn.CatchUp(ctx); err != nil {
-		return f.client.explain(l, err)
-	}
-	if refusal != nil {
-		f.client.cfg.Logger.Debug("the TV gives no current value", "method", f.method, "cause", refusal)
-		return nil
+	if err := f.client.ask(ctx, l, f.method, nil, &result); err != nil {
+		return f.client.excuse(f.method, err)
 	}
 	message, ok := f.decode(result)
 	if !ok {
@@ -72,10 +60,5 @@ func (f *follower[M]) refresh(ctx context.Context, l *link) error {
 
 func (f *follower[M]) decode(data json.RawMessage) (message M, ok bool) {
 	err := f.client.decode(data, &message)
-	if err != nil && f.fail != nil {
-		f.mu.Lock()
-		defer f.mu.Unlock()
-		f.fail(err)
-	}
 	return message, err == nil
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 )
 
 // A registration is the wish to be launched (A/338 5.6.2).
@@ -19,7 +20,7 @@ func (r *registration) init(cfg *Config) error {
 	if cfg.Launch == nil {
 		return nil
 	}
-	params, err := json.Marshal(cfg.Launch)
+	params, err := cfg.Launch.MarshalJSON()
 	if err != nil {
 		return fmt.Errorf("launch parameters: %w", err)
 	}
@@ -28,6 +29,14 @@ func (r *registration) init(cfg *Config) error {
 		r.types = slices.Compact(slices.Sorted(slices.Values(cfg.LaunchOn)))
 	}
 	return nil
+}
+
+// appID tells the TV which of the device's applications this is.
+func (r *registration) appID() string {
+	if r.params == nil {
+		return receipt.NoApp
+	}
+	return receipt.AppID(r.params)
 }
 
 // among returns the part of a subscription that is worth a launch.

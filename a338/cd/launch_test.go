@@ -37,7 +37,7 @@ func TestLaunchParamsGoWithAlertsOnly(t *testing.T) {
 	get(t, c.Alerts)
 	notifications(t, c, "alertingChange", "volume")
 	tv.expect(subscribe+` {"msgType":["serviceChange"]}`, queryService, wakeAlerts, askAlerts,
-		subscribe+` {"msgType":["alertingChange","volume"]}`, wakeAlerts)
+		wakeAlerts, subscribe+` {"msgType":["alertingChange","volume"]}`)
 	check(t, c.LaunchErr())
 }
 
@@ -60,8 +60,9 @@ func TestRegistrationOutlivesItsStream(t *testing.T) {
 	volume.Close()
 	tv.expect(`org.atsc.unsubscribe {"msgType":["volume"]}`)
 
-	tv.send(alerting(table("a")), alerting(table("b")))
-	expectAlerts(t, get(t, c.Alerts), "a", "b")
+	tv.publish(table("a"))
+	tv.publish(table("a"), table("b"))
+	expectAlerts(t, get(t, c.Alerts), "a", "a b")
 	tv.expect(wakeAlerts, askAlerts)
 	tv.drop()
 	tv.expect(wakeAlerts, askAlerts)
@@ -123,7 +124,8 @@ func TestHeldNotificationsWaitForTheirStream(t *testing.T) {
 			awaitHeld(t, c)
 		}
 		first, second, volume := get(t, c.Alerts), get(t, c.Alerts), notifications(t, c, "volume")
-		tv.send(alerting(table("d")), notify("volume", `"level":3`))
+		tv.publish(table("d"))
+		tv.send(notify("volume", `"level":3`))
 		expectAlerts(t, first, "a", "b", "c", "d")
 		expectAlerts(t, second, "c", "d")
 		for _, level := range []string{"1", "2", "3"} {

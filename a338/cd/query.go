@@ -31,9 +31,13 @@ func (c *Client) QueryGuideURLs(ctx context.Context, service string) ([]a338.Gui
 // QueryAlerts returns the TV's current alert table, which is empty if it has
 // none. If the table is unreadable, the error is its Err and its XML is kept.
 func (c *Client) QueryAlerts(ctx context.Context) (Alerts, error) {
-	list, err := query[a338.Alerting](ctx, c, a338.MethodQueryAlerting, aeatQuery())
-	alerts := parseAlerts(documents(list))
-	return alerts, cmp.Or(err, alerts.Err)
+	list := new(alertList)
+	l, err := c.current()
+	if err == nil {
+		list, err = c.queryAlerts(ctx, l)
+	}
+	alerts := list.value()
+	return alerts, cmp.Or(wrap(a338.MethodQueryAlerting, err), alerts.Err)
 }
 
 // QueryMediaTime returns the position of the TV's media player.

@@ -147,6 +147,9 @@ func (c *Client) restore(ctx context.Context, l *link, dev Device) error {
 			return err
 		}
 	}
+	if err := c.sendOwedReceipts(ctx, l); err != nil {
+		return err
+	}
 	c.announce(l, Status{State: Reconnected, Device: dev})
 	return nil
 }
@@ -161,9 +164,11 @@ func isFinal(err error) bool {
 func (c *Client) connect(ctx context.Context, dev Device) (*link, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timeout)
 	defer cancel()
-	conn, err := jsonrpc.Dial(ctx, dev.WSURL, c.cfg.rpc(c.handler()))
+	conn, err := jsonrpc.Dial(ctx, dev.WSURL, c.cfg.rpc(c.handler(), c.appID))
 	if err != nil {
 		return nil, err
 	}
-	return &link{conn: conn, held: make(map[topic]struct{})}, nil
+	l := &link{conn: conn, dev: dev, made: time.Now(), held: make(map[topic]struct{})}
+	c.newest.Store(l)
+	return l, nil
 }

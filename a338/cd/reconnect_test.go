@@ -34,7 +34,7 @@ func TestReconnectResubscribesAndRefreshes(t *testing.T) {
 	}
 	expectStates(t, status, cd.Reconnected)
 	equal(t, get(t, service.Next), "after")
-	tv.send(alerting(table("b")))
+	tv.publish(table("b"))
 	expectAlerts(t, alerts, "b") // and not "a" again
 
 	tv.on(queryAlerts, result("{"+alertList(table("missed"))+"}"))
@@ -49,7 +49,7 @@ func TestAlertJustBeforeABreakIsDelivered(t *testing.T) {
 	c := tv.dial(nil)
 	alerts := get(t, c.Alerts)
 	wantError(t, c.Call(testenv.Context(t), "last words", nil, nil), cd.ErrDisconnected)
-	expectAlerts(t, alerts, "a", "b")
+	expectAlerts(t, alerts, "a", "a b") // no answer says that "a" is gone
 }
 
 func TestCallsAreNotReplayed(t *testing.T) {

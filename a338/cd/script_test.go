@@ -41,6 +41,7 @@ type scriptedTV struct {
 
 	mu      sync.Mutex
 	script  map[string][]string
+	once    map[string][]string // used before script, one time each
 	conn    *websocket.Conn
 	origins []string
 	name    string
@@ -112,6 +113,10 @@ func (tv *scriptedTV) converse(w http.ResponseWriter, r *http.Request) {
 		}
 		tv.mu.Lock()
 		frames, ok := tv.script[request.Method]
+		if first, has := tv.once[request.Method]; has {
+			frames, ok = first, true
+			delete(tv.once, request.Method)
+		}
 		tv.mu.Unlock()
 		if !ok {
 			frames = []string{result("$PARAMS")}
@@ -158,6 +163,15 @@ func (tv *scriptedTV) send(frames ...string) {
 	for _, frame := range frames {
 		check(tv.t, tv.current().Write(tv.t.Context(), websocket.MessageText, []byte(frame)))
 	}
+}
+
+// publish announces a whole table, and makes it the answer to the query.
+func (tv *scriptedTV) publish(docs ...string) {
+	tv.t.Helper()
+	tv.change(func() {
+		tv.script[queryAlerts] = []string{result("{" + alertList(docs...) + "}")}
+		check(tv.t, tv.conn.Write(tv.t.Context(), websocket.MessageText, []byte(alerting(docs...))))
+	})
 }
 
 func (tv *scriptedTV) drop() { _ = tv.current().CloseNow() }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -23,19 +24,6 @@ var ErrOverflow = stream.ErrOverflow
 func (c *Client) Service(ctx context.Context) (*Stream[string], error) {
 	return openState(ctx, c, a338.MsgServiceChange, a338.MethodQueryService,
 		func(s a338.Service) string { return s.ID })
-}
-
-// GuideURLs follows where the service guide's fragments can be fetched. Each
-// announcement is delivered, since a fragment may change and keep its URL.
-func (c *Client) GuideURLs(ctx context.Context) (*Stream[[]a338.GuideURL], error) {
-	return open(ctx, c, stream.Latest, func(send func([]a338.GuideURL)) listener {
-		f := &follower[a338.GuideURLs]{client: c, method: a338.MethodQueryGuideURLs, params: a338.GuideQuery{}}
-		f.take = func(g a338.GuideURLs) bool {
-			send(g.URLs)
-			return true
-		}
-		return f.listener(a338.MsgServiceGuideChange)
-	})
 }
 
 // MediaTime follows the position of the TV's media player. Each value has the
@@ -70,12 +58,20 @@ func (c *Client) Events(ctx context.Context, scheme, value string) (*Stream[a338
 	if scheme == "" {
 		return nil, wrap("subscribe", errors.New("an event stream needs a scheme"))
 	}
-	return openEvents[a338.Event](ctx, c, topic{scheme: scheme, value: value})
+	return open(ctx, c, c.cfg.MaxUnread, func(out outlet[a338.Event]) listener {
+		return listener{topics: []topic{{scheme: scheme, value: value}}, hear: func(params json.RawMessage) {
+			var event a338.Event
+			if c.decode(params, &event) == nil {
+				out.send(event)
+			}
+		}}
+	})
 }
 
 // Notifications delivers notifications as the TV sends them, for the types that
 // have no method here and for OSN documents. Nothing is queried or coalesced.
 // With no types, or with [a338.MsgAll], it delivers all that the TV grants.
+// Taking an alert table confirms it, as with [Client.Alerts].
 func (c *Client) Notifications(ctx context.Context, types ...a338.MsgType) (*Stream[a338.Notification], error) {
 	if len(types) == 0 || slices.Contains(types, a338.MsgAll) {
 		// Some TVs take "All" for nothing, so the standard's types are named too.
@@ -88,32 +84,48 @@ func (c *Client) Notifications(ctx context.Context, types ...a338.MsgType) (*Str
 	for _, t := range slices.Compact(slices.Sorted(slices.Values(types))) {
 		topics = append(topics, topic{msgType: t})
 	}
-	return openEvents[a338.Notification](ctx, c, topics...)
-}
-
-// openEvents returns a stream of every message on the topics.
-func openEvents[T any](ctx context.Context, c *Client, topics ...topic) (*Stream[T], error) {
-	return open(ctx, c, c.cfg.MaxUnread, func(send func(T)) listener {
+	return open(ctx, c, c.cfg.MaxUnread, func(out outlet[a338.Notification]) listener {
+		var seen seenTags
 		return listener{topics: topics, hear: func(params json.RawMessage) {
-			var v T
-			if c.decode(params, &v) == nil {
-				send(v)
+			var n a338.Notification
+			var head receipt.Tagged
+			if c.decode(params, &n) != nil || c.decode(params, &head) != nil {
+				return
+			}
+			if seen.add(head.Tag) {
+				out.sendTagged(n, head.Tag)
+			} else if rest, ok := withoutTables(n); ok {
+				out.send(rest)
 			}
 		}}
 	})
 }
 
+// withoutTables returns what an alerting notification holds besides AEATs, if
+// anything. An OSN may be new even though the table beside it is a repeat.
+func withoutTables(n a338.Notification) (a338.Notification, bool) {
+	var list a338.Alerting
+	if json.Unmarshal(n.Payload, &list) != nil {
+		return n, false
+	}
+	list.Fragments = slices.DeleteFunc(list.Fragments, func(f a338.AlertingFragment) bool { return isAEAT(f.Type) })
+	rest, err := a338.NewNotification(n.Type, list)
+	if err == nil {
+		rest.Payload, err = rest.MarshalJSON() // as if it had been read, with msgType
+	}
+	return rest, err == nil && len(list.Fragments) > 0
+}
+
 // openState returns a stream of the latest value of a state, without repeats.
 func openState[M, T any](ctx context.Context, c *Client, t a338.MsgType, method string, value func(M) T) (*Stream[T], error) {
-	return open(ctx, c, stream.Latest, func(send func(T)) listener {
+	return open(ctx, c, stream.Latest, func(out outlet[T]) listener {
 		var last *T
 		f := &follower[M]{client: c, method: method}
-		f.take = func(message M) bool {
+		f.take = func(message M) {
 			if v := value(message); last == nil || !reflect.DeepEqual(*last, v) {
 				last = &v
-				send(v)
+				out.send(v)
 			}
-			return true
 		}
 		return f.listener(t)
 	})

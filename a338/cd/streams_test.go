@@ -27,7 +27,8 @@ func TestCurrentTableArrivesOnce(t *testing.T) {
 			tv.on(queryAlerts, result("{"+alertList(table("a"))+"}"))
 			alerts := get(t, tv.dial(nil).Alerts)
 			tv.expect(subscribe + ` {"msgType":["alertingChange"]}`)
-			tv.send(alerting(table("a")), alerting(table("b")))
+			tv.publish(table("a"))
+			tv.publish(table("b"))
 			expectAlerts(t, alerts, "a", "b")
 		})
 	}
@@ -41,8 +42,13 @@ func TestTablesKeepTheirOrderAroundTheQuery(t *testing.T) {
 		burst = append(burst, alerting(table(ids[i])))
 	}
 	tv := newScriptedTV(t)
-	tv.on(queryAlerts, append(burst, result("{"+alertList(table("a199"))+"}"), alerting(table("b")))...)
 	for range 10 {
+		tv.change(func() {
+			tv.script[queryAlerts] = []string{result("{" + alertList(table("b")) + "}")}
+			tv.once = map[string][]string{
+				queryAlerts: append(burst, result("{"+alertList(table("a199"))+"}"), alerting(table("b"))),
+			}
+		})
 		c := tv.dial(nil)
 		expectAlerts(t, get(t, c.Alerts), append(ids, "b")...)
 		c.Close()
@@ -206,12 +212,15 @@ func TestSlowReaderOverflowsAlone(t *testing.T) {
 	c := tv.dial(&cd.Config{MaxUnread: 2})
 	slow, exact, service := get(t, c.Alerts), get(t, c.Alerts), get(t, c.Service)
 	get(t, service.Next)
-	tv.send(alerting(table("a")), alerting(table("b")), notify("serviceChange", `"service":"1"`))
-	get(t, service.Next)
-	expectAlerts(t, exact, "a", "b")
-	tv.send(alerting(table("c")), notify("serviceChange", `"service":"2"`))
-	get(t, service.Next)
-	expectAlerts(t, exact, "c")
+	for _, id := range []string{"a", "b", "c"} {
+		tv.publish(table(id))
+		expectAlerts(t, exact, id)
+		tv.send(notify("serviceChange", `"service":"`+id+`"`))
+		equal(t, get(t, service.Next), id)
+	}
+	for ctx := testenv.Context(t); slow.Err() == nil && ctx.Err() == nil; {
+		time.Sleep(time.Millisecond)
+	}
 
 	expectAlerts(t, slow, "a", "b")
 	_, err := slow.Next(testenv.Context(t))

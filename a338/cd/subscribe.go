@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -39,9 +40,14 @@ type listener struct {
 	end    func(error)
 
 	// A listener to a state is reset before each subscription, and refreshed
-	// after it to fetch the current value.
+	// after it to fetch the current value. Both are optional.
 	reset   func()
 	refresh func(context.Context, *link) error
+
+	// The workers do what hear must not wait for. They run until stop is called,
+	// when the listener is removed, or the client is closed.
+	workers []func(context.Context)
+	stop    context.CancelFunc // guarded by Client.mu
 }
 
 func (ln *listener) wants(t topic) bool {
@@ -53,15 +59,36 @@ func (ln *listener) needs(t topic) bool {
 	return ln.wants(t) || slices.ContainsFunc(ln.topics, t.covers)
 }
 
+// An outlet is a listener's end of its stream.
+type outlet[T any] struct {
+	sink   stream.Sink[T]
+	client *Client
+	ln     *listener
+}
+
+func (o outlet[T]) send(v T) { o.sendTagged(v, untagged) }
+
+// sendTagged sends v, and confirms tag when the application takes it.
+func (o outlet[T]) sendTagged(v T, tag receipt.Tag) {
+	if !o.sink.SendThen(v, o.client.confirmer(tag)) {
+		o.client.remove(o.ln)
+	}
+}
+
+// pass confirms a table that yields no value, once all before it is taken.
+func (o outlet[T]) pass(tag receipt.Tag) { o.sink.Then(o.client.confirmer(tag)) }
+
+// fail ends the stream with err.
+func (o outlet[T]) fail(err error) {
+	o.sink.End(err)
+	o.client.remove(o.ln)
+}
+
 // open subscribes, and returns the stream that the listener made by build feeds.
-func open[T any](ctx context.Context, c *Client, limit int, build func(send func(T)) listener) (*Stream[T], error) {
+func open[T any](ctx context.Context, c *Client, limit int, build func(outlet[T]) listener) (*Stream[T], error) {
 	ln := new(listener)
 	s, sink := stream.New[T](ctx, limit, func() { c.remove(ln) })
-	*ln = build(func(v T) {
-		if !sink.Send(v) {
-			c.remove(ln)
-		}
-	})
+	*ln = build(outlet[T]{sink, c, ln})
 	ln.end = sink.End
 	if err := c.add(ctx, ln); err != nil {
 		s.Close()
@@ -84,17 +111,25 @@ func (c *Client) add(ctx context.Context, ln *listener) error {
 	if err != nil {
 		return err
 	}
-	c.enlist(ln)
-	return cmp.Or(c.start(ctx, l, ln), ctx.Err())
+	whole := c.enlist(ln)
+	err = c.start(ctx, l, ln)
+	if !whole {
+		ln.end(ErrOverflow)
+		c.remove(ln)
+	}
+	return cmp.Or(err, ctx.Err())
 }
 
 // remove forgets ln, and unsubscribes in the background from what only it needed.
 func (c *Client) remove(ln *listener) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	_, known := c.listeners[ln]
+	if _, known := c.listeners[ln]; !known {
+		return
+	}
 	delete(c.listeners, ln)
-	if known && c.life.Err() == nil {
+	ln.stop()
+	if c.life.Err() == nil {
 		c.wg.Go(c.prune)
 	}
 }
@@ -118,11 +153,10 @@ func (c *Client) endTurn() { <-c.turn }
 
 // start subscribes ln on l and gives it the current value. The caller has the turn.
 func (c *Client) start(ctx context.Context, l *link, ln *listener) error {
-	if ln.refresh == nil {
-		return c.subscribe(ctx, l, ln.topics)
+	if ln.reset != nil {
+		ln.reset()
 	}
-	ln.reset()
-	if err := c.subscribe(ctx, l, ln.topics); err != nil {
+	if err := c.subscribe(ctx, l, ln.topics); err != nil || ln.refresh == nil {
 		return err
 	}
 	return ln.refresh(ctx, l)
@@ -143,13 +177,14 @@ func (c *Client) subscribe(ctx context.Context, l *link, topics []topic) error {
 		return c.register(ctx, l, asked)
 	}
 	// launchParams apply to all the types of a request, so a mixture takes two.
-	if err := c.request(ctx, l, a338.Subscription{MsgTypes: asked}); err != nil || launching == nil {
-		return err
+	// They go first, since the TV counts no receipt until it has them.
+	if launching != nil {
+		// Whether enough is granted shows in the second answer.
+		if err := c.register(ctx, l, launching); err != nil && !errors.Is(err, ErrNotGranted) {
+			return err
+		}
 	}
-	if err := c.register(ctx, l, launching); !errors.Is(err, ErrNotGranted) {
-		return err
-	}
-	return nil // "All" was asked for, and is content with what the TV has
+	return c.request(ctx, l, a338.Subscription{MsgTypes: asked})
 }
 
 // request sends one subscription and checks the answer.

@@ -27,11 +27,26 @@ type Stream[T any] struct {
 	done  chan struct{}
 
 	mu    sync.Mutex
-	queue []T
+	queue []entry[T]
 	ended bool
 	err   error
 
 	release func()
+}
+
+// An entry is an unread value, and the hooks to run when it is taken.
+type entry[T any] struct {
+	value T
+	hooks []func()
+}
+
+// maxHooks bounds the hooks of a value that nobody reads. The oldest give way.
+const maxHooks = 1024
+
+func (e *entry[T]) add(hook func()) {
+	if hook != nil {
+		e.hooks = append(e.hooks[max(0, len(e.hooks)+1-maxHooks):], hook)
+	}
 }
 
 // A Sink is the producer's end of a [Stream]. Its methods never block.
@@ -118,11 +133,15 @@ func (s *Stream[T]) pop() (v T, ok bool, err error) {
 	defer s.mu.Unlock()
 	switch {
 	case len(s.queue) > 0:
-		v, s.queue[0] = s.queue[0], v
+		first := s.queue[0]
+		s.queue[0] = entry[T]{}
 		if s.queue = s.queue[1:]; len(s.queue) > 0 {
 			s.wake()
 		}
-		return v, true, nil
+		for _, hook := range first.hooks {
+			hook()
+		}
+		return first.value, true, nil
 	case s.err != nil:
 		return v, false, s.err
 	case s.ended:
@@ -153,23 +172,44 @@ func (s *Stream[T]) endLocked(err error) {
 
 // Send queues v and reports whether the stream is still open. A value past the
 // limit ends the stream with [ErrOverflow]; what was queued can still be read.
-func (k Sink[T]) Send(v T) bool {
+func (k Sink[T]) Send(v T) bool { return k.SendThen(v, nil) }
+
+// SendThen is like Send, and runs taken, if not nil, just before a reader gets
+// v or the value that replaced it. It never runs for a discarded value. It runs
+// under the stream's lock, so it must neither block nor use the stream.
+func (k Sink[T]) SendThen(v T, taken func()) bool {
 	s := k.s
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
 	case s.ended:
 		return false
-	case s.limit == Latest:
-		s.queue = append(s.queue[:0], v)
-	case len(s.queue) >= s.limit:
+	case s.limit == Latest && len(s.queue) > 0:
+		s.queue[0].value = v
+	case s.limit != Latest && len(s.queue) >= s.limit:
 		s.endLocked(ErrOverflow)
 		return false
 	default:
-		s.queue = append(s.queue, v)
+		s.queue = append(s.queue, entry[T]{value: v})
 	}
+	s.queue[len(s.queue)-1].add(taken)
 	s.wake()
 	return true
+}
+
+// Then runs taken, as SendThen does, once every value sent so far has been
+// read. That may be at once. It does nothing if the stream has ended.
+func (k Sink[T]) Then(taken func()) {
+	s := k.s
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.ended || taken == nil:
+	case len(s.queue) == 0:
+		taken()
+	default:
+		s.queue[len(s.queue)-1].add(taken)
+	}
 }
 
 // End ends the stream after what is queued; a nil err is an orderly end. Only

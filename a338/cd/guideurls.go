@@ -1,0 +1,122 @@
+package cd
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"sync"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/stream"
+)
+
+// GuideURLs follows where the service guide's fragments can be fetched. Each
+// value is the whole list, even from a TV that announces only what is new. Each
+// announcement is delivered, since a fragment may change and keep its URL.
+func (c *Client) GuideURLs(ctx context.Context) (*Stream[[]a338.GuideURL], error) {
+	return open(ctx, c, stream.Latest, func(out outlet[[]a338.GuideURL]) listener {
+		f := &guideFeed{client: c, send: out.send, doubt: make(chan struct{}, 1)}
+		return listener{
+			topics: []topic{{msgType: a338.MsgServiceGuideChange}},
+			hear:   f.hear, reset: f.reset, refresh: f.refresh, workers: []func(context.Context){f.run},
+		}
+	})
+}
+
+// A guideFeed turns announcements into whole lists. Some TVs announce only the
+// URLs that they have not announced before, so one that leaves out a known URL
+// is followed by a query. A TV that announces any URL twice is not of that kind.
+type guideFeed struct {
+	client *Client
+	send   func([]a338.GuideURL)
+	doubt  chan struct{} // holds a token when a query may be needed
+
+	mu        sync.Mutex
+	known     []a338.GuideURL
+	announced map[string]bool // the URLs of the last announcement on this link
+	heard     uint64          // how many announcements have come
+	refreshed bool            // the first query on this link is over
+	repeats   bool            // the TV has announced a URL twice
+	unsure    bool            // known has news in it, and has not been sent
+}
+
+func (f *guideFeed) reset() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.announced, f.refreshed = nil, false
+}
+
+func (f *guideFeed) hear(params json.RawMessage) {
+	var news a338.GuideURLs
+	if f.client.decode(params, &news) != nil {
+		return
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	listed := make(map[string]bool, len(news.URLs))
+	for _, u := range news.URLs {
+		listed[u.URL] = true
+		f.repeats = f.repeats || f.announced[u.URL]
+	}
+	f.announced = listed
+	f.heard++
+
+	missing := slices.DeleteFunc(f.known, func(u a338.GuideURL) bool { return listed[u.URL] })
+	if f.repeats || f.refreshed && !f.unsure && len(missing) == 0 {
+		f.settle(news.URLs)
+		return
+	}
+	f.known, f.unsure = slices.Concat(missing[max(0, len(missing)-maxKeptURLs):], news.URLs), true
+	if f.refreshed {
+		signal(f.doubt)
+	}
+}
+
+// maxKeptURLs bounds what is kept for a TV that never answers the query.
+const maxKeptURLs = 1 << 16
+
+// settle sends the whole list. The caller holds f.mu.
+func (f *guideFeed) settle(urls []a338.GuideURL) {
+	f.known, f.unsure = urls, false
+	f.send(slices.Clone(urls))
+}
+
+func (f *guideFeed) run(ctx context.Context) {
+	for {
+		select {
+		case <-f.doubt:
+		case <-ctx.Done():
+			return
+		}
+		f.mu.Lock()
+		unsure := f.unsure
+		f.mu.Unlock()
+		if unsure {
+			_ = f.refresh(ctx, f.client.newest.Load()) // without an answer, nothing is taken to be gone
+		}
+	}
+}
+
+// refresh asks for the whole list.
+func (f *guideFeed) refresh(ctx context.Context, l *link) error {
+	f.mu.Lock()
+	heard := f.heard
+	f.mu.Unlock()
+	var result json.RawMessage
+	var answer a338.GuideURLs
+	err := f.client.ask(ctx, l, a338.MethodQueryGuideURLs, a338.GuideQuery{}, &result)
+	answered := err == nil && f.client.decode(result, &answer) == nil
+
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.refreshed = true
+	switch {
+	case answered && heard == f.heard:
+		f.settle(answer.URLs)
+	case answered: // an announcement came meanwhile, and may be the newer
+		signal(f.doubt)
+	case f.unsure:
+		f.settle(f.known)
+	}
+	return f.client.excuse(a338.MethodQueryGuideURLs, err)
+}
