@@ -20,20 +20,23 @@ import (
 // UPnP subscription, every 30 s, but not a watch's routine search.
 const patience = 40 * time.Second
 
-// A host is a process in a network namespace of its own. It reads commands and
-// reports "name=value" facts, one a line.
+// A host is a process in a network namespace of the test's. It reads commands and
+// reports "name=value" facts, one a line. Any other line is a name with no value.
 type host struct {
-	t        *testing.T
-	name     string
-	pid      string
-	input    io.Writer
-	patience time.Duration
+	t           *testing.T
+	name        string
+	cmd         *exec.Cmd
+	pid         string
+	input       io.WriteCloser
+	needsSignal bool // the end of its input does not stop it
+	patience    time.Duration
+	reading     sync.WaitGroup
 
 	mu    sync.Mutex
 	facts map[string][]string // every value reported, oldest first
 }
 
-// newHost starts a host that has no network yet, in one of the roles of TestMain.
+// newHost starts a host in a new namespace, in one of the roles of TestMain.
 func newHost(t *testing.T, role, name string) *host {
 	t.Helper()
 	if os.Geteuid() != 0 {
@@ -44,6 +47,21 @@ func newHost(t *testing.T, role, name string) *host {
 	cmd := exec.Command(self)
 	cmd.Env = append(os.Environ(), roleVariable+"="+role)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
+	h := startHost(t, name, cmd)
+	h.await("role", role)
+	return h
+}
+
+// spawn starts a further process in the namespace of h.
+func (h *host) spawn(name string, command ...string) *host {
+	h.t.Helper()
+	cmd := exec.Command("nsenter", append([]string{"--net", "--target", h.pid}, command...)...)
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} // it may not notice the end of its input
+	return startHost(h.t, name, cmd)
+}
+
+func startHost(t *testing.T, name string, cmd *exec.Cmd) *host {
+	t.Helper()
 	input, err := cmd.StdinPipe()
 	check(t, err)
 	output, err := cmd.StdoutPipe()
@@ -51,33 +69,58 @@ func newHost(t *testing.T, role, name string) *host {
 	cmd.Stderr = cmd.Stdout
 	check(t, cmd.Start())
 
-	h := &host{t: t, name: name, pid: strconv.Itoa(cmd.Process.Pid), input: input, patience: patience, facts: map[string][]string{}}
-	var reading sync.WaitGroup
-	reading.Go(func() { h.read(output) })
-	t.Cleanup(func() {
-		input.Close()
-		hung := time.AfterFunc(patience, func() { _ = cmd.Process.Signal(syscall.SIGQUIT) })
-		defer hung.Stop()
-		reading.Wait()
-		if err := cmd.Wait(); err != nil {
-			t.Errorf("%s: %v", name, err)
-		}
-	})
-	h.await("role", role)
+	h := &host{
+		t: t, name: name, cmd: cmd, pid: strconv.Itoa(cmd.Process.Pid), input: input,
+		patience: patience, facts: map[string][]string{},
+	}
+	h.reading.Go(func() { h.read(output) })
+	t.Cleanup(h.stop)
 	return h
 }
 
-func (h *host) read(output io.Reader) {
-	start := time.Now()
-	for lines := bufio.NewScanner(output); lines.Scan(); {
-		h.t.Logf("%5.1fs %s: %s", time.Since(start).Seconds(), h.name, lines.Text())
-		if name, value, ok := strings.Cut(lines.Text(), "="); ok {
-			h.mu.Lock()
-			h.facts[name] = append(h.facts[name], value)
-			h.mu.Unlock()
-		}
+// stop ends the process in good order, unless it has been ended already.
+func (h *host) stop() {
+	if h.cmd.ProcessState != nil {
+		return
+	}
+	_ = h.cmd.Process.Signal(syscall.SIGCONT) // a test may have failed while it was suspended
+	if h.needsSignal {
+		_ = h.cmd.Process.Signal(syscall.SIGTERM) // Wait tells if it has died
+	}
+	h.input.Close()
+	hung := time.AfterFunc(patience, func() { _ = h.cmd.Process.Signal(syscall.SIGQUIT) })
+	defer hung.Stop()
+	h.reading.Wait()
+	if err := h.cmd.Wait(); err != nil {
+		h.t.Errorf("%s: %v", h.name, err)
 	}
 }
+
+// kill ends the process with no chance to say goodbye or to save anything.
+func (h *host) kill() {
+	h.t.Helper()
+	h.signal(syscall.SIGKILL)
+	h.reading.Wait()
+	_ = h.cmd.Wait() // it reports the signal
+}
+
+func (h *host) signal(s syscall.Signal) {
+	h.t.Helper()
+	h.t.Logf("%s %s: %v", timestamp(), h.name, s)
+	check(h.t, h.cmd.Process.Signal(s))
+}
+
+func (h *host) read(output io.Reader) {
+	for lines := bufio.NewScanner(output); lines.Scan(); {
+		h.t.Logf("%s %s: %s", timestamp(), h.name, lines.Text())
+		name, value, _ := strings.Cut(lines.Text(), "=")
+		h.mu.Lock()
+		h.facts[name] = append(h.facts[name], value)
+		h.mu.Unlock()
+	}
+}
+
+func timestamp() string { return time.Now().Format("04:05.000") }
 
 // tell gives the host a command.
 func (h *host) tell(words ...string) {
@@ -106,6 +149,16 @@ func (h *host) await(name, want string) {
 	for deadline := time.Now().Add(h.patience); h.latest(name) != want; time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			h.t.Fatalf("%s: %s is %q after %v, want %q", h.name, name, h.latest(name), h.patience, want)
+		}
+	}
+}
+
+// awaitCount waits until the host has reported name at least n times.
+func (h *host) awaitCount(name string, n int) {
+	h.t.Helper()
+	for deadline := time.Now().Add(h.patience); len(h.history(name)) < n; time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			h.t.Fatalf("%s: %s came %d times in %v, want %d", h.name, name, len(h.history(name)), h.patience, n)
 		}
 	}
 }

@@ -24,11 +24,16 @@ const roleVariable = "SECONDSCREEN_NETNS_ROLE"
 func TestMain(m *testing.M) {
 	role := os.Getenv(roleVariable)
 	if role == "" {
-		must(flag.Set("test.parallel", "16")) // they mostly wait
-		os.Exit(m.Run())
+		must(flag.Set("test.parallel", "32")) // they mostly wait
+		var err error
+		scratch, err = os.MkdirTemp("", "netns")
+		must(err)
+		defer os.RemoveAll(scratch)
+		m.Run()
+		return
 	}
 	if up, err := netif.List(); err != nil || len(up) > 0 {
-		log.Fatalf("not in a new network namespace: %v, %v", up, err)
+		log.Panicf("not in a new network namespace: %v, %v", up, err)
 	}
 	report("role", role)
 
