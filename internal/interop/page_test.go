@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/secondscreen/secondscreen/a338/aeat"
 	"github.com/secondscreen/secondscreen/internal/testenv"
 )
 
@@ -116,7 +117,7 @@ func TestCompanionPage(t *testing.T) {
 	page.step("tap", "#languages button:text('español')")
 	page.shows(".alert h2:lang(es)", "Aviso de inundación")
 	tv.command("clear")
-	page.shows(".alert, #languages button")
+	page.step("match", ".alert .label", "no longer broadcast$")
 
 	tv.command("event", "urn:example:unasked", "1", "not for this page")
 	tv.command("event", "urn:example:score", "1", "2 to 1")
@@ -146,20 +147,27 @@ func TestCompanionPageFollowsTheGuide(t *testing.T) {
 
 func TestCompanionPageJudgesAlerts(t *testing.T) {
 	tv := startTV(t)
+	tv.command("clock", "2000-01-01T00:00:00Z") // The phone's clock decides.
 	page := openPage(t, tv.printed["companion page"])
 	message := func(id, attributes, header string) string {
 		return fmt.Sprintf(`<AEA aeaId="%s" %s><Header %s/><AEAText>%[1]s</AEAText></AEA>`, id, attributes, header)
 	}
 	tv.command("alert", pageFile(t, "<AEAT>"+
 		message("expired", `priority="4"`, `expires="2020-01-01T00:00:00Z"`)+
+		message("early", `priority="4"`, `effective="2099-01-01T00:00:00Z"`)+
 		message("minor", `priority="1"`, "")+
 		message("replaced", `priority="4"`, "")+
 		message("update", `aeaType="update" refAEAId="replaced" priority="3"`, "")+
 		message("cancelled", `priority="4"`, "")+
 		message("cancellation", `aeaType="cancel" refAEAId="cancelled"`, "")+
 		message("restricted", `audience="restricted"`, "")+"</AEAT>"))
-	page.shows(".alert .message", "update", "minor", "expired")
-	page.shows(".inactive .message", "expired")
+	page.shows(".alert .message", "update", "minor")
+
+	// An alert that leaves the table stays, and a cancel in a later table ends it.
+	tv.command("alert", pageFile(t, "<AEAT>"+message("end", `aeaType="cancel" refAEAId="update"`, "")+"</AEAT>"))
+	page.shows(".alert :is(.label, .message)", "no longer broadcast", "minor")
+	tv.command("alert", pageFile(t, "<AEAT>"+message("end2", `aeaType="cancel" refAEAId="minor"`, "")+"</AEAT>"))
+	page.shows(".alert")
 
 	tv.command("alert", pageFile(t, "\n<?xml version='1.0' encoding='UTF8'?>"+
 		"<AEA xsi:type='undeclared'><AEAText>Wind & \x01hail<![CDATA[ & ice]]></AEAText></AEA>"))
@@ -208,7 +216,10 @@ func TestCompanionPageOutlivesARestart(t *testing.T) {
 
 	tv = startTV(t, "-listen", must(url.Parse(address)).Host)
 	tv.command("service", "urn:example:after")
-	page.shows("#status, .alert h2, #service", "Connected", "urn:example:after")
+	page.shows("#status, .alert h2, #service", "Connected", "Flash Flood Warning", "urn:example:after")
+	page.step("match", ".alert .label", "no longer broadcast$")
+	tv.command("alert", floodAlert)
+	page.step("holds", `document.querySelectorAll('.alert').length === 1 && !document.body.textContent.includes('no longer')`)
 	tv.command("event", "urn:example:quiz", "1", "back again")
 	page.shows("#events .data", "back again")
 }
@@ -231,5 +242,7 @@ func TestCompanionPageReadsTheCorpus(t *testing.T) {
 	}
 	tv.command("service", "tag:sinclairplatform.com,2020:KVCW:2091")
 	page := openPage(t, tv.printed["companion page"])
+	page.shows(".alert h2, #service", "33.1 KVCW197")
+	page.step("clock", must(aeat.Parse(must(os.ReadFile(tornado)))).Alerts[0].Effective.Format(time.RFC3339))
 	page.shows(".alert h2, #service", "Tornado Warning", "33.1 KVCW197")
 }

@@ -5,11 +5,17 @@ import { content, first, parseXML } from './xml.js';
 /** The receiver's Application-URL, with a slash. Rich media resolves against it. */
 export const applicationURL = new URL('/applications/', location.href);
 
+/** @typedef {Record<string, any>} Fields The params or the result of a message. */
+/** @typedef {(method: string, params: Fields) => void} Notified */
+
 const timeout = 10_000; // ms, for any answer
 const firstRetry = 250;
 const lastRetry = 5000;
 
-/** Fetches a document and returns its root element. */
+/**
+ * Fetches a document and returns its root element.
+ * @param {URL | string} url
+ */
 export async function fetchXML(url) {
   const response = await fetch(url, { cache: 'no-cache', signal: AbortSignal.timeout(timeout) });
   if (!response.ok) throw new Error(`${url}: status ${response.status}`);
@@ -20,6 +26,7 @@ export async function fetchXML(url) {
  * Keeps a connection for as long as the page lives. It calls opened(connection)
  * for each new one, notified(method, params) for each notification, and lost()
  * before it tries again.
+ * @param {{opened: (connection: Connection) => Promise<void>, notified: Notified, lost: () => void}} handlers
  */
 export async function stayConnected({ opened, notified, lost }) {
   for (let delay = firstRetry; ; delay = Math.min(2 * delay, lastRetry)) {
@@ -42,14 +49,20 @@ export async function stayConnected({ opened, notified, lost }) {
   }
 }
 
-class Connection {
+export class Connection {
   #socket;
+  /** @type {Map<number, (answer: {result?: Fields, error?: {message: string}}) => void>} */
   #pending = new Map(); // by request id; 0 is the handshake
   #lastID = 0;
-  #markClosed;
+  #markClosed = () => {};
 
+  /** @type {Promise<void>} */
   closed = new Promise((resolve) => { this.#markClosed = resolve; });
 
+  /**
+   * @param {string} url
+   * @param {Notified} notified
+   */
   constructor(url, notified) {
     this.#socket = new WebSocket(url);
     this.ready = this.#answerTo(0);
@@ -62,7 +75,11 @@ class Connection {
     };
   }
 
-  /** Calls a method and returns its result. A receiver that does not answer is taken as gone. */
+  /**
+   * Calls a method and returns its result. A receiver that does not answer is taken as gone.
+   * @param {string} method
+   * @param {Fields} [params]
+   */
   async call(method, params) {
     if (this.#socket.readyState !== WebSocket.OPEN) throw new Error('the connection is closed');
     const id = ++this.#lastID;
@@ -77,6 +94,10 @@ class Connection {
     this.#markClosed();
   }
 
+  /**
+   * @param {number} id
+   * @returns {Promise<Fields>}
+   */
   #answerTo(id) {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => this.close(), timeout);
@@ -84,7 +105,7 @@ class Connection {
         clearTimeout(timer);
         this.#pending.delete(id);
         if (error) reject(new Error(error.message));
-        else resolve(result);
+        else resolve(result ?? {});
       });
     });
   }

@@ -1,22 +1,43 @@
 // The only way in which broadcast text enters the page: as text nodes.
 
-export const $ = (id) => document.getElementById(id);
+/**
+ * Returns an element of index.html.
+ * @param {string} id
+ */
+export const $ = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
-/** Makes an element. Strings among the children become text; absent ones are skipped. */
+/**
+ * Makes an element. Strings among the children become text; absent ones are skipped.
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Partial<HTMLElementTagNameMap[Tag]>} properties
+ * @param {...(Node | string | undefined)} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
 export function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children.filter(Boolean));
+  node.append(...children.filter((child) => child !== undefined));
   return node;
 }
 
-/** Makes an element that holds a {lang, value} text, in that text's direction. */
+/**
+ * Makes an element that holds a {lang, value} text, in that text's direction.
+ * @param {'h2' | 'h3' | 'p'} tag
+ * @param {{lang?: string, value: string} | undefined} text
+ */
 export function textElement(tag, text, className = '') {
   return element(tag, { className, lang: text?.lang ?? '', dir: 'auto' }, text?.value);
 }
 
-/** Makes buttons of which at most one is pressed, and calls choose with its index. */
-export function choices(labels, pressed, choose = () => {}) {
-  const press = (index) => buttons.forEach((b, i) => b.setAttribute('aria-pressed', i === index));
+/**
+ * Makes buttons of which at most one is pressed, and calls choose with its index.
+ * @param {string[]} labels
+ * @param {number} pressed
+ * @param {(index: number) => void} choose
+ * @returns {HTMLButtonElement[]}
+ */
+export function choices(labels, pressed = -1, choose = () => {}) {
+  const press = (/** @type {number} */ index) => buttons.forEach((b, i) => b.setAttribute('aria-pressed', String(i === index)));
   const buttons = labels.map((label, i) => element('button', {
     dir: 'auto',
     onclick() {
@@ -28,7 +49,11 @@ export function choices(labels, pressed, choose = () => {}) {
   return buttons;
 }
 
-/** Resolves a reference to an http or https URL. Anything else gives null. */
+/**
+ * Resolves a reference to an http or https URL. Anything else gives null.
+ * @param {string} reference
+ * @param {URL} base
+ */
 export function webURL(reference, base) {
   try {
     const url = new URL(reference, base);
@@ -38,16 +63,23 @@ export function webURL(reference, base) {
   }
 }
 
-/** Formats milliseconds since 1970 as a time of day, with the date unless it is near now. */
+/**
+ * Formats milliseconds since 1970 as a time of day, with the date unless it is near now.
+ * @param {number} time
+ * @param {number} now
+ */
 export function clockTime(time, now) {
   const near = Math.abs(time - now) < 12 * 3600e3;
   return new Date(time).toLocaleString([], { timeStyle: 'short', dateStyle: near ? undefined : 'medium' });
 }
 
-/** Formats seconds as m:ss or h:mm:ss. */
+/**
+ * Formats seconds as m:ss or h:mm:ss.
+ * @param {number} seconds
+ */
 export function mediaTime(seconds) {
   const whole = Math.floor(Math.max(seconds, 0));
   const [h, m, s] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60, whole % 60];
-  const pad = (n) => String(n).padStart(2, '0');
+  const pad = (/** @type {number} */ n) => String(n).padStart(2, '0');
   return h ? `${h}:${pad(m)}:${pad(s)}` : `${m}:${pad(s)}`;
 }

@@ -5,7 +5,10 @@ import { $, choices, element, mediaTime } from './dom.js';
 const maxShown = 50;
 const maxAnswers = 26;
 
-/** Shows the params of an org.atsc.eventStream.event. */
+/**
+ * Shows the params of an org.atsc.eventStream.event.
+ * @param {{schemeIdUri?: string, value?: string, eventTime?: number, data?: unknown, contentEncoding?: string}} params
+ */
 export function showEvent({ schemeIdUri, value, eventTime, data = '', contentEncoding }) {
   const text = typeof data === 'string' ? data : JSON.stringify(data);
   const body = quiz(text) ?? [element('p', { className: 'data', dir: 'auto' }, contentEncoding ? `${contentEncoding}: ${text}` : text)];
@@ -14,7 +17,10 @@ export function showEvent({ schemeIdUri, value, eventTime, data = '', contentEnc
   $('events').children[maxShown]?.remove();
 }
 
-/** Lays out {"question": ..., "answers": [...]}, or returns null. The choice stays on the phone. */
+/**
+ * Lays out {"question": ..., "answers": [...]}, or returns null. The choice stays on the phone.
+ * @param {string} text
+ */
 function quiz(text) {
   let question, answers;
   try {
@@ -22,7 +28,7 @@ function quiz(text) {
   } catch {
     return null;
   }
-  const plain = (answer) => ['string', 'number'].includes(typeof answer);
+  const plain = (/** @type {unknown} */ answer) => ['string', 'number'].includes(typeof answer);
   if (typeof question !== 'string' || !Array.isArray(answers) || answers.length > maxAnswers || !answers.every(plain)) {
     return null;
   }

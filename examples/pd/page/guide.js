@@ -4,6 +4,10 @@ import { fetchXML } from './connection.js';
 import { $, clockTime, element, textElement } from './dom.js';
 import { attribute, children, content, first, parseTime, pick, texts } from './xml.js';
 
+/** @typedef {{sgType: string, sgUrl: string, content?: string}} GuideURL */
+/** @typedef {{start: number, end: number, id?: string, fragment?: Element}} Slot */
+/** @typedef {{name: string, slots: Slot[], describe: (slot: Slot) => Promise<Element | undefined>}} Listing */
+
 const parallelFetches = 4;
 const ntpEpoch = Date.UTC(1900, 0, 1);
 
@@ -13,14 +17,20 @@ export class Guide {
   #service = '';
   #listing = emptyListing();
   #loads = 0; // tells the latest load from those that it overtook
+  /** @type {(Slot | undefined)[]} */
   #shown = [];
 
-  /** queryURLs(service) resolves to the receiver's urlList for that service. */
+  /**
+   * queryURLs(service) resolves to the receiver's urlList for that service.
+   * @param {() => number} now
+   * @param {(service: string) => Promise<GuideURL[]>} queryURLs
+   */
   constructor(now, queryURLs) {
     this.#now = now;
     this.#queryURLs = queryURLs;
   }
 
+  /** @param {string} service */
   tune(service) {
     if (service !== this.#service) this.#listing = emptyListing();
     this.#service = service;
@@ -65,9 +75,15 @@ export class Guide {
   }
 }
 
-const emptyListing = () => ({ name: '', slots: [] });
-const title = (fragment) => pick(texts(fragment, 'Name')) ?? { value: 'Untitled programme' };
+/** @returns {Listing} */
+const emptyListing = () => ({ name: '', slots: [], describe: async () => undefined });
+const title = (/** @type {Element | undefined} */ fragment) => pick(texts(fragment, 'Name')) ?? { value: 'Untitled programme' };
 
+/**
+ * @param {Slot | undefined} slot
+ * @param {Element | undefined} fragment
+ * @param {number} now
+ */
 function nowLines(slot, fragment, now) {
   if (!slot) return [element('p', { className: 'quiet' }, 'The guide lists nothing for now.')];
   return [
@@ -78,6 +94,11 @@ function nowLines(slot, fragment, now) {
   ];
 }
 
+/**
+ * @param {Slot | undefined} slot
+ * @param {Element | undefined} fragment
+ * @param {number} now
+ */
 function nextLines(slot, fragment, now) {
   if (!slot) return [];
   return [element('p', { className: 'label' }, `Next · ${clockTime(slot.start, now)}`), textElement('h3', title(fragment))];
@@ -86,9 +107,12 @@ function nextLines(slot, fragment, now) {
 /**
  * Returns a service's name, its slots in order, and describe(slot), which gives
  * a slot's Content fragment. Of a week's Content, only what is shown is fetched.
+ * @param {GuideURL[]} urlList
+ * @param {() => boolean} wanted
+ * @returns {Promise<Listing>}
  */
 async function loadListing(urlList, wanted) {
-  const ofType = (type) => urlList.filter((u) => u.sgType === type);
+  const ofType = (/** @type {string} */ type) => urlList.filter((u) => u.sgType === type);
   const [service] = await fetchAll(ofType('Service'), wanted);
   let slots = (await fetchAll(ofType('Schedule'), wanted)).flatMap(scheduledSlots);
   // Some broadcasts have no Schedule, and give the times in each Content.
@@ -100,8 +124,13 @@ async function loadListing(urlList, wanted) {
   };
 }
 
-/** Fetches fragments while they are wanted. One that fails costs only itself. */
+/**
+ * Fetches fragments while they are wanted. One that fails costs only itself.
+ * @param {GuideURL[]} urlList
+ * @param {() => boolean} wanted
+ */
 async function fetchAll(urlList, wanted = () => true) {
+  /** @type {(Element | void)[]} */
   const fragments = [];
   const queue = urlList.entries();
   await Promise.all(Array.from({ length: parallelFetches }, async () => {
@@ -110,30 +139,42 @@ async function fetchAll(urlList, wanted = () => true) {
       fragments[i] = await fetchXML(sgUrl).catch((error) => console.warn('skipped a guide fragment:', error));
     }
   }));
-  return fragments.filter(Boolean);
+  return fragments.filter((fragment) => fragment instanceof Element);
 }
 
+/** @param {Element | undefined} service */
 function serviceName(service) {
   const channel = ['MajorChannelNum', 'MinorChannelNum'].map((name) => content(first(service, name))).filter(Boolean);
   return [channel.join('.'), pick(texts(service, 'Name'))?.value].filter(Boolean).join(' ');
 }
 
+/**
+ * @param {Element} schedule
+ * @returns {Slot[]}
+ */
 function scheduledSlots(schedule) {
   return children(schedule, 'ContentReference').flatMap((reference) =>
     children(reference, 'PresentationWindow').map((span) => {
       const start = ntpTime(attribute(span, 'startTime'));
-      const end = ntpTime(attribute(span, 'endTime')) || start + 1000 * attribute(span, 'duration');
+      const end = ntpTime(attribute(span, 'endTime')) || start + 1000 * Number(attribute(span, 'duration'));
       return { id: attribute(reference, 'idRef'), start, end };
     }));
 }
 
+/**
+ * @param {Element} fragment
+ * @returns {Slot}
+ */
 function ownSlot(fragment) {
   const [start, end, length] = ['StartTime', 'EndTime', 'Length'].map((name) => content(children(fragment, name)[0]));
   const [, h = 0, m = 0, s = 0] = /^PT(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?$/.exec(length) ?? [];
-  return { fragment, start: parseTime(start), end: parseTime(end) || parseTime(start) + 3600e3 * h + 60e3 * m + 1e3 * s };
+  return { fragment, start: parseTime(start), end: parseTime(end) || parseTime(start) + 3600e3 * +h + 60e3 * +m + 1e3 * +s };
 }
 
-/** Reads 32 bits of NTP seconds, which wrap in 2036 (RFC 4330 section 3). */
+/**
+ * Reads 32 bits of NTP seconds, which wrap in 2036 (RFC 4330 section 3).
+ * @param {string} text
+ */
 function ntpTime(text) {
   const seconds = parseInt(text, 10);
   return ntpEpoch + 1000 * (seconds < 2 ** 31 ? seconds + 2 ** 32 : seconds);

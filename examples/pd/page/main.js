@@ -7,45 +7,79 @@ import { showEvent } from './events.js';
 import { Guide } from './guide.js';
 import { Player } from './player.js';
 
+/** @import { Connection, Fields } from './connection.js' */
+/** @typedef {{query?: string, take: (message: Fields) => void}} Topic */
+
 const schemes = new Set([
   'urn:example:quiz',
   'tag:secondscreen,2026:activation',
   ...new URLSearchParams(location.search).getAll('scheme').filter(Boolean),
 ]);
 
+/** @type {Connection | null} */
 let tv = null; // the connection, while there is one
 let skew = 0; // ms by which the TV's clock is ahead of ours
 const now = () => Date.now() + skew;
 
-const alerts = new Alerts(now);
-const guide = new Guide(now, async (service) => (await tv.call('org.atsc.query.serviceGuideUrls', { service })).urlList);
+/** @type {Connection['call']} */
+const call = async (method, params) => {
+  if (!tv) throw new Error('there is no connection');
+  return tv.call(method, params);
+};
+
+const alerts = new Alerts(() => Date.now()); // A TV whose clock is wrong must not hide an alert.
+const guide = new Guide(now, async (service) => (await call('org.atsc.query.serviceGuideUrls', { service })).urlList);
 const player = new Player();
 
 // A notification has the properties of its query's result, so one function takes both.
-const topics = new Map([
-  ['alertingChange', { query: 'alerting', params: { alertingTypes: ['AEAT'] }, take: (m) => alerts.set(m.alertList) }],
+const topics = new Map(/** @type {[string, Topic][]} */ ([
+  ['alertingChange', { take: takeAlertNews }],
   ['serviceChange', { query: 'service', take: (m) => guide.tune(m.service) }],
   ['serviceGuideChange', { take: () => guide.reload() }],
   ['rmpPlaybackStateChange', { query: 'rmpPlaybackState', take: (m) => player.set({ state: m.playbackState }) }],
   ['rmpPlaybackRateChange', { query: 'rmpPlaybackRate', take: (m) => player.set({ rate: m.playbackRate }) }],
   ['rmpMediaTimeChange', { query: 'rmpMediaTime', take: (m) => player.set({ position: m.currentTime }) }],
-]);
+]));
 
+/** @param {Connection} connection */
 async function opened(connection) {
   tv = connection;
   await readClock();
   // Subscribe first and query second, so that no change falls between the two.
-  await tv.call('org.atsc.subscribe', { msgType: [...topics.keys()] });
+  await call('org.atsc.subscribe', { msgType: [...topics.keys()] });
   for (const schemeIdUri of schemes) {
-    await tv.call('org.atsc.eventStream.subscribe', { schemeIdUri })
+    await call('org.atsc.eventStream.subscribe', { schemeIdUri })
       .catch((error) => console.warn(`no events of ${schemeIdUri}:`, error));
   }
-  for (const { query, params, take } of topics.values()) {
-    if (query) take(await tv.call(`org.atsc.query.${query}`, params));
+  await queryAlerts();
+  for (const { query, take } of topics.values()) {
+    if (query) take(await call(`org.atsc.query.${query}`));
   }
   showStatus('Connected');
 }
 
+/**
+ * Some receivers notify only what is new, so only the query shows what has left the air.
+ * @param {Fields} news
+ */
+function takeAlertNews({ alertList = [] }) {
+  alerts.takeNews(alertList);
+  queryAlerts();
+}
+
+async function queryAlerts() {
+  try {
+    const { alertList } = await call('org.atsc.query.alerting', { alertingTypes: ['AEAT'] });
+    if (alertList) alerts.takeAll(alertList);
+  } catch (error) {
+    console.info('no list of alerts:', error); // Those that are known stay.
+  }
+}
+
+/**
+ * @param {string} method
+ * @param {Fields} params
+ */
 function notified(method, params) {
   if (method === 'org.atsc.notify') topics.get(params.msgType)?.take(params);
   if (method === 'org.atsc.eventStream.event') showEvent(params);
@@ -57,13 +91,14 @@ function lost() {
   showStatus('Reconnecting…');
 }
 
+/** @param {string} text */
 function showStatus(text) {
   document.body.classList.toggle('connected', tv !== null);
   if ($('status').textContent !== text) $('status').textContent = text;
 }
 
 async function readClock() {
-  const { wallClock } = await tv.call('org.atsc.query.rmpWallClockTime');
+  const { wallClock } = await call('org.atsc.query.rmpWallClockTime');
   skew = Date.parse(wallClock) - Date.now() || 0;
 }
 

@@ -3,13 +3,20 @@
 import { $, mediaTime } from './dom.js';
 
 const playing = 0;
+/** @type {Map<number | null, string>} */
 const stateNames = new Map([[-1, 'Idle'], [playing, 'Playing'], [1, 'Paused'], [2, 'Ended'], [3, 'Encrypted']]);
 
+/** @typedef {{state: number | null, rate: number, position: number}} Playback */
+
 export class Player {
+  /** @type {Playback} */
   #known = { state: null, rate: 1, position: 0 };
   #since = performance.now();
 
-  /** Takes any of state, rate and position (in seconds), as of now. */
+  /**
+   * Takes any of state, rate and position (in seconds), as of now.
+   * @param {Partial<Playback>} change
+   */
   set(change) {
     this.#known = { ...this.#known, position: this.#position(), ...change };
     this.#since = performance.now();

@@ -39,10 +39,33 @@ async function main() {
     }
   }
   const textsOf = (selector) => page.locator(selector).allTextContents();
+
+  // Once the socket is intercepted, a test can play another receiver's habits.
+  const results = new Map(); // by method
+  let socket;
+  async function intercept() {
+    await page.routeWebSocket(/./, (route) => {
+      const tv = route.connectToServer();
+      socket = route;
+      route.onMessage((data) => {
+        const { id, method } = JSON.parse(data);
+        if (results.has(method)) route.send(JSON.stringify({ jsonrpc: '2.0', id, result: results.get(method) }));
+        else tv.send(data);
+      });
+    });
+    await page.reload();
+  }
+
   const steps = {
     texts: (selector, ...want) => until(() => textsOf(selector), (got) => JSON.stringify(got) === JSON.stringify(want)),
     match: (selector, pattern) => until(() => textsOf(selector), (got) => new RegExp(pattern).test(got.join('\n'))),
     holds: (expression) => until(() => page.evaluate(expression), (got) => got === true),
+    run: (expression) => page.evaluate(expression),
+    gives: (expression, json) => until(() => page.evaluate(expression), (got) => JSON.stringify(got) === json),
+    clock: (time) => page.clock.setSystemTime(time),
+    intercept,
+    answer: async (method, json) => results.set(method, JSON.parse(json)),
+    notify: async (json) => socket.send(`{"jsonrpc":"2.0","method":"org.atsc.notify","params":${json}}`),
     tap: (selector) => page.tap(selector),
     screenshot: (path) => page.screenshot({ path, fullPage: true }),
   };
