@@ -43,6 +43,7 @@ func followA338(ctx context.Context, opts options, out *printer) error {
 	wg.Go(func() { followNowNext(ctx, c, changed, out) })
 	wg.Go(func() { watch(ctx, out, "status", c.Status, out.status) })
 	wg.Go(func() { watch(ctx, out, "alerts", c.Alerts, out.alerts) })
+	wg.Go(func() { watch(ctx, out, "active alerts", c.ActiveAlerts, out.activeAlerts()) })
 	wg.Go(func() {
 		watch(ctx, out, "service", c.Service, func(id string) {
 			out.print("service", cmp.Or(id, "none"), id)
@@ -157,5 +158,25 @@ func (p *printer) alerts(table cd.Alerts) {
 			text += ": " + body
 		}
 		p.print("alert", strings.Join(strings.Fields(text), " "), a)
+	}
+}
+
+// activeAlerts returns a function that prints the alerts in force on one line.
+// It says nothing before the first alert.
+func (p *printer) activeAlerts() func([]cd.ActiveAlert) {
+	begun := false
+	return func(alerts []cd.ActiveAlert) {
+		var names []string
+		for _, a := range alerts {
+			name := cmp.Or(a.EventDesc.Pick("en"), a.ID, a.Text.Pick("en"), "unnamed")
+			if a.OffAir {
+				name += " (off the air)"
+			}
+			names = append(names, name)
+		}
+		begun = begun || len(alerts) > 0
+		if begun {
+			p.print("in force", cmp.Or(strings.Join(names, "; "), "none"), alerts)
+		}
 	}
 }

@@ -11,9 +11,14 @@ import (
 // runLauncher offers a CD Launcher until ctx ends. It agrees to every request
 // and prints it; a real one would ask its user, and open the application.
 func runLauncher(ctx context.Context, opts options, out *printer) error {
+	var store launcher.Store
+	if opts.state != "" {
+		store = launcher.DirStore(opts.state)
+	}
 	l, err := launcher.New(launcher.Config{
 		Name:    "cd example",
 		Network: opts.network,
+		Store:   store,
 		Consent: func(_ context.Context, r launcher.Request) error {
 			out.print("launch", launchText(r), r.Launch)
 			return nil

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"net/netip"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -17,9 +19,10 @@ func TestLauncherPrintsEachLaunch(t *testing.T) {
 	network := discovery.Network{Interfaces: []string{testenv.Loopback(t)}, Groups: []netip.AddrPort{testenv.Group(t)}}
 	ctx, cancel := context.WithCancel(testenv.Context(t))
 	tv := launcher.NewManager(launcher.ManagerConfig{Network: network})
+	state := t.TempDir()
 	var out strings.Builder
 	var wg sync.WaitGroup
-	wg.Go(func() { _ = runLauncher(ctx, options{network: network}, &printer{w: &out}) })
+	wg.Go(func() { _ = runLauncher(ctx, options{network: network, state: state}, &printer{w: &out}) })
 	wg.Go(func() { _ = tv.Run(ctx) })
 
 	var err error
@@ -37,5 +40,8 @@ func TestLauncherPrintsEachLaunch(t *testing.T) {
 	const want = "launch: quiz:start, install https://shop.example/quiz (from 127.0.0.1)\n"
 	if err != nil || out.String() != want {
 		t.Errorf("printed %q, %v", &out, err)
+	}
+	if _, err := os.Stat(filepath.Join(state, "a338-launcher.json")); err != nil {
+		t.Errorf("its identity is not kept: %v", err)
 	}
 }

@@ -3,7 +3,7 @@
 //
 // Usage:
 //
-//	cd [-iface I] [-proto P] [-launcher] [-json] [-event SCHEME]...
+//	cd [-iface I] [-proto P] [-launcher] [-state DIR] [-json] [-event SCHEME]...
 package main
 
 import (
@@ -25,6 +25,7 @@ type options struct {
 	network  discovery.Network
 	schemes  []string // of the event streams to follow
 	launcher bool     // whether a CD Launcher runs too
+	state    string   // the folder that keeps the launcher's identity, if any
 }
 
 // A protocol finds a TV that speaks it and reports on that TV until ctx ends.
@@ -43,6 +44,7 @@ func main() {
 	asJSON := flag.Bool("json", false, "print each line as a JSON object")
 	var opts options
 	flag.BoolVar(&opts.launcher, "launcher", false, "also be a CD Launcher, and ask to be launched for alerts")
+	flag.StringVar(&opts.state, "state", "", "with -launcher, keep its identity in this `folder`, so that a TV knows it at any address")
 	flag.Func("event", "also follow the event stream with this `scheme`; may be repeated", func(scheme string) error {
 		opts.schemes = append(opts.schemes, scheme)
 		return nil

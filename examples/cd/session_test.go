@@ -109,7 +109,9 @@ func TestShowsNowAndNextAndAsksToBeLaunched(t *testing.T) {
 	tv := startTV(t, network)
 	publishFlood(t, tv)
 	expect, stop := startCD(t, "a338", options{network: network, launcher: true})
-	expect("now: News (", "next: Film (", "alert: alert flood")
+	expect("now: News (", "next: Film (", "alert: alert flood", "in force: flood")
+	tv.ClearAlerts()
+	expect("alerts: none", "in force: flood (off the air)")
 	stop()
 
 	// The 2015 edition leaves the 2022 socket closed, as a closed app would.

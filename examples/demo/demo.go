@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/cd"
@@ -45,17 +44,5 @@ func (d *demo) keep(c io.Closer) { d.opened = append(d.opened, c) }
 func (d *demo) close() {
 	for _, c := range slices.Backward(d.opened) {
 		c.Close()
-	}
-}
-
-// settle is ample time for the TV to notice that a connection has closed.
-const settle = 300 * time.Millisecond
-
-func pause(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
 	}
 }

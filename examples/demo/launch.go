@@ -8,7 +8,6 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/app2app"
-	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/a338/launcher"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
@@ -45,54 +44,11 @@ func (d *demo) startLauncher(ctx context.Context) error {
 	return known.Err()
 }
 
-func (d *demo) wakeClosedApp(ctx context.Context) error {
-	if err := errors.Join(d.phone.Close(), d.startLauncher(ctx)); err != nil {
-		return err
-	}
-	d.tv.ClearAlerts()
-	cfg := &cd.Config{Launch: &a338.Launch{Apps: []a338.App{{URL: "https://example.com/alerts"}}}}
-	app, err := cd.Dial(ctx, d.found, cfg)
-	if err != nil {
-		return err
-	}
-	_, err = app.Alerts(ctx)
-	if err = errors.Join(err, app.Close()); err != nil {
-		return err
-	}
-	d.say("phone", "the app asked to be launched for alerts, and was closed")
-	if err := pause(ctx, settle); err != nil {
-		return err
-	}
-
-	if err := d.tv.PublishAlerts(d.alert); err != nil {
-		return err
-	}
-	d.say("TV", "an alert arrives, and nobody is connected")
-	select {
-	case launch := <-d.launches:
-		d.say("phone", "the launcher starts %s", launch.Apps[0].URL)
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-	if d.phone, err = cd.Dial(ctx, d.found, cfg); err != nil {
-		return err
-	}
-	d.keep(d.phone)
-	alerts, err := d.phone.Alerts(ctx)
-	if err != nil {
-		return err
-	}
-	defer alerts.Close()
-	table, err := alerts.Next(ctx)
-	if err = errors.Join(err, table.Err); err != nil {
-		return err
-	}
-	d.say("phone", "the app connects and gets the table that was held, with %d alert(s)", len(table.Alerts))
-	return nil
-}
-
 func (d *demo) talkAppToApp(ctx context.Context) error {
 	const endpoint = "com.example.poll"
+	if err := d.startLauncher(ctx); err != nil {
+		return err
+	}
 	server, _, _ := strings.Cut(strings.TrimPrefix(d.found.WSURL, "ws://"), "/")
 	receiver, err := jsonrpc.Dial(ctx, "ws://"+server+d.tv.BroadcasterPath()+"/atscCD", nil)
 	if err != nil {

@@ -31,10 +31,10 @@ var steps = []struct {
 	{"The TV joins the network", (*demo).startTV},
 	{"The phone finds it", (*demo).findTV},
 	{"An emergency alert reaches the phone", (*demo).deliverAlert},
-	{"An alert launches an app that is closed", (*demo).wakeClosedApp},
 	{"A broadcaster application talks to the phone", (*demo).talkAppToApp},
 	{"The phone plays along with a quiz", (*demo).playQuiz},
 	{"A DVB companion keeps time with the picture", (*demo).keepTime},
+	{"An alert from the broadcast wakes an app that is closed", (*demo).wakeClosedApp},
 }
 
 func main() {

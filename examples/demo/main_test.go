@@ -32,7 +32,9 @@ func TestDemo(t *testing.T) {
 		"phone: Flash Flood Warning",
 		"phone: [es] Esto es una demostración.",
 		"phone: the launcher starts https://example.com/alerts",
-		"the table that was held, with 1 alert",
+		"the tuner gives an LLS table of",
+		`phone: the app shows "Flash Flood Warning": This is a demonstration.`,
+		`phone: woken exactly once, for "Flash Flood Warning"`,
 		`phone: answers "Are you indoors?" with yes`,
 		`phone: shows "Which river is the longest?"`,
 		"phone: woken for 10m0.5s",
@@ -41,7 +43,7 @@ func TestDemo(t *testing.T) {
 
 func TestDemoWithATSCsTornadoWarning(t *testing.T) {
 	alert := testenv.Corpus(t, "atsc3/atsc-official/AEAT-example-tornado-alert-bilingual-20190122.xml")
-	checkNarrates(t, alert, "phone: Tornado Warning (alert from KUSR-TV, priority 3)", "Take cover now.")
+	checkNarrates(t, alert, "phone: Tornado Warning (alert from KUSR-TV, priority 3)", "Take cover now.", "it has no alert in force")
 }
 
 func TestDemoFailsOnAnUnreadableAlert(t *testing.T) {

@@ -28,7 +28,7 @@ func runTV(ctx context.Context, network discovery.Network, aeatXML []byte) error
 	return tv.Run(ctx)
 }
 
-func runPhone(ctx context.Context, network discovery.Network, show func(string)) error {
+func runPhone(ctx context.Context, network discovery.Network, show func([]cd.ActiveAlert)) error {
 	dev, err := cd.FindFirst(ctx, &cd.Config{Network: network})
 	if err != nil {
 		return err
@@ -38,16 +38,14 @@ func runPhone(ctx context.Context, network discovery.Network, show func(string))
 		return err
 	}
 	defer c.Close()
-	alerts, err := c.Alerts(ctx)
+	active, err := c.ActiveAlerts(ctx)
 	if err != nil {
 		return err
 	}
-	for table := range alerts.All() {
-		for _, alert := range table.Alerts {
-			show(alert.Text.Pick("en"))
-		}
+	for alerts := range active.All() {
+		show(alerts) // those in force, after each update, cancel and expiry
 	}
-	return alerts.Err()
+	return active.Err()
 }
 
 func main() {
@@ -69,7 +67,12 @@ func main() {
 	defer cancel()
 	failed, shown := make(chan error), make(chan string)
 	go func() { failed <- runTV(ctx, loopback, []byte(table)) }()
-	go func() { failed <- runPhone(ctx, loopback, func(text string) { shown <- text }) }()
+	show := func(alerts []cd.ActiveAlert) {
+		for _, alert := range alerts {
+			shown <- alert.Text.Pick("en")
+		}
+	}
+	go func() { failed <- runPhone(ctx, loopback, show) }()
 	select {
 	case text := <-shown:
 		fmt.Println(text)
