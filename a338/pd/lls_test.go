@@ -95,7 +95,7 @@ func TestLLSRepeatsAreNotNewsAndNoGroupHidesAnother(t *testing.T) {
 		"an alert in both":   {[]carousel{{plainLLS(0, llsDoc("a", "b")), plainLLS(1, llsDoc("b", "c"))}}, []string{"ab", "abc"}},
 		"two namespaces":     {[]carousel{{plainLLS(0, a), plainLLS(1, spaced)}, {plainLLS(2, c), plainLLS(0, none)}}, []string{"a", "ab", "abc", "bc"}},
 		"a lone AEA":         {[]carousel{{plainLLS(0, a), plainLLS(1, "<AEA><AEAText>b</AEAText></AEA>")}}, []string{"a", "ab"}},
-		"one multi-table":    {[]carousel{{signedLLS(0, a, b, llsOSN)}, {signedLLS(0, c, llsOSN)}}, []string{"ab", "OSN1", "c"}},
+		"one multi-table":    {[]carousel{{signedLLS(3, a, b, llsOSN)}, {signedLLS(3, c, llsOSN)}}, []string{"ab", "OSN1", "c"}},
 		"both forms":         {[]carousel{{signedLLS(0, a), plainLLS(0, a)}, {signedLLS(0, a), plainLLS(0, b)}, {signedLLS(0, b)}}, []string{"a", "b"}},
 		"forms that differ":  {[]carousel{{signedLLS(0, a, b), plainLLS(0, a)}}, []string{"ab"}},
 		"an OSN renewed":     {[]carousel{{plainLLS(0, llsOSN)}, {renewed}}, []string{"OSN1", "OSN1"}},
