@@ -12,6 +12,10 @@ type outgoing struct {
 	data         []byte
 	key          string // of SendLatest
 	notification bool
+
+	// reached makes this a marker with no data. It is closed once everything
+	// ahead of the marker is written.
+	reached chan struct{}
 }
 
 func (m outgoing) cost() int { return len(m.data) + queueOverhead }
@@ -113,10 +117,17 @@ func (o *outbox) pop(burst [][]byte, limit int) [][]byte {
 	defer o.mu.Unlock()
 	for o.hasReady() {
 		front := o.queue.Front()
-		if limit -= front.Value.(outgoing).cost(); limit < 0 && len(burst) > 0 {
+		m := front.Value.(outgoing)
+		limit -= m.cost()
+		if len(burst) > 0 && (limit < 0 || m.reached != nil) {
 			break
 		}
-		burst = append(burst, o.remove(front))
+		o.remove(front)
+		if m.reached != nil {
+			close(m.reached)
+		} else {
+			burst = append(burst, m.data)
+		}
 	}
 	return burst
 }
@@ -125,12 +136,11 @@ func (o *outbox) pop(burst [][]byte, limit int) [][]byte {
 // front and gate are both nil.
 func (o *outbox) hasReady() bool { return o.queue.Front() != o.gate }
 
-func (o *outbox) remove(e *list.Element) []byte {
+func (o *outbox) remove(e *list.Element) {
 	m := o.queue.Remove(e).(outgoing)
 	o.size -= m.cost()
 	delete(o.latest, m.key)
 	o.wakeSenders()
-	return m.data
 }
 
 func (o *outbox) wakeSenders() {

@@ -23,6 +23,34 @@ func Dial(ctx context.Context, url string, cfg *Config) (*Conn, error) {
 	return NewConn(socket{conn}, *cfg), nil
 }
 
+// Ping waits for proof that the peer has received all that was queued so far:
+// it sends a WebSocket ping behind those messages, and waits for the pong. Over
+// any other transport its error matches [errors.ErrUnsupported].
+func (c *Conn) Ping(ctx context.Context) error {
+	s, ok := c.transport.(socket)
+	if !ok {
+		return fmt.Errorf("jsonrpc: ping: %w", errors.ErrUnsupported)
+	}
+	reached := make(chan struct{})
+	if err := c.queued(c.out.push(outgoing{notification: true, reached: reached})); err != nil {
+		return err
+	}
+	select {
+	case <-reached:
+		if s.conn.Ping(ctx) == nil {
+			return nil
+		}
+	case <-ctx.Done():
+	case <-c.Done():
+	}
+	select { // A ping fails only as the context or the connection ends.
+	case <-ctx.Done():
+		return fmt.Errorf("jsonrpc: %w", ctx.Err())
+	case <-c.Done():
+		return c.Err()
+	}
+}
+
 func (c Config) webSocket() *ws.Config {
 	return &ws.Config{MaxMessage: c.MaxMessage, KeepAlive: c.KeepAlive, HTTPClient: c.HTTPClient, Header: c.Header}
 }

@@ -16,7 +16,6 @@ import (
 	"net"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 	"unicode/utf8"
 
@@ -28,6 +27,7 @@ const DefaultMaxMessage = 4 << 20
 
 const (
 	defaultKeepAlive  = 15 * time.Second
+	pingRetry         = 5 * time.Second
 	closeGrace        = time.Second
 	chunkSize         = 16 << 10
 	maxControlPayload = 125                   // RFC 6455 5.5
@@ -85,7 +85,6 @@ type Conn struct {
 	turn       chan struct{} // holds a token during a Write
 	pongs      *pongDebt
 	maxMessage int
-	heard      atomic.Bool // data has arrived since the last ping
 	pinging    sync.WaitGroup
 	closeOnce  sync.Once
 
@@ -139,7 +138,7 @@ func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
 	var data bytes.Buffer
 	for data.Len() <= c.maxMessage {
 		n, err := r.Read(chunk[:])
-		c.heard.Store(true)
+		c.pongs.heard.Store(true)
 		data.Write(chunk[:n])
 		if errors.Is(err, io.EOF) {
 			break
@@ -247,14 +246,24 @@ func (c *Conn) schedulePing(interval time.Duration) {
 
 // silentFor pings the peer and reports whether d passed with no sign of life.
 func (c *Conn) silentFor(d time.Duration) bool {
-	c.heard.Store(false)
+	c.pongs.heard.Store(false)
 	ctx, cancel := context.WithTimeout(context.Background(), d)
 	defer cancel()
-	// A ping that waits behind a long write gives up early, so try again.
+	// Any error but the deadline is one that Read reports.
+	return errors.Is(c.Ping(ctx), context.DeadlineExceeded) && !c.pongs.heard.Load()
+}
+
+// Ping waits until the peer answers a ping, ctx ends or the connection does.
+func (c *Conn) Ping(ctx context.Context) error {
+	// A ping that waits behind a long write gives up early, and a peer may answer
+	// only the last of several (RFC 6455 5.5.3), so ask again.
 	for ctx.Err() == nil {
-		if err := c.ws.Ping(ctx); !errors.Is(err, context.DeadlineExceeded) {
-			return false // answered, or broken in a way that Read reports
+		attempt, cancel := context.WithTimeout(ctx, pingRetry)
+		err := c.ws.Ping(attempt)
+		cancel()
+		if !errors.Is(err, context.DeadlineExceeded) {
+			return err
 		}
 	}
-	return !c.heard.Load()
+	return ctx.Err()
 }

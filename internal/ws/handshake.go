@@ -43,7 +43,9 @@ type Config struct {
 // outlives the handler. Accept allows any Origin: the caller checks that first.
 func Accept(w http.ResponseWriter, r *http.Request, cfg *Config) (*Conn, error) {
 	tap, pongs := &hijackTap{ResponseWriter: w}, new(pongDebt)
-	conn, err := websocket.Accept(tap, r, &websocket.AcceptOptions{InsecureSkipVerify: true, OnPingReceived: pongs.onPing})
+	conn, err := websocket.Accept(tap, r, &websocket.AcceptOptions{
+		InsecureSkipVerify: true, OnPingReceived: pongs.onPing, OnPongReceived: pongs.onPong,
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +68,7 @@ func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 	client.Transport = tap
 	pongs := new(pongDebt)
 	conn, resp, err := websocket.Dial(ctx, rawURL, &websocket.DialOptions{
-		HTTPClient: &client, HTTPHeader: cfg.Header, OnPingReceived: pongs.onPing,
+		HTTPClient: &client, HTTPHeader: cfg.Header, OnPingReceived: pongs.onPing, OnPongReceived: pongs.onPong,
 	})
 	if err == nil {
 		return newConn(conn, tap.socket, tap.out, pongs, cfg), nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"sync"
+	"sync/atomic"
 )
 
 // A pongDebt holds back the answer to a ping that comes during a Write. The
@@ -13,7 +14,12 @@ type pongDebt struct {
 	mu      sync.Mutex
 	writing bool
 	owed    []byte // the latest ping's payload (RFC 6455 5.5.3), or nil
+
+	heard atomic.Bool // data or a pong has arrived since the last keep-alive ping
 }
+
+// onPong counts any pong as a sign of life, also one to a ping that was given up.
+func (d *pongDebt) onPong(context.Context, []byte) { d.heard.Store(true) }
 
 // onPing reports whether the library should answer a ping itself.
 func (d *pongDebt) onPing(_ context.Context, payload []byte) bool {
