@@ -2,6 +2,7 @@ package launcher
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -26,7 +27,7 @@ const maxRefusal = 16 << 10 // bytes read of a launcher's answer
 // the manager is closed.
 func (m *Manager) Launch(ctx context.Context, id a338.LauncherID, launch a338.Launch) error {
 	m.mu.Lock()
-	targets := m.table.withID(id)
+	targets := m.table.to(id)
 	m.mu.Unlock()
 	return m.launch(ctx, fmt.Sprint("id ", id), targets, launch)
 }
@@ -71,15 +72,30 @@ func (m *Manager) launch(ctx context.Context, name string, targets []target, lau
 	return fmt.Errorf("launcher: launch at %s: %w", name, err)
 }
 
+// reach returns the Application-URL of t. It reads the description again, since
+// another device may have been given the address.
+func (m *Manager) reach(ctx context.Context, t target) (string, error) {
+	if t.location == "" {
+		return t.url, nil
+	}
+	d, err := discovery.Describe(ctx, t.location, &discovery.Config{HTTPClient: m.cfg.HTTPClient})
+	switch {
+	case d.ApplicationURL == "":
+		return "", cmp.Or(err, errors.New("it names no Application-URL"))
+	case t.udn != "" && describedUDN(d) != t.udn:
+		return "", errors.New("another device has its address")
+	}
+	m.edit(func(table *table) bool { return table.prove(t.claim) })
+	return d.ApplicationURL, nil
+}
+
 // post makes the request of A/338 5.2.1.
 func (m *Manager) post(ctx context.Context, t target, payload []byte) error {
-	if t.url == "" {
-		d, err := discovery.Describe(ctx, t.location, &discovery.Config{HTTPClient: m.cfg.HTTPClient})
-		if t.url = d.ApplicationURL; t.url == "" {
-			return errors.Join(a338.ErrLauncherGone, err)
-		}
+	url, err := m.reach(ctx, t)
+	if err != nil {
+		return errors.Join(a338.ErrLauncherGone, err)
 	}
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, t.url, bytes.NewReader(payload))
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, url, bytes.NewReader(payload))
 	if err != nil {
 		return fmt.Errorf("%w: %w", a338.ErrLaunchFailed, err)
 	}

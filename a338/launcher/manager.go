@@ -101,8 +101,21 @@ func (m *Manager) Launchers() []Info {
 	return m.table.list()
 }
 
-// Watch gives the list of launchers now and after each change. A slow reader
-// gets only the latest. The lists are shared: do not modify them.
+// Identity returns the UDN of a launcher, which unlike its ID can outlast a
+// restart, and the addresses that are known to be its own. The UDN is empty if
+// the launcher is no longer listed.
+func (m *Manager) Identity(id a338.LauncherID) (udn string, addrs []netip.Addr) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if e := m.table.withID(id); e != nil {
+		return e.key, m.table.proven(e)
+	}
+	return "", nil
+}
+
+// Watch gives the list of launchers now and after each change, also one of a
+// launcher's addresses. A slow reader gets only the latest. The lists are
+// shared: do not modify them.
 func (m *Manager) Watch(ctx context.Context) *Stream[[]Info] {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -133,15 +146,28 @@ func (m *Manager) track(ctx context.Context) error {
 	}
 
 	var wg sync.WaitGroup
+	// record applies news of the launcher with that key. If it is at an address
+	// that others had, they must show that they are still there.
+	record := func(key string, kind discovery.EventKind, apply func(*table) bool) {
+		m.edit(func(t *table) bool {
+			changed := apply(t)
+			if changed && kind != discovery.Lost {
+				for _, check := range t.doubt(key) {
+					wg.Go(func() { _, _ = m.reach(ctx, check) }) // If it fails, the doubt stays.
+				}
+			}
+			return changed
+		})
+	}
 	wg.Go(func() {
 		defer devices.Close()
 		for e := range services.All() {
-			m.edit(func(t *table) bool { t.locate(e); return false })
+			record(deviceKey(e.Service.UDN(), e.Service.Location), e.Kind, func(t *table) bool { return t.locate(e) })
 		}
 	})
 	for e := range devices.All() {
 		m.cfg.Logger.Debug("launcher "+string(e.Kind), "name", e.Device.Name, "addr", e.Device.Addr, "err", e.Device.Err)
-		m.edit(func(t *table) bool { return t.apply(e) })
+		record(deviceKey(e.Device.UDN, e.Device.Location), e.Kind, func(t *table) bool { return t.apply(e) })
 	}
 	_ = services.Close()
 	wg.Wait()

@@ -2,6 +2,7 @@ package launcher
 
 import (
 	"cmp"
+	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -20,18 +21,29 @@ const (
 type table struct {
 	entries []entry // by rising ID
 	lastID  a338.LauncherID
-	places  map[place]bool // as many as SSDP tracks
+	places  map[string][]place // by device key, oldest first; as many as SSDP tracks
+
+	// unproven holds the addresses at which another launcher has turned up, until
+	// the earlier one is seen to answer there: they may have changed hands.
+	unproven map[claim]bool
+}
+
+// A claim is an address of the launcher with a device key.
+type claim struct {
+	key  string
+	addr netip.Addr
 }
 
 type entry struct {
 	Info
 	key, bootID, url string
+	location, udn    string // of its description, and the root device's UDN there
 }
 
 // A place is a description that a launcher advertises at its own address.
 type place struct {
-	key, location, iface string
-	addr                 netip.Addr
+	location, iface string
+	addr            netip.Addr
 }
 
 func deviceKey(udn, location string) string { return cmp.Or(strings.ToLower(udn), location) }
@@ -57,6 +69,7 @@ func (t *table) apply(news discovery.Event) bool {
 	e := entry{
 		Info: Info{Name: clip(d.Name), OS: clip(describedOS(d.Description)), Addr: bare(d.Addr), Interface: d.Interface},
 		key:  deviceKey(d.UDN, d.Location), bootID: d.BootID, url: d.ApplicationURL,
+		location: d.Location, udn: describedUDN(d),
 	}
 	present := news.Kind != discovery.Lost && e.url != ""
 	i := slices.IndexFunc(t.entries, func(old entry) bool { return old.key == e.key })
@@ -68,6 +81,9 @@ func (t *table) apply(news discovery.Event) bool {
 			return e != old
 		}
 		t.entries = slices.Delete(t.entries, i, i+1)
+	}
+	if news.Kind == discovery.Lost {
+		maps.DeleteFunc(t.unproven, func(c claim, _ bool) bool { return c.key == e.key })
 	}
 	if present {
 		t.makeRoom()
@@ -93,61 +109,148 @@ func (t *table) makeRoom() {
 	t.entries = slices.Delete(t.entries, i, i+1)
 }
 
-// locate records an advertisement, unless it points away from its sender.
-func (t *table) locate(news ssdp.Event) {
+// locate records an advertisement, unless it points away from its sender. It
+// reports whether the addresses of a listed launcher may have changed.
+func (t *table) locate(news ssdp.Event) bool {
 	s := news.Service
 	u, err := s.URL()
 	if err != nil {
-		return
+		return false
 	}
-	p := place{deviceKey(s.UDN(), u.String()), u.String(), s.Interface, bare(s.From.Addr())}
+	key, p := deviceKey(s.UDN(), u.String()), place{u.String(), s.Interface, bare(s.From.Addr())}
 	if host, err := netip.ParseAddr(u.Hostname()); err != nil || bare(host) != p.addr {
-		return
-	}
-	if news.Kind == ssdp.Lost {
-		delete(t.places, p)
-		return
+		return false
 	}
 	if t.places == nil {
-		t.places = make(map[place]bool)
+		t.places = make(map[string][]place)
 	}
-	t.places[p] = true
+	t.places[key] = slices.DeleteFunc(t.places[key], func(old place) bool { return old == p })
+	delete(t.unproven, claim{key, p.addr})
+	if news.Kind != ssdp.Lost {
+		t.places[key] = append(t.places[key], p)
+	} else if len(t.places[key]) == 0 {
+		delete(t.places, key)
+	}
+	return t.withKey(key) != nil
+}
+
+// addrs returns the addresses of e, that of its Info first. A link has one IPv4
+// address for it, the newest, since DHCP gives the old one to somebody else.
+func (t *table) addrs(e *entry) []netip.Addr {
+	var addrs []netip.Addr
+	hasIPv4 := make(map[string]bool) // by interface
+	shown := place{iface: e.Interface, addr: e.Addr}
+	for _, p := range slices.Backward(append([]place{shown}, t.places[e.key]...)) {
+		if !slices.Contains(addrs, p.addr) && (!p.addr.Is4() || !hasIPv4[p.iface]) {
+			addrs = append(addrs, p.addr)
+			hasIPv4[p.iface] = hasIPv4[p.iface] || p.addr.Is4()
+		}
+	}
+	if i := slices.Index(addrs, e.Addr); i > 0 {
+		addrs[0], addrs[i] = addrs[i], addrs[0]
+	}
+	return addrs
+}
+
+// proven returns those addresses of e that are not in doubt.
+func (t *table) proven(e *entry) []netip.Addr {
+	return slices.DeleteFunc(t.addrs(e), func(addr netip.Addr) bool { return t.unproven[claim{e.key, addr}] })
+}
+
+// doubt marks as unproven the claims of other launchers to the addresses of the
+// one with the given key. It returns the ways to check them.
+func (t *table) doubt(key string) (checks []target) {
+	const most = 8 // bounds the requests that one advertisement can cause
+	newcomer := t.withKey(key)
+	if newcomer == nil {
+		return nil
+	}
+	taken := t.proven(newcomer)
+	for _, e := range slices.Backward(t.entries) {
+		for _, addr := range t.proven(&e) {
+			if e.key == key || !slices.Contains(taken, addr) || len(checks) >= most {
+				continue
+			}
+			if t.unproven == nil {
+				t.unproven = make(map[claim]bool)
+			}
+			t.unproven[claim{e.key, addr}] = true
+			checks = append(checks, t.targets(&e, addr)...)
+		}
+	}
+	return checks
+}
+
+// prove records that a launcher has answered, and reports whether that is news.
+func (t *table) prove(c claim) bool {
+	doubted := t.unproven[c]
+	delete(t.unproven, c)
+	return doubted
 }
 
 func (t *table) clear() bool {
 	changed := len(t.entries) > 0
-	t.entries, t.places = nil, nil
+	t.entries, t.places, t.unproven = nil, nil, nil
 	return changed
 }
 
-// A target is a way to a launcher: its Application-URL, or else the location
-// of the description that names it.
-type target struct{ url, location string }
+func (t *table) withID(id a338.LauncherID) *entry {
+	return t.first(func(e entry) bool { return e.ID == id })
+}
 
-func (t *table) withID(id a338.LauncherID) []target {
-	for _, e := range t.entries {
-		if e.ID == id {
-			return []target{{url: e.url}}
-		}
+func (t *table) withKey(key string) *entry {
+	return t.first(func(e entry) bool { return e.key == key })
+}
+
+func (t *table) first(match func(entry) bool) *entry {
+	if i := slices.IndexFunc(t.entries, match); i >= 0 {
+		return &t.entries[i]
 	}
 	return nil
 }
 
-// at returns the launchers at addr, newest first.
-func (t *table) at(addr netip.Addr) []target {
-	locations := make(map[string]string)
-	for p := range t.places {
-		if p.addr == addr {
-			locations[p.key] = p.location
-		}
-	}
+// A target is a way to a launcher: the location of its description, or only
+// its Application-URL.
+type target struct {
+	claim
+	url, location, udn string
+}
+
+// targets returns the ways to e at addr.
+func (t *table) targets(e *entry, addr netip.Addr) []target {
 	var targets []target
-	for _, e := range slices.Backward(t.entries) {
-		if e.Addr == addr {
-			targets = append(targets, target{url: e.url})
-		} else if location, ok := locations[e.key]; ok {
-			targets = append(targets, target{location: location})
+	if e.Addr == addr {
+		targets = append(targets, target{claim{e.key, addr}, e.url, e.location, e.udn})
+	}
+	for _, p := range slices.Backward(t.places[e.key]) {
+		if p.addr == addr && p.location != e.location {
+			targets = append(targets, target{claim: claim{e.key, addr}, location: p.location, udn: e.udn})
 		}
 	}
 	return targets
+}
+
+// to returns the ways to the launcher with that ID.
+func (t *table) to(id a338.LauncherID) (targets []target) {
+	if e := t.withID(id); e != nil {
+		for _, addr := range t.addrs(e) {
+			targets = append(targets, t.targets(e, addr)...)
+		}
+	}
+	return targets
+}
+
+// at returns the ways to the launchers at addr, newest first.
+func (t *table) at(addr netip.Addr) (targets []target) {
+	for _, e := range slices.Backward(t.entries) {
+		targets = append(targets, t.targets(&e, addr)...)
+	}
+	return targets
+}
+
+func describedUDN(d discovery.Device) string {
+	if d.Description == nil {
+		return ""
+	}
+	return d.Description.Device.UDN
 }
