@@ -1,12 +1,14 @@
 package pd
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net"
 	"net/http"
 	"sync"
+	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/app2app"
@@ -34,6 +36,14 @@ type Device struct {
 	broadcaster     *jsonrpc.Server // for the broadcaster application
 	broadcasterPath string
 
+	manager launcherManager // launchers, unless a test stands in for it
+	run     string          // tells this run's tables from those of another
+	started time.Time
+	ctx     context.Context // ends with Close
+	stop    context.CancelFunc
+	tasks   sync.WaitGroup // the goroutines that launch, ping and save
+	closing sync.Mutex     // keeps the last writes of two calls of Close apart
+
 	// mu makes a change of state and its notification one step, so that every
 	// companion sees changes in the same order. Nothing under it waits for a peer.
 	mu          sync.Mutex
@@ -45,39 +55,99 @@ type Device struct {
 	alerts      alerts
 	player      player
 	clock       clock
-	waker       waker
 	watchers    watchers
+	saver       saver
+
+	serial        uint64          // of the latest notice
+	registrations []*registration // oldest first
+	directory     directory
+	dropped       int // notices pushed out of backlogs, yet to be logged
 }
 
 // New returns a Device with no service, no alerts and an idle player. It opens
 // no socket: call [Device.Run], or mount it on a server of your own.
 func New(cfg Config) (*Device, error) {
-	stored, err := restore(&cfg)
+	d := &Device{
+		broadcasterPath: "/a338/" + uuid.New(),
+		run:             uuid.New(),
+		started:         time.Now(),
+		sessions:        make(map[*jsonrpc.Conn]*session),
+		subscribers:     make(map[a338.MsgType]map[*session]bool),
+		player:          player{set: Playback{State: a338.Idle, Rate: 1}},
+	}
+	storedUUID, store, err := d.restore(cfg.Store, cfg.Logger)
 	if err == nil {
+		cfg.UUID = cmp.Or(cfg.UUID, storedUUID)
 		err = cfg.complete()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("pd: %w", err)
 	}
-	d := &Device{
-		cfg:             cfg,
-		description:     describe(cfg),
-		relay:           app2app.NewRelay(app2app.Config{Access: cfg.Access, Logger: cfg.Logger}),
-		broadcasterPath: "/a338/" + uuid.New(),
-		sessions:        make(map[*jsonrpc.Conn]*session),
-		subscribers:     make(map[a338.MsgType]map[*session]bool),
-		player:          player{set: Playback{State: a338.Idle, Rate: 1}},
-	}
+	d.cfg, d.description = cfg, describe(cfg)
+	d.saver = saver{store: store, news: make(chan struct{}, 1)}
+	d.ctx, d.stop = context.WithCancel(context.Background())
+	d.relay = app2app.NewRelay(app2app.Config{Access: cfg.Access, Logger: cfg.Logger})
 	d.shelf.current.Store(&edition{guide: new(esg.Guide)})
 	d.launchers = launcher.NewManager(launcher.ManagerConfig{Network: cfg.Network, Endpoints: d.endpoints, Logger: cfg.Logger})
+	d.manager = d.launchers
 	methods := d.methods()
 	d.rpc = d.newRPCServer(methods, cfg.MaxConns, d.openSession)
 	d.broadcaster = d.newRPCServer(d.broadcasterMethods(methods), maxBroadcasterConns, d.openBroadcaster)
 	if d.routes, err = d.newRoutes(); err != nil {
 		return nil, errors.Join(fmt.Errorf("pd: %w", err), d.Close())
 	}
-	d.startWaker(stored)
+	if storedUUID != cfg.UUID {
+		d.saveLater()
+		d.logSave(d.save())
+	}
+	d.resume()
 	return d, nil
+}
+
+// resume takes up the stored registrations, and starts the background work.
+func (d *Device) resume() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.tasks.Go(d.keepSaving)
+	if d.cfg.NoAutoLaunch {
+		d.registrations = nil
+		return
+	}
+	d.expireAbsent()
+	for _, r := range d.registrations {
+		d.wake(r)
+	}
+	lists := d.launchers.Watch(d.ctx)
+	d.tasks.Go(func() {
+		defer lists.Close()
+		for list := range lists.All() {
+			d.launchersChanged(list)
+		}
+	})
+	d.tasks.Go(func() {
+		days := time.NewTicker(24 * time.Hour)
+		defer days.Stop()
+		for {
+			select {
+			case <-days.C:
+				d.saveAbsences()
+			case <-d.ctx.Done():
+				return
+			}
+		}
+	})
+}
+
+// saveAbsences ends the registrations of applications that have stayed away too
+// long. It has the others' absences stored, unless that would change little.
+func (d *Device) saveAbsences() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.expireAbsent()
+	unsaved := func(r *registration) bool { return (r.absence() - r.savedAbsence).Abs() > time.Hour }
+	if d.find(unsaved) != nil {
+		d.saveLater()
+	}
 }
 
 func (d *Device) newRPCServer(methods *jsonrpc.Mux, maxConns int, open func(*jsonrpc.Conn, *http.Request)) *jsonrpc.Server {
@@ -122,8 +192,15 @@ func (d *Device) Close() error {
 	d.scheduleTick()
 	d.mu.Unlock()
 
-	err := errors.Join(d.runner.Close(), d.launchers.Close(), d.relay.Close(), d.broadcaster.Close(), d.rpc.Close(), d.closeWaker())
-	if err != nil {
+	err := errors.Join(d.runner.Close(), d.launchers.Close(), d.relay.Close(), d.broadcaster.Close(), d.rpc.Close())
+	d.stop()
+	d.tasks.Wait()
+	d.watchers.end()
+
+	d.closing.Lock()
+	defer d.closing.Unlock()
+	d.saveAbsences()
+	if err = errors.Join(err, d.save()); err != nil {
 		return fmt.Errorf("pd: %w", err)
 	}
 	return nil
@@ -137,10 +214,18 @@ func (d *Device) isClosed() bool {
 
 // update runs change under the lock, unless the device is closed.
 func (d *Device) update(change func() error) error {
+	var dropped int
+	defer func() {
+		if dropped > 0 {
+			d.cfg.Logger.Warn("notifications for closed applications dropped", "count", dropped)
+		}
+	}()
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.closed {
 		return errClosed
 	}
-	return change()
+	err := change()
+	dropped, d.dropped = d.dropped, 0
+	return err
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -20,7 +21,8 @@ func (d *Device) methods() *jsonrpc.Mux {
 		a338.MethodEventUnsubscribe:   jsonrpc.Func(d.unsubscribeEvents),
 		a338.MethodQueryService:       query(d, d.queryService),
 		a338.MethodQueryGuideURLs:     jsonrpc.Func(d.queryGuideURLs),
-		a338.MethodQueryAlerting:      query(d, d.queryAlerting),
+		a338.MethodQueryAlerting:      jsonrpc.Func(d.queryAlerting),
+		receipt.Method:                jsonrpc.NotifyFunc(d.takeReceipt),
 		a338.MethodQueryMediaTime:     query(d, func(noParams) a338.MediaTime { return d.player.now().mediaTime() }),
 		a338.MethodQueryPlaybackState: query(d, func(noParams) a338.PlaybackStatus { return d.player.set.status() }),
 		a338.MethodQueryPlaybackRate:  query(d, func(noParams) a338.PlaybackRate { return d.player.set.rate() }),
@@ -59,12 +61,21 @@ func (d *Device) queryGuideURLs(ctx context.Context, q a338.GuideQuery) (a338.Gu
 	return a338.GuideURLs{URLs: urls}, nil
 }
 
-func (d *Device) queryAlerting(q a338.AlertingQuery) a338.Alerting {
+// queryAlerting answers with an [a338.Alerting], or with a [taggedAlerting] if
+// the companion sends receipts.
+func (d *Device) queryAlerting(ctx context.Context, q a338.AlertingQuery) (any, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	jsonrpc.ReplyFirst(ctx)
+	asked := func(t a338.AlertingType) bool { return len(q.Types) == 0 || slices.Contains(q.Types, t) }
 	var answer a338.Alerting
 	for _, f := range d.alerts.current {
-		if len(q.Types) == 0 || slices.Contains(q.Types, f.Type) {
+		if asked(f.Type) {
 			answer.Fragments = append(answer.Fragments, f)
 		}
 	}
-	return answer
+	if d.caller(ctx).sendsReceipts() && d.alerts.onAir && asked(a338.AlertingAEAT) {
+		return newTaggedAlerting("", answer.Fragments, d.alerts.latest.tag), nil
+	}
+	return answer, nil
 }

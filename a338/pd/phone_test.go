@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 
 	"github.com/coder/websocket"
 	"github.com/google/go-cmp/cmp"
@@ -97,9 +98,10 @@ func (l *pipeListener) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4(127, 0
 
 // A phone is a bare WebSocket that speaks literal JSON.
 type phone struct {
-	t    *testing.T
-	ctx  context.Context
-	conn *websocket.Conn
+	t     *testing.T
+	ctx   context.Context
+	conn  *websocket.Conn
+	inbox chan []byte // set if a goroutine reads conn
 }
 
 func (tv *tv) connect() *phone {
@@ -114,16 +116,23 @@ func dialPhone(t *testing.T, url string, client *http.Client) *phone {
 	must(t, err)
 	conn.SetReadLimit(maxMessage)
 	t.Cleanup(func() { _ = conn.CloseNow() })
-	return &phone{t, ctx, conn}
+	return &phone{t: t, ctx: ctx, conn: conn}
 }
 
 func (p *phone) send(message string) {
 	p.t.Helper()
-	must(p.t, p.conn.Write(p.ctx, websocket.MessageText, []byte(message)))
+	must(p.t, p.conn.Write(testenv.Context(p.t), websocket.MessageText, []byte(message)))
 }
 
 func (p *phone) read() []byte {
 	p.t.Helper()
+	if p.inbox != nil {
+		synctest.Wait()
+		if len(p.inbox) == 0 {
+			p.t.Fatal("no message has come")
+		}
+		return <-p.inbox
+	}
 	kind, message, err := p.conn.Read(p.ctx)
 	if err != nil || kind != websocket.MessageText {
 		p.t.Fatalf("read a %v: %v", kind, err)

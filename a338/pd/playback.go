@@ -94,7 +94,7 @@ func (pl *player) now() Playback {
 // listens, so that an idle device never wakes. The caller holds d.mu.
 func (d *Device) scheduleTick() {
 	wanted := !d.closed && d.player.set.State == a338.Playing &&
-		(len(d.subscribers[a338.MsgMediaTimeChange]) > 0 || d.waker.awaited(a338.MsgMediaTimeChange))
+		(len(d.subscribers[a338.MsgMediaTimeChange]) > 0 || d.awaited(a338.MsgMediaTimeChange))
 	switch {
 	case wanted && d.player.tick == nil:
 		d.player.tick = time.AfterFunc(tickInterval, d.tick)

@@ -1,35 +1,54 @@
 package pd
 
 import (
-	"errors"
 	"net/http"
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
-	"github.com/secondscreen/secondscreen/internal/ws"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
-// How long before the end of its connection an alert may have gone unread.
-const (
-	silenceTime = 45 * time.Second // covers what pings take to show that a peer has gone
-	breakTime   = 2 * time.Second  // covers what a broken link takes to be reported
-)
-
-// A session is one companion and the event streams it follows. Device.mu guards it.
+// A session is one connection of a companion. Device.mu guards it.
 type session struct {
 	conn    *jsonrpc.Conn
 	addr    string
 	peer    netip.Addr
 	base    string // the scheme and host by which it reached us
+	app     string // the value of its receipt header; empty if it sends no receipts
 	filters []a338.EventFilter
 
-	has     []a338.AlertingType // the kinds of document whose latest it was sent
-	alerted time.Time           // when it was last sent one
+	subscribed []a338.MsgType          // every type that it has ever subscribed to
+	documents  []a338.AlertingFragment // the last of each type that it was sent
+
+	firstTable uint64   // the serial number of the first table that it was sent
+	sent       progress // what is in its queue, or beyond
+	received   progress // what was sent before a ping that it has answered
+	pinging    bool     // a goroutine runs Device.ping
 }
+
+// A progress is how far a connection has got, in serial numbers. Tables count
+// apart, since a connection may be given the current one after newer notices.
+type progress struct{ table, other uint64 }
+
+func (p progress) covers(n *notice) bool {
+	if n.isTable() {
+		return n.serial <= p.table
+	}
+	return n.serial <= p.other
+}
+
+func (p *progress) advance(n *notice) {
+	if n.isTable() {
+		p.table = max(p.table, n.serial)
+	} else {
+		p.other = max(p.other, n.serial)
+	}
+}
+
+func (s *session) sendsReceipts() bool { return s.app != "" }
 
 func (s *session) wantsEvent(e a338.Event) bool {
 	return slices.ContainsFunc(s.filters, func(f a338.EventFilter) bool { return f.Matches(e) })
@@ -42,45 +61,36 @@ func (s *session) send(n jsonrpc.Notification) {
 }
 
 // tell is like send, but lets a state replace its unsent predecessor.
-func (s *session) tell(n notice) {
-	if n.key != "" && n.msgType != a338.MsgAlertingChange {
+func (s *session) tell(n *notice) {
+	switch {
+	case n.key != "" && !n.isOSN():
 		_ = s.conn.SendLatest(n.key, n.wire)
-		return
+	case n.isTable() && s.sendsReceipts():
+		s.send(n.withTag())
+	default:
+		s.send(n.wire)
 	}
-	s.send(n.wire)
-	for _, t := range n.documents {
-		s.alerted = time.Now()
-		if !slices.Contains(s.has, t) {
-			s.has = append(s.has, t)
-		}
+	if n.isTable() && s.firstTable == 0 {
+		s.firstTable = n.serial
 	}
-}
-
-// missedAlerts reports whether an alert may have been lost with the connection,
-// as it is when a phone falls asleep or the application is killed. One that
-// hangs up in good order is taken to have read what it was sent: its user may
-// have closed it because of that very alert.
-func (s *session) missedAlerts() bool {
-	cause, age := s.conn.Err(), time.Since(s.alerted)
-	if errors.Is(cause, ws.ErrSilent) || errors.Is(cause, jsonrpc.ErrOverflow) {
-		return age < silenceTime
+	if n.isWithdrawal() {
+		s.documents = nil
 	}
-	_, orderly := errors.AsType[*ws.CloseError](cause)
-	return !orderly && age < breakTime
+	for _, f := range n.fragments {
+		s.documents = append(slices.DeleteFunc(s.documents, ofType(f.Type)), f)
+	}
 }
 
 func (d *Device) openSession(conn *jsonrpc.Conn, r *http.Request) {
-	s := &session{conn: conn, addr: r.RemoteAddr, peer: httpurl.Peer(r), base: httpurl.Base(r)}
+	s := &session{
+		conn: conn, addr: r.RemoteAddr, peer: httpurl.Peer(r), base: httpurl.Base(r),
+		app: r.Header.Get(receipt.Header),
+	}
 	d.mu.Lock()
 	d.sessions[conn] = s
-	d.adopt(s)
-	d.scheduleTick()
-	unsaved := d.waker.saver.dirty
+	d.connected(s)
 	d.mu.Unlock()
 	d.cfg.Logger.Debug("companion connected", "addr", s.addr)
-	if unsaved {
-		d.save()
-	}
 }
 
 // closeSession ends the subscriptions with the connection, apart from those
@@ -92,14 +102,10 @@ func (d *Device) closeSession(conn *jsonrpc.Conn) {
 	for _, subscribers := range d.subscribers {
 		delete(subscribers, s)
 	}
-	d.release(s)
+	d.disconnected(s)
 	d.scheduleTick()
-	unsaved := d.waker.saver.dirty
 	d.mu.Unlock()
-	d.cfg.Logger.Debug("companion disconnected", "addr", s.addr, "cause", conn.Err())
-	if unsaved {
-		d.save()
-	}
+	d.cfg.Logger.Debug("companion disconnected", "addr", s.addr, "err", conn.Err())
 }
 
 // join subscribes s to t. The caller holds d.mu.
@@ -108,4 +114,7 @@ func (d *Device) join(s *session, t a338.MsgType) {
 		d.subscribers[t] = make(map[*session]bool)
 	}
 	d.subscribers[t][s] = true
+	if !slices.Contains(s.subscribed, t) {
+		s.subscribed = append(s.subscribed, t)
+	}
 }

@@ -3,7 +3,6 @@ package pd
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -44,31 +43,26 @@ func (d *Device) setGuideURLs(urls []a338.GuideURL) error {
 	d.guide = urls
 	d.watchers.guideVersion++
 	d.changed()
-	d.sendGuide(slices.Collect(maps.Keys(d.subscribers[a338.MsgServiceGuideChange]))...)
-	// What is held has no content: the URLs depend on how the application returns.
-	d.hold(notice{msgType: a338.MsgServiceGuideChange, key: string(a338.MsgServiceGuideChange)})
+	// The notice has no content: the URLs depend on how each companion reaches us.
+	d.broadcast(&notice{msgType: a338.MsgServiceGuideChange, key: string(a338.MsgServiceGuideChange)})
 	return nil
 }
 
-// sendGuide sends the guide's URLs, encoded once for each name by which the
-// device was reached. The caller holds d.mu.
-func (d *Device) sendGuide(to ...*session) {
-	encoded := make(map[string]notice)
-	for _, s := range to {
-		n, ok := encoded[s.base]
-		if !ok {
-			var err error
-			if n, err = guideNotice(d.guide, s.base); err != nil {
-				d.cfg.Logger.Warn("guide change not sent", "addr", s.addr, "cause", err)
-				continue
-			}
-			encoded[s.base] = n
+// sendGuide sends the guide's URLs. It keeps in encoded what it has encoded for
+// each name by which the device was reached. The caller holds d.mu.
+func (d *Device) sendGuide(s *session, encoded map[string]*notice) {
+	if encoded[s.base] == nil {
+		n, err := guideNotice(d.guide, s.base)
+		if err != nil {
+			d.cfg.Logger.Warn("guide change not sent", "addr", s.addr, "err", err)
+			return
 		}
-		s.tell(n)
+		encoded[s.base] = n
 	}
+	s.tell(encoded[s.base])
 }
 
-func guideNotice(urls []a338.GuideURL, base string) (notice, error) {
+func guideNotice(urls []a338.GuideURL, base string) (*notice, error) {
 	return stateNotice(a338.MsgServiceGuideChange, a338.GuideURLs{URLs: guideAt(urls, base)})
 }
 
@@ -122,8 +116,10 @@ func (d *Device) Notify(t a338.MsgType, payload any) error {
 }
 
 // set is update for a setter with no error to return: it logs what was dropped.
-func (d *Device) set(change func() error) {
-	if err := d.update(change); err != nil {
-		d.cfg.Logger.Warn("change dropped", "cause", err)
+func (d *Device) set(change func() error) { d.logDropped(d.update(change)) }
+
+func (d *Device) logDropped(err error) {
+	if err != nil {
+		d.cfg.Logger.Warn("change dropped", "err", err)
 	}
 }

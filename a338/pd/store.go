@@ -7,12 +7,13 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"maps"
 	"net/netip"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/internal/store"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
@@ -32,134 +33,171 @@ func DirStore(path string) Store { return store.Dir(path) }
 // The device's one document, which docs/storage.md describes.
 const (
 	documentName    = "a338-pd.json"
-	documentVersion = 1
+	documentVersion = 2
 )
 
+// A document of version 1 reads as one of version 2 in which no launcher has
+// been seen and nothing is owed. Its "lastSeen" is left out, since the clock
+// that wrote it may not have been set.
 type document struct {
 	UUID          string               `json:"uuid"`
 	Registrations []storedRegistration `json:"registrations"`
+	Serial        uint64               `json:"serial,omitempty"`
+	Tables        []storedTable        `json:"tables,omitempty"` // those owed and the latest, oldest first
 }
 
 type storedRegistration struct {
-	Addr   netip.Addr      `json:"address"`
-	Types  []a338.MsgType  `json:"msgTypes"`
-	Launch json.RawMessage `json:"launchParams"`
-	Seen   time.Time       `json:"lastSeen"`
+	Addr      netip.Addr      `json:"address"`
+	UDN       string          `json:"launcher,omitempty"`
+	Displaced bool            `json:"displaced,omitempty"`
+	CopyOf    string          `json:"copyOf,omitempty"`
+	StandIn   bool            `json:"standIn,omitempty"`
+	Types     []a338.MsgType  `json:"msgTypes"`
+	Launch    json.RawMessage `json:"launchParams"`
+	Receipts  bool            `json:"receipts,omitempty"`
+	Absent    uint32          `json:"absentSeconds"`
+	Since     uint64          `json:"since,omitempty"`
+	Owed      []storedOwed    `json:"owed,omitempty"`
 }
 
-// restored is what a device remembers from its last run.
-type restored struct {
-	store         Store // nil if nothing may be saved
-	uuid          string
-	registrations []*registration
+type storedOwed struct {
+	Serial uint64 `json:"serial"`
+	Tries  int    `json:"tries"`
 }
 
-// restore reads cfg.Store, and gives cfg the stored UUID unless it has one. Only
-// a store that cannot be read is an error: no content keeps a TV from starting.
-func restore(cfg *Config) (restored, error) {
-	if cfg.Store == nil {
-		return restored{}, nil
+type storedTable struct {
+	receipt.Tag
+	Age      uint32    `json:"ageSeconds"`
+	XML      string    `json:"xml,omitempty"` // empty for a withdrawal
+	Received time.Time `json:"received,omitzero"`
+}
+
+// restore reads s, which may be nil, into a new device. It returns the stored
+// UUID, and the store to save in. Only a store that cannot be read is an error:
+// no content keeps a TV from starting.
+func (d *Device) restore(s Store, log *slog.Logger) (id string, _ Store, _ error) {
+	if s == nil {
+		return "", nil, nil
 	}
-	if _, err := cfg.Store.Load(documentName); errors.Is(err, fs.ErrNotExist) {
-		return restored{store: cfg.Store}, nil
+	if _, err := s.Load(documentName); errors.Is(err, fs.ErrNotExist) {
+		return "", s, nil
 	} else if err != nil {
-		return restored{}, fmt.Errorf("load %s: %w", documentName, err)
+		return "", nil, fmt.Errorf("load %s: %w", documentName, err)
 	}
-	from, err := load(cfg.Store)
-	logger := cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	var doc document
+	err := store.LoadJSON(s, documentName, documentVersion, &doc)
+	if err == nil {
+		if fault := d.adopt(&doc); fault != "" {
+			err = store.SetAside(s, documentName, fault)
+		}
+	}
+	log = cmp.Or(log, slog.New(slog.DiscardHandler))
 	switch {
 	case errors.Is(err, store.ErrDamaged):
-		logger.Warn("starting without the stored state", "cause", err)
-		return restored{store: cfg.Store}, nil
+		log.Warn("starting without the stored state", "err", err)
+		return "", s, nil
 	case err != nil:
-		logger.Warn("starting without the stored state, and saving none", "cause", err)
-		return restored{}, nil
+		log.Warn("starting without the stored state, and saving none", "err", err)
+		return "", nil, nil
 	}
-	cfg.UUID = cmp.Or(cfg.UUID, from.uuid)
-	return from, nil
+	return doc.UUID, s, nil
 }
 
-func load(s Store) (restored, error) {
-	var doc document
-	if err := store.LoadJSON(s, documentName, documentVersion, &doc); err != nil {
-		return restored{}, err
-	}
-	id, err := uuid.Parse(doc.UUID)
-	if err != nil {
-		return restored{}, store.SetAside(s, documentName, "its uuid is not valid")
+// adopt takes up what doc holds, or else nothing, and says what is wrong with it.
+func (d *Device) adopt(doc *document) (fault string) {
+	var err error
+	if doc.UUID, err = uuid.Parse(doc.UUID); err != nil {
+		return "its uuid is not valid"
 	}
 	if len(doc.Registrations) > maxRegistrations {
-		return restored{}, store.SetAside(s, documentName, "it has too many registrations")
+		return "it has too many registrations"
 	}
-	from := restored{store: s, uuid: id}
+	var latest *notice
+	tables := make(map[uint64]*notice)
+	for i, stored := range doc.Tables {
+		latest, err = stored.notice()
+		if err != nil || stored.Serial == 0 || stored.Serial > doc.Serial {
+			return fmt.Sprintf("table %d is not valid", i+1)
+		}
+		tables[stored.Serial] = latest
+	}
+	var registrations []*registration
 	for i, stored := range doc.Registrations {
-		r := newRegistration(stored.Addr)
-		r.types, r.seen = stored.Types, stored.Seen
-		if err = r.launch.UnmarshalJSON(stored.Launch); err == nil {
-			r.params, err = r.launch.MarshalJSON()
+		r, ok := d.restoreRegistration(stored, tables)
+		if !ok {
+			return fmt.Sprintf("registration %d is not valid", i+1)
 		}
-		if err != nil || !r.addr.IsValid() || len(r.types) == 0 {
-			return restored{}, store.SetAside(s, documentName, fmt.Sprintf("registration %d is not valid", i+1))
+		registrations = append(registrations, r)
+	}
+	d.serial, d.alerts.latest, d.registrations = doc.Serial, latest, registrations
+	return ""
+}
+
+func (t storedTable) notice() (*notice, error) {
+	var fragments []a338.AlertingFragment
+	if t.XML != "" {
+		fragments = append(fragments, a338.AlertingFragment{Type: a338.AlertingAEAT, XML: t.XML, Received: t.Received})
+	}
+	n, err := alertingNotice(fragments...)
+	if err == nil {
+		n.serial, n.tag, n.published = t.Serial, t.Tag, secondsAgo(t.Age)
+	}
+	return n, err
+}
+
+func (d *Device) restoreRegistration(stored storedRegistration, tables map[uint64]*notice) (_ *registration, ok bool) {
+	app, err := parseApplication(stored.Launch)
+	if err != nil || !stored.Addr.IsValid() || len(stored.Types) == 0 {
+		return nil, false
+	}
+	r := d.newRegistration(app, stored.Addr)
+	r.udn, r.displaced, r.copyOf, r.standIn = stored.UDN, stored.Displaced, stored.CopyOf, stored.StandIn
+	r.types, r.receipts, r.since = stored.Types, stored.Receipts, stored.Since
+	r.seen, r.restored = secondsAgo(stored.Absent), true
+	r.savedAbsence = r.absence()
+	for _, o := range stored.Owed {
+		if tables[o.Serial] == nil {
+			return nil, false
 		}
-		from.registrations = append(from.registrations, r)
+		r.backlog = append(r.backlog, owed{notice: tables[o.Serial], tries: min(o.Tries, maxTries)})
 	}
-	return from, nil
+	return r, true
 }
 
-// A saver writes the document outside Device.mu, so that slow storage never
-// holds up an alert.
-type saver struct {
-	store   Store
-	dirty   bool       // guarded by Device.mu
-	writing sync.Mutex // keeps an older document from overwriting a newer
-}
-
-// save is flush for a caller that carries on: what could not be saved holds
-// until the device stops, and is tried again with the next change.
-func (d *Device) save() {
-	if err := d.flush(); err != nil {
-		d.cfg.Logger.Warn("state not saved", "cause", err)
-	}
-}
-
-// flush returns once every change so far is stored. Callers that wait together
-// share one write.
-func (d *Device) flush() error {
-	s := &d.waker.saver
-	if s.store == nil {
-		return nil
-	}
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	doc, dirty := d.takeDocument()
-	if !dirty {
-		return nil
-	}
-	err := store.SaveJSON(s.store, documentName, documentVersion, doc)
-	if err != nil {
-		d.mu.Lock()
-		s.dirty = true
-		d.mu.Unlock()
-	}
-	return err
-}
-
-// takeDocument returns what to store, if that changed since it was last taken.
-func (d *Device) takeDocument() (doc document, dirty bool) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	w := &d.waker
-	if !w.saver.dirty {
-		return document{}, false
-	}
-	doc = document{UUID: d.cfg.UUID, Registrations: []storedRegistration{}}
-	for _, r := range w.registrations {
-		if len(r.present) > 0 {
-			w.touch(r)
+// document returns what to store. The caller holds d.mu.
+func (d *Device) document() document {
+	doc := document{UUID: d.cfg.UUID, Registrations: []storedRegistration{}, Serial: d.serial}
+	tables := make(map[*notice]bool)
+	for _, r := range d.registrations {
+		stored := storedRegistration{
+			Addr: r.addr, UDN: r.udn, Displaced: r.displaced, CopyOf: r.copyOf, StandIn: r.standIn,
+			Types: slices.Clone(r.types), Launch: r.params, Receipts: r.receipts,
+			Absent: seconds(r.absence()), Since: r.since,
 		}
-		doc.Registrations = append(doc.Registrations, storedRegistration{r.addr, slices.Clone(r.types), r.params, r.seen})
+		r.savedAbsence = r.absence()
+		r.expire()
+		for _, o := range r.backlog {
+			if o.isTable() && (!o.presumed || r.launch.asking) {
+				stored.Owed = append(stored.Owed, storedOwed{o.serial, max(o.tries, 0)})
+				tables[o.notice] = true
+			}
+		}
+		if r.wants(a338.MsgAlertingChange) && d.alerts.latest != nil {
+			tables[d.alerts.latest] = true // so that the broadcast's repeat is known after a restart
+		}
+		doc.Registrations = append(doc.Registrations, stored)
 	}
-	slices.SortFunc(doc.Registrations, func(a, b storedRegistration) int { return a.Addr.Compare(b.Addr) })
-	w.saver.dirty = false
-	return doc, true
+	for _, n := range slices.SortedFunc(maps.Keys(tables), bySerial) {
+		stored := storedTable{Tag: n.tag, Age: seconds(time.Since(n.published))}
+		for _, f := range n.fragments {
+			stored.XML, stored.Received = f.XML, f.Received
+		}
+		doc.Tables = append(doc.Tables, stored)
+	}
+	return doc
 }
+
+// Ages are stored in place of times, so that they outlast a change of the clock.
+func seconds(age time.Duration) uint32 { return uint32(age / time.Second) }
+
+func secondsAgo(age uint32) time.Time { return time.Now().Add(-time.Duration(age) * time.Second) }

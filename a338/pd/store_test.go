@@ -15,6 +15,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/internal/store"
 	"github.com/secondscreen/secondscreen/internal/store/storetest"
@@ -113,11 +114,139 @@ func TestVersion1StateOpens(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		time.Sleep(time.Until(time.Date(2026, 12, 2, 0, 0, 0, 0, time.UTC)))
 		h := startHome(t, pd.Config{Store: s})
+		h.advertise("tablet", "2001:db8::2")
 		h.alert("one")
 		want := []string{"192.0.2.1 https://example.com/alerts", "2001:db8::2 example-tv:alerts"}
 		if got := h.launchesIn(time.Second); !slices.Equal(got, want) || storedUUID(h.Device) != sampleUUID {
 			t.Fatalf("%s launches %q", storedUUID(h.Device), got)
 		}
+	})
+}
+
+// Every release must open this sample, so never change it.
+func TestVersion2StateOpens(t *testing.T) {
+	sample, err := os.ReadFile("testdata/state-v2.json")
+	must(t, err)
+	s := store.Memory()
+	must(t, s.Save(stateFile, sample))
+	inHome(t, pd.Config{Store: s}, func(t *testing.T, h *home) {
+		h.advertise("uuid:5d1f0c3a-8e27-4b64-a9d0-7c3e6f2b1a58", "192.0.2.77") // It has moved.
+		h.advertise("uuid:9a7e2c40-1b3d-4f58-8c66-0d2e4f6a8b10", "192.0.2.9")
+		h.expectAsked(time.Second, "192.0.2.77 https://example.com/alerts")
+		p := h.open("192.0.2.77")
+		p.expectTable("flood")
+		p.expectNotify(`{"msgType":"alertingChange","alertList":[]}`)
+		p.expectTable("storm")
+		p.quit()
+		h.alert("storm") // the broadcast's repeat
+		h.expectAsked(time.Hour)
+		h.alert("fire")
+		h.expectAsked(time.Second, "192.0.2.77 https://example.com/alerts", "192.0.2.9 example-tv:alerts")
+		if got := storedUUID(h.Device); got != sampleUUID {
+			t.Errorf("the UUID is %s", got)
+		}
+	})
+}
+
+// killed returns what a TV that is killed now would find in its store.
+func killed(t *testing.T, s pd.Store) pd.Config {
+	t.Helper()
+	file, err := s.Load(stateFile)
+	must(t, err)
+	left := store.Memory()
+	must(t, left.Save(stateFile, file))
+	return pd.Config{Store: left}
+}
+
+func TestWhatIsOwedAndConfirmedSurvivesAKill(t *testing.T) {
+	s := store.Memory()
+	inHome(t, pd.Config{Store: s}, func(t *testing.T, h *home) {
+		h.answerWith(a338.ErrLauncherGone)
+		h.enrol(kitchen, onAlerts)
+		p := h.open(bedroom)
+		p.register("app:alerts", onAlerts)
+		h.alert("one")
+		p.expectTable("one")
+		p.quit()
+		h.alert("two")
+
+		h = startHome(t, killed(t, s))
+		h.expectLaunches(time.Second, 2)
+		inKitchen, inBedroom := h.open(kitchen), h.open(bedroom)
+		inKitchen.expectTable("one")
+		inKitchen.expectTable("two")
+		inBedroom.expectTable("two")
+		inKitchen.quit()
+		h.alert("two") // the broadcast's repeat
+		inBedroom.expectNothing()
+		h.expectLaunches(time.Hour, 0)
+	})
+}
+
+func TestClockJumpIsNoAbsence(t *testing.T) {
+	// Version 1 was written at the year 2000, and version 2 then is too.
+	s := storeWith(t, 1, "app:alerts")
+	for _, year := range []int{2026, 2000, 2052} {
+		synctest.Test(t, func(t *testing.T) {
+			time.Sleep(time.Until(time.Date(year, 1, 1, 0, 0, 1, 0, time.UTC)))
+			h := startHome(t, pd.Config{Store: s})
+			h.advertise("phone", "2001:db8::")
+			h.alert(fmt.Sprint(year))
+			h.expectAsked(time.Second, "2001:db8:: app:alerts")
+			p := h.open("2001:db8::")
+			p.expectTable(fmt.Sprint(year))
+			p.quit()
+		})
+	}
+}
+
+type slowStore struct {
+	pd.Store
+	delay atomic.Int64
+}
+
+func (s *slowStore) Save(name string, data []byte) error {
+	time.Sleep(time.Duration(s.delay.Load()))
+	return s.Store.Save(name, data)
+}
+
+func TestStorageDelaysNoOtherPhone(t *testing.T) {
+	s := &slowStore{Store: store.Memory()}
+	inHome(t, pd.Config{Store: s}, func(t *testing.T, h *home) {
+		s.delay.Store(int64(3 * time.Second))
+		slow := h.open(kitchen)
+		slow.send(request("org.atsc.subscribe", withLaunch("app:alerts", onAlerts)))
+		time.Sleep(time.Second)
+		if len(slow.inbox) > 0 {
+			t.Error("the registration was acknowledged before it was stored")
+		}
+
+		start := time.Now()
+		p := h.open(bedroom)
+		p.subscribe("serviceChange")
+		p.call("org.atsc.unsubscribe", `{"msgType":["serviceChange"]}`, `{"msgType":["serviceChange"]}`)
+		p.register("app:alerts", onAlerts)
+		h.alert("one")
+		p.expectTable("one")
+		if waited := time.Since(start); waited > 0 {
+			t.Errorf("the other phone waited %v", waited)
+		}
+		time.Sleep(2 * time.Second)
+		slow.expect(`{"jsonrpc":"2.0","id":7,"result":{"msgType":["alertingChange"]}}`)
+	})
+}
+
+func TestFailedWriteIsRetried(t *testing.T) {
+	s := &faultyStore{Store: store.Memory()}
+	inHome(t, pd.Config{Store: s}, func(t *testing.T, h *home) {
+		s.noSave.Store(true)
+		h.enrol(kitchen, onAlerts)
+		time.Sleep(time.Hour)
+		s.noSave.Store(false)
+		time.Sleep(time.Minute + time.Second)
+		h = startHome(t, killed(t, s))
+		h.alert("one")
+		h.expectLaunches(time.Second, 1)
 	})
 }
 
@@ -130,6 +259,8 @@ func TestDamagedStateIsReportedAndSetAside(t *testing.T) {
 		"uuid":     sealed(t, `{"uuid":"x"}`),
 		"address":  sealed(t, strings.Replace(good, "2001:db8::0", "", 1)),
 		"script":   sealed(t, registrations(1, "javascript:x")),
+		"owed":     sealed(t, strings.Replace(good, `"msgTypes"`, `"owed":[{"serial":1}],"msgTypes"`, 1)),
+		"table":    sealed(t, strings.Replace(good, `"uuid"`, `"tables":[{"serial":1}],"uuid"`, 1)),
 		"too many": sealed(t, registrations(1025, "app:alerts")),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -151,7 +282,7 @@ func TestDamagedStateIsReportedAndSetAside(t *testing.T) {
 }
 
 func TestStateOfALaterReleaseIsLeftAlone(t *testing.T) {
-	const file = `{"version":2,"crc32":0,"data":{}}`
+	const file = `{"version":3,"crc32":0,"data":{}}`
 	s := store.Memory()
 	must(t, s.Save(stateFile, []byte(file)))
 	inHome(t, pd.Config{Store: s}, func(_ *testing.T, h *home) { h.enrol(kitchen, onAlerts) })
@@ -225,6 +356,7 @@ func TestKilledWhileSaving(t *testing.T) {
 		}
 	}, func(dir string, acknowledged int) {
 		inHome(t, pd.Config{Store: pd.DirStore(dir)}, func(t *testing.T, h *home) {
+			h.advertise("local", "127.0.0.1")
 			h.alert("one")
 			got := strings.Join(h.launchesIn(time.Second), ",")
 			if got != fmt.Sprint("127.0.0.1 app:", acknowledged) && got != fmt.Sprint("127.0.0.1 app:", acknowledged+1) {

@@ -20,30 +20,33 @@ func (d *Device) subscribe(ctx context.Context, req a338.Subscription) (a338.Sub
 	if err != nil {
 		return a338.Subscription{}, err
 	}
-	launch, err := d.readLaunch(req.LaunchParams)
+	app, err := d.readLaunch(req.LaunchParams)
 	if err != nil {
 		return a338.Subscription{}, err
 	}
 	jsonrpc.ReplyFirst(ctx)
-	if launch != nil {
-		defer d.save() // The result says that the registration is stored.
-	}
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	s := d.caller(ctx)
-	if launch != nil && len(types) > 0 {
-		if err := d.waker.register(s, *launch, types); err != nil {
-			return a338.Subscription{}, err
+	err = d.updateAndSave(fullWait, func() error {
+		s := d.caller(ctx)
+		alerts := slices.Contains(types, a338.MsgAlertingChange)
+		if alerts && s.sendsReceipts() {
+			s.rewind() // This may be for a new stream, and the others know a repeat by its tag.
 		}
-	}
-	for _, t := range types {
-		d.join(s, t)
-	}
-	if slices.Contains(types, a338.MsgAlertingChange) {
-		d.alerts.greet(s)
-	}
-	d.scheduleTick()
-	return a338.Subscription{MsgTypes: types}, nil
+		if app != nil && len(types) > 0 {
+			if err := d.register(s, *app, types); err != nil {
+				return err
+			}
+		}
+		for _, t := range types {
+			d.join(s, t)
+		}
+		d.catchUp(s)
+		if alerts {
+			d.alerts.greet(s)
+		}
+		d.scheduleTick()
+		return nil
+	})
+	return a338.Subscription{MsgTypes: types}, err
 }
 
 func (d *Device) unsubscribe(ctx context.Context, req a338.Subscription) (a338.Subscription, error) {
@@ -51,19 +54,19 @@ func (d *Device) unsubscribe(ctx context.Context, req a338.Subscription) (a338.S
 	if err != nil {
 		return a338.Subscription{}, err
 	}
-	defer d.save()
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	s := d.caller(ctx)
-	for _, t := range types {
-		delete(d.subscribers[t], s)
-	}
-	if slices.Contains(types, a338.MsgAlertingChange) {
-		s.has = nil
-	}
-	d.waker.unregister(s, types)
-	d.scheduleTick()
-	return a338.Subscription{MsgTypes: types}, nil
+	err = d.updateAndSave(fullWait, func() error {
+		s := d.caller(ctx)
+		for _, t := range types {
+			delete(d.subscribers[t], s)
+		}
+		if slices.Contains(types, a338.MsgAlertingChange) {
+			s.documents = nil
+		}
+		d.unregister(s, types, req.MsgTypes)
+		d.scheduleTick()
+		return nil
+	})
+	return a338.Subscription{MsgTypes: types}, err
 }
 
 // supported returns those of the named types that the device sends, each once

@@ -1,278 +1,254 @@
 package pd
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
-	"maps"
-	"net/netip"
-	"slices"
-	"sync"
+	"errors"
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/backoff"
 )
 
-// Limits on the registrations for automatic launch.
 const (
-	maxRegistrations   = 1024
-	maxRegisteredBytes = 4 << 20             // of all their launchParams
-	maxAbsence         = 30 * 24 * time.Hour // since the application was connected
-	seenPrecision      = 24 * time.Hour      // spares the storage a write for each connection
+	maxTries      = 6                // for one notification; a launch that succeeds uses two
+	confirmTime   = 5 * time.Second  // for a connected application to confirm a notification
+	launchTimeout = 2 * time.Minute  // for the launcher, and its user, to answer
+	startupTime   = 30 * time.Second // for a launched application to connect
+	searchTime    = 2 * time.Second  // for every launcher to answer the TV's first search
+	refusalPause  = 10 * time.Minute // after the user says no, for all but an alert
+	calmTime      = 2 * time.Hour    // without a launch, after which pauses start small again
 )
 
-// A waker launches closed applications when there is news for them
-// (A/338 5.6.2). Device.mu guards it.
-type waker struct {
-	registrations map[netip.Addr]*registration
-	saver         saver
+// A launchState tracks and spaces out the launches of one application.
+type launchState struct {
+	running  bool          // a goroutine runs Device.launchWhileOwed
+	news     chan struct{} // tells that goroutine to decide again
+	asking   bool          // a launcher is being asked
+	starting bool          // the application was launched, and has not been heard from since
 
-	// launch asks the launcher at an address, and is nil without automatic launch.
-	launch func(context.Context, netip.Addr, a338.Launch) error
-	ctx    context.Context // ends with the device
-	stop   context.CancelFunc
-	tasks  sync.WaitGroup
+	asked     time.Time // when a launcher last answered
+	launched  time.Time // when one last agreed
+	connected time.Time // when a connection last came to stand for the application
+
+	// Alerts have a pause of their own, so that frequent notifications neither
+	// pester the user nor delay an alert.
+	alert, routine pause
+	unreachable    pause // after a launcher gave no answer
 }
 
-// A registration is a subscription that outlives its connection. Nothing on the
-// wire identifies the application that comes back, so its address does.
-type registration struct {
-	addr    netip.Addr
-	launch  a338.Launch
-	params  []byte // launch, as JSON
-	types   []a338.MsgType
-	seen    time.Time         // when it was last connected, within seenPrecision
-	present map[*session]bool // the connections that stand for the application
-
-	held   backlog
-	pace   pace
-	waking bool          // a goroutine runs Device.wake
-	nudge  chan struct{} // tells that goroutine to look again
+func newLaunchState() launchState {
+	return launchState{
+		news:        make(chan struct{}, 1),
+		alert:       pause{lengths: backoff.Backoff{Min: time.Second, Max: 2 * time.Minute}},
+		routine:     pause{lengths: backoff.Backoff{Min: 5 * time.Second, Max: time.Hour}},
+		unreachable: pause{lengths: backoff.Backoff{Min: time.Second, Max: 5 * time.Second}},
+	}
 }
 
-func newRegistration(addr netip.Addr) *registration {
-	return &registration{addr: addr, present: make(map[*session]bool), pace: newPace(), nudge: make(chan struct{}, 1)}
-}
+// isRecent reports whether a connection may be that of the last launch.
+func (l *launchState) isRecent() bool { return time.Since(l.launched) < startupTime }
 
-// awaits reports whether a notification of type t would find the application closed.
-func (r *registration) awaits(t a338.MsgType) bool {
-	return len(r.present) == 0 && slices.Contains(r.types, t)
-}
-
-func (r *registration) expired() bool {
-	return len(r.present) == 0 && time.Since(r.seen) > maxAbsence+seenPrecision
-}
-
-func (r *registration) lookAgain() {
+func (l *launchState) reconsider() {
 	select {
-	case r.nudge <- struct{}{}:
+	case l.news <- struct{}{}:
 	default:
 	}
 }
 
-// startWaker takes up the stored registrations and saves a new identity.
-func (d *Device) startWaker(from restored) {
-	w := &d.waker
-	w.ctx, w.stop = context.WithCancel(context.Background())
-	w.registrations = make(map[netip.Addr]*registration)
-	w.saver.store, w.saver.dirty = from.store, from.uuid != d.cfg.UUID
-	if !d.cfg.NoAutoLaunch {
-		for _, r := range from.registrations {
-			w.registrations[r.addr] = r
-		}
-		w.prune()
-		w.launch = d.launchers.LaunchAt
-		changes := d.launchers.Watch(w.ctx)
-		w.tasks.Go(func() {
-			defer changes.Close()
-			for range changes.All() {
-				d.launchersChanged()
-			}
-		})
+// wake has r launched for as long as its backlog calls for that. The caller
+// holds d.mu.
+func (d *Device) wake(r *registration) {
+	if r.launch.running {
+		r.launch.reconsider()
+	} else if !d.closed && len(r.backlog) > 0 {
+		r.launch.running = true
+		d.tasks.Go(func() { d.launchWhileOwed(r) })
 	}
-	d.save()
 }
 
-// closeWaker gives up the launches under way, and tries once more to save what
-// could not be saved. The device is already marked as closed.
-func (d *Device) closeWaker() error {
-	w := &d.waker
-	if w.stop != nil {
-		w.stop()
-	}
-	w.tasks.Wait()
-	d.watchers.end()
-	return d.flush()
-}
-
-// readLaunch reads the launchParams of a subscription, and returns nil for none.
-func (d *Device) readLaunch(params json.RawMessage) (*a338.Launch, error) {
-	if len(params) == 0 || string(params) == "null" {
-		return nil, nil
-	}
-	if d.cfg.NoAutoLaunch {
-		return nil, a338.ErrAutoLaunchUnsupported
-	}
-	launch, err := a338.ParseLaunch(params)
-	if err != nil {
-		return nil, invalidParams("launchParams: " + err.Error())
-	}
-	return &launch, nil
-}
-
-// register has the application on s launched for notifications of those types.
-func (w *waker) register(s *session, launch a338.Launch, types []a338.MsgType) error {
-	if !s.peer.IsValid() {
-		return a338.ErrAutoLaunchUnsupported // Without an address there is no launcher.
-	}
-	params, err := launch.MarshalJSON()
-	if err != nil {
-		return invalidParams("launchParams: " + err.Error())
-	}
-	if w.prune(); !w.hasRoom(s.peer, len(params)) {
-		return a338.ErrNotEnoughResources
-	}
-	r := w.registrations[s.peer]
-	if r == nil {
-		r = newRegistration(s.peer)
-		w.registrations[s.peer] = r
-	}
-	if !bytes.Equal(params, r.params) {
-		if !r.present[s] { // Another application takes the address.
-			r.types = nil
-			clear(r.present)
-		}
-		r.launch, r.params, w.saver.dirty = launch, params, true
-	}
-	for _, t := range types {
-		if !slices.Contains(r.types, t) {
-			r.types, w.saver.dirty = append(r.types, t), true
+// launchWhileOwed asks a launcher, one request at a time, whenever a launch is
+// due. It holds d.mu except while it waits.
+func (d *Device) launchWhileOwed(r *registration) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	defer func() { r.launch.running = false }()
+	for !d.closed {
+		due, alert, wanted := r.nextLaunch()
+		launchers := d.directory.launchersOf(r.device)
+		switch {
+		case !wanted:
+			return
+		case time.Until(due) > 0:
+			d.sleep(r, time.Until(due))
+		case len(launchers) > 0:
+			d.ask(r, launchers, alert)
+		default:
+			d.sleep(r, d.findStandIn(r))
 		}
 	}
-	r.present[s] = true
-	w.touch(r)
-	return nil
 }
 
-// hasRoom reports whether addr may register launchParams of that size.
-func (w *waker) hasRoom(addr netip.Addr, size int) bool {
-	count := 1
-	for _, r := range w.registrations {
-		if r.addr != addr {
-			count++
-			size += len(r.params)
+// nextLaunch returns when the backlog calls for a launch, if it does, and
+// whether an alert table is the reason.
+func (r *registration) nextLaunch() (due time.Time, alert, wanted bool) {
+	r.expire()
+	l := &r.launch
+	for _, o := range r.backlog {
+		if o.presumed || o.tries <= 0 {
+			continue
 		}
+		at := latest(l.routine.until, l.unreachable.until)
+		if o.isTable() {
+			at = latest(l.alert.until, l.unreachable.until)
+		}
+		if len(r.conns) > 0 {
+			at = latest(at, latest(o.published, l.connected).Add(confirmTime))
+		}
+		if l.starting {
+			at = latest(at, l.launched.Add(startupTime))
+		}
+		if !wanted || at.Before(due) {
+			due = at
+		}
+		alert, wanted = alert || o.isTable(), true
 	}
-	return count <= maxRegistrations && size <= maxRegisteredBytes
+	return due, alert, wanted
 }
 
-// unregister takes types from the registration of s, which ends with its last.
-func (w *waker) unregister(s *session, types []a338.MsgType) {
-	r := w.registrations[s.peer]
-	if r == nil || !r.present[s] {
+func latest(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
+
+// sleep lets go of d.mu until there is news for r, or the time has passed.
+func (d *Device) sleep(r *registration, length time.Duration) {
+	d.mu.Unlock()
+	defer d.mu.Lock()
+	select {
+	case <-time.After(length):
+	case <-r.launch.news:
+	case <-d.ctx.Done():
+	}
+}
+
+// findStandIn is for a registration whose launcher is nowhere. It lets a copy try
+// any other launcher at the last address, and returns when to look again.
+func (d *Device) findStandIn(r *registration) time.Duration {
+	if r.udn == "" || r.displaced || len(d.directory.others(r.addr, r.udn)) == 0 {
+		return maxOwedAge
+	}
+	if wait := searchTime - time.Since(d.started); wait > 0 {
+		return wait
+	}
+	if d.makeRoom(r.addr, r.application) {
+		d.wake(d.displace(r))
+	}
+	return maxOwedAge
+}
+
+// ask makes one attempt at a launch. It lets go of d.mu meanwhile.
+func (d *Device) ask(r *registration, launchers []listing, alert bool) {
+	if r.udn != "" {
+		// Another application on the phone may have brought its own launcher.
+		launchers = append(launchers, d.directory.others(r.addr, r.udn)...)
+	}
+	l, serial, bound := &r.launch, d.serial, r.udn != ""
+	r.backlog.remove(func(o owed) bool { return o.presumed })
+	l.asking, l.starting = true, true
+	d.mu.Unlock()
+	err := d.request(launchers, r.payload, bound)
+	d.cfg.Logger.Debug("automatic launch", "launcher", launchers[0].udn, "err", err)
+	d.mu.Lock()
+	l.asking, l.starting = false, l.starting && err == nil
+	if err == nil {
+		l.launched = time.Now()
+	}
+	d.judgeArrivals(r, err == nil)
+
+	if errors.Is(err, a338.ErrLauncherGone) {
+		l.unreachable.lengthen() // A sleeping phone was not disturbed, so this costs no try.
+		d.findStandIn(r)
 		return
 	}
-	before := len(r.types)
-	r.types = slices.DeleteFunc(r.types, func(t a338.MsgType) bool { return slices.Contains(types, t) })
-	w.saver.dirty = w.saver.dirty || len(r.types) != before
-	if len(r.types) == 0 {
-		delete(w.registrations, r.addr)
-	}
-}
-
-// prune ends the registrations of applications that have stayed away too long.
-func (w *waker) prune() {
-	maps.DeleteFunc(w.registrations, func(_ netip.Addr, r *registration) bool { return r.expired() })
-}
-
-// touch notes that the application is connected now.
-func (w *waker) touch(r *registration) {
-	if time.Since(r.seen).Abs() >= seenPrecision {
-		r.seen, w.saver.dirty = time.Now().UTC().Truncate(time.Second), true
-	}
-}
-
-// awaited reports whether a closed application is registered for t.
-func (w *waker) awaited(t a338.MsgType) bool {
-	for _, r := range w.registrations {
-		if r.awaits(t) && !r.expired() {
-			return true
-		}
-	}
-	return false
-}
-
-// adopt gives a new connection the subscriptions of the closed application at
-// its address, and what was held for it. The caller holds d.mu.
-func (d *Device) adopt(s *session) {
-	r := d.waker.registrations[s.peer]
-	if r == nil {
-		return
-	}
-	if d.releaseEnded(r); len(r.present) > 0 || r.expired() {
-		return
-	}
-	r.present[s] = true
-	d.waker.touch(r)
-	for _, t := range r.types {
-		d.join(s, t)
-	}
-	for _, n := range r.held.take() {
-		if n.msgType == a338.MsgServiceGuideChange {
-			d.sendGuide(s)
-		} else {
-			s.tell(n)
-		}
-	}
-	r.pace.connected()
-	r.lookAgain()
-}
-
-// release notes that the connection s has ended. The caller holds d.mu.
-func (d *Device) release(s *session) {
-	r := d.waker.registrations[s.peer]
-	if r == nil || !r.present[s] {
-		return
-	}
-	delete(r.present, s)
-	d.waker.touch(r)
-	if s.missedAlerts() && len(d.alerts.current) > 0 && r.awaits(a338.MsgAlertingChange) {
-		d.holdFor(r, d.alerts.greeting)
-	}
-}
-
-// releaseEnded does not wait for closeSession, which waits for the handlers.
-func (d *Device) releaseEnded(r *registration) {
-	for s := range r.present {
-		if s.conn.Err() != nil {
-			d.release(s)
-		}
-	}
-}
-
-// hold keeps n for each closed application that registered for it, and has that
-// launched. The caller holds d.mu.
-func (d *Device) hold(n notice) {
-	d.waker.prune()
-	for _, r := range d.waker.registrations {
-		before := r.held.added
-		d.releaseEnded(r)
-		alreadyHeld := r.held.added != before && len(n.documents) > 0 // among the current alerts
-		if r.awaits(n.msgType) && !alreadyHeld {
-			d.holdFor(r, n)
-		}
-	}
-}
-
-func (d *Device) holdFor(r *registration, n notice) {
-	if dropped := r.held.add(n); dropped > 0 {
-		d.cfg.Logger.Warn("notifications for a closed application dropped", "addr", r.addr, "count", dropped)
-	}
+	d.reinstate(r)
+	l.answered(alert)
 	switch {
-	case r.waking:
-		r.lookAgain()
-	case !d.closed:
-		r.waking = true
-		d.waker.tasks.Go(func() { d.wake(r) })
+	case err == nil:
+		r.backlog.spend(serial, 2)
+	case errors.Is(err, a338.ErrLaunchBlocked):
+		r.backlog.spend(serial, maxTries)
+		l.routine.extend(refusalPause)
+	default:
+		r.backlog.spend(serial, 1)
 	}
+	if alert {
+		d.saveLater() // the tries that are left, and what was confirmed meanwhile
+	}
+}
+
+// request asks the launchers in turn until one takes the request. If the first
+// is bound to the registration and gives no answer, the rest may be a guest's.
+func (d *Device) request(launchers []listing, payload a338.Launch, bound bool) error {
+	ctx, cancel := context.WithTimeout(d.ctx, launchTimeout)
+	defer cancel()
+	var result error = a338.ErrLauncherGone
+	for i, l := range launchers {
+		switch err := d.manager.Launch(ctx, l.id, payload); {
+		case errors.Is(err, a338.ErrLaunchRejected):
+			result = err
+		case !errors.Is(err, a338.ErrLauncherGone) || bound && i == 0:
+			return err
+		}
+	}
+	return result
+}
+
+// judgeArrivals decides about the connections that came while the launcher was
+// being asked: they stand for the application only if it was launched.
+func (d *Device) judgeArrivals(r *registration, launched bool) {
+	for s, why := range r.conns {
+		if why == duringLaunch && launched {
+			r.conns[s] = afterLaunch
+		} else if why == duringLaunch {
+			delete(r.conns, s)
+		}
+	}
+	if !launched {
+		d.reconfirm(r)
+	}
+}
+
+// answered starts the pause that follows a launcher's answer. The routine pauses
+// go on growing, or an application that its user keeps closing would keep
+// coming back.
+func (l *launchState) answered(alert bool) {
+	if time.Since(l.asked) > calmTime {
+		l.routine.reset()
+	}
+	l.asked = time.Now()
+	l.unreachable.reset()
+	if alert {
+		l.alert.lengthen()
+		l.routine.extend(l.routine.lengths.Min)
+	} else {
+		l.routine.lengthen()
+	}
+}
+
+// A pause holds back launches, for longer each time.
+type pause struct {
+	lengths backoff.Backoff
+	until   time.Time
+}
+
+func (p *pause) lengthen() { p.extend(p.lengths.Next()) }
+
+// extend makes the pause last for at least d more.
+func (p *pause) extend(d time.Duration) { p.until = latest(p.until, time.Now().Add(d)) }
+
+func (p *pause) reset() {
+	p.lengths.Reset()
+	p.until = time.Time{}
 }

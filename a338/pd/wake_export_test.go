@@ -5,16 +5,24 @@ import (
 	"net/netip"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/launcher"
 )
 
-// LaunchWith puts launch in the place of the CD Manager. Call it before the
-// device is used.
-func (d *Device) LaunchWith(launch func(context.Context, netip.Addr, a338.Launch) error) {
-	d.waker.launch = launch
+// A Manager is what a device needs of its CD Manager.
+type Manager interface {
+	Identity(a338.LauncherID) (udn string, addrs []netip.Addr)
+	Launch(context.Context, a338.LauncherID, a338.Launch) error
 }
 
-// LaunchersChanged acts as if the CD Manager had found a launcher.
-func (d *Device) LaunchersChanged() { d.launchersChanged() }
+// UseManager puts m in the place of the CD Manager. Call it while the device is idle.
+func (d *Device) UseManager(m Manager) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.manager = m
+}
+
+// LaunchersChanged acts as if the CD Manager had a new list.
+func (d *Device) LaunchersChanged(list []launcher.Info) { d.launchersChanged(list) }
 
 // Connected returns how many connections the device believes it has.
 func (d *Device) Connected() int {

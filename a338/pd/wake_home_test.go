@@ -3,6 +3,7 @@ package pd_test
 import (
 	"context"
 	"fmt"
+	"maps"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -16,6 +17,7 @@ import (
 	"github.com/coder/websocket"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/launcher"
 	"github.com/secondscreen/secondscreen/a338/pd"
 )
 
@@ -29,9 +31,11 @@ const (
 type home struct {
 	*tv
 
-	mu     sync.Mutex
-	asked  []string // "address URL"
-	answer func(ctx context.Context, addr string) error
+	mu        sync.Mutex
+	launchers map[a338.LauncherID]fakeLauncher
+	lastID    a338.LauncherID
+	asked     []string // "address URL"
+	answer    func(ctx context.Context, udn string) error
 }
 
 func startHome(t *testing.T, cfg pd.Config) *home {
@@ -47,14 +51,53 @@ func startHome(t *testing.T, cfg pd.Config) *home {
 	t.Cleanup(server.Close)
 	h := &home{tv: &tv{d, t, server.URL, &http.Client{Transport: &http.Transport{DialContext: pipes.dial}}}}
 	h.answerWith(nil)
-	d.LaunchWith(func(ctx context.Context, addr netip.Addr, l a338.Launch) error {
-		h.mu.Lock()
-		h.asked = append(h.asked, addr.String()+" "+l.Apps[0].URL)
-		answer := h.answer
-		h.mu.Unlock()
-		return answer(ctx, addr.String())
-	})
+	h.launchers = make(map[a338.LauncherID]fakeLauncher)
+	synctest.Wait()
+	d.UseManager(h)
+	h.advertise("kitchen", kitchen)
+	h.advertise("bedroom", bedroom)
 	return h
+}
+
+type fakeLauncher struct {
+	udn   string
+	addrs []netip.Addr
+}
+
+// advertise lists the launcher with that UDN at the addresses, or with none
+// takes it off the network.
+func (h *home) advertise(udn string, addrs ...string) {
+	h.mu.Lock()
+	maps.DeleteFunc(h.launchers, func(_ a338.LauncherID, l fakeLauncher) bool { return l.udn == udn })
+	h.lastID++
+	for _, addr := range addrs {
+		h.launchers[h.lastID] = fakeLauncher{udn, append(h.launchers[h.lastID].addrs, netip.MustParseAddr(addr))}
+	}
+	var list []launcher.Info
+	for _, id := range slices.Sorted(maps.Keys(h.launchers)) {
+		list = append(list, launcher.Info{ID: id})
+	}
+	h.mu.Unlock()
+	h.LaunchersChanged(list)
+}
+
+func (h *home) Identity(id a338.LauncherID) (string, []netip.Addr) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.launchers[id].udn, h.launchers[id].addrs
+}
+
+func (h *home) Launch(ctx context.Context, id a338.LauncherID, l a338.Launch) error {
+	h.mu.Lock()
+	target, listed := h.launchers[id]
+	if !listed {
+		h.mu.Unlock()
+		return a338.ErrLauncherGone
+	}
+	h.asked = append(h.asked, target.addrs[0].String()+" "+l.Apps[0].URL)
+	answer := h.answer
+	h.mu.Unlock()
+	return answer(ctx, target.udn)
 }
 
 // inHome runs test in a bubble.
@@ -63,7 +106,7 @@ func inHome(t *testing.T, cfg pd.Config, test func(t *testing.T, h *home)) {
 	synctest.Test(t, func(t *testing.T) { test(t, startHome(t, cfg)) })
 }
 
-func (h *home) answerBy(answer func(ctx context.Context, addr string) error) {
+func (h *home) answerBy(answer func(ctx context.Context, udn string) error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.answer = answer
@@ -92,9 +135,40 @@ func (h *home) expectLaunches(within time.Duration, count int) {
 	}
 }
 
+// expectAsked requires that just those launches, as "address URL", come in that time.
+func (h *home) expectAsked(within time.Duration, want ...string) {
+	h.t.Helper()
+	if got := h.launchesIn(within); !slices.Equal(got, want) {
+		h.t.Fatalf("launches within %v: %.200q, want %.200q", within, got, want)
+	}
+}
+
+// open connects an application that is running, and so answers pings.
 func (h *home) open(addr string) *phone {
 	h.t.Helper()
+	return h.openSuspended(addr).resume()
+}
+
+// openSuspended connects an application that reads only when the test does.
+func (h *home) openSuspended(addr string) *phone {
+	h.t.Helper()
 	return dialPhone(h.t, h.url+socketPath+"?from="+addr, h.client)
+}
+
+// resume has p read whatever comes.
+func (p *phone) resume() *phone {
+	p.inbox = make(chan []byte, 1024)
+	go func() {
+		defer close(p.inbox)
+		for {
+			_, message, err := p.conn.Read(context.Background())
+			if err != nil {
+				return
+			}
+			p.inbox <- message
+		}
+	}()
+	return p
 }
 
 // enrol registers an application at addr, and closes it.
@@ -122,6 +196,7 @@ func (p *phone) register(url, types string) {
 // quit hangs up, and waits until the TV in the bubble has noticed.
 func (p *phone) quit() {
 	p.t.Helper()
+	synctest.Wait()
 	must(p.t, p.conn.Close(websocket.StatusNormalClosure, ""))
 	synctest.Wait()
 }

@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/coder/websocket"
+
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
 )
@@ -34,49 +36,87 @@ func TestSleepingPhoneIsLaunchedWhenItReturns(t *testing.T) {
 		h.alert("one")
 		h.launchesIn(8 * time.Hour)
 		h.answerWith(nil)
-		h.LaunchersChanged()
+		h.advertise("kitchen", kitchen)
 		h.expectLaunches(0, 1)
 		h.open(kitchen).expectTable("one")
 	})
 }
 
-func TestAlertSentToASilentPhoneIsHeld(t *testing.T) {
-	inHome(t, pd.Config{}, func(_ *testing.T, h *home) {
-		h.open(kitchen).register("app:alerts", onAlerts) // It reads no more, so it answers no ping.
-		time.Sleep(time.Second)
-		h.alert("one")
-		h.expectLaunches(40*time.Second, 1)
-		h.open(kitchen).expectTable("one")
-	})
+func TestSuspendedAppIsLaunched(t *testing.T) {
+	for name, killedAfter := range map[string]time.Duration{"soon": time.Second, "later": time.Minute} {
+		inHome(t, pd.Config{}, func(t *testing.T, h *home) {
+			p := h.openSuspended(kitchen)
+			p.register("app:alerts", onAlerts) // It reads no more, so it answers no ping.
+			time.Sleep(time.Second)
+			h.alert("one")
+			defer time.AfterFunc(killedAfter, func() { _ = p.conn.CloseNow() }).Stop()
+			h.expectLaunches(min(killedAfter, 5*time.Second)-time.Millisecond, 0)
+			if got := h.launchesIn(time.Millisecond); len(got) != 1 {
+				t.Fatalf("killed %s: launches %q", name, got)
+			}
+			h.open(kitchen).expectTable("one")
+		})
+	}
 }
 
-func TestAlertSentAsTheAppIsKilledIsHeld(t *testing.T) {
-	inHome(t, pd.Config{}, func(t *testing.T, h *home) {
-		p := h.open(kitchen)
-		p.register("app:alerts", onAlerts)
-		h.alert("one")
-		must(t, p.conn.CloseNow())
-		h.expectLaunches(time.Second, 1)
+func TestUnconfirmedAlertLaunchesHoweverTheAppEnds(t *testing.T) {
+	for _, end := range []func(*phone) error{
+		func(p *phone) error { return p.conn.CloseNow() },
+		func(p *phone) error { return p.conn.Close(websocket.StatusNormalClosure, "") },
+	} {
+		inHome(t, pd.Config{}, func(t *testing.T, h *home) {
+			p := h.openSuspended(kitchen)
+			p.register("app:alerts", onAlerts)
+			h.alert("one")
+			_ = end(p) // The TV may not agree to the close in time.
+			h.expectLaunches(time.Second, 1)
 
-		p = h.open(kitchen)
-		p.expectTable("one")
-		time.Sleep(3 * time.Second) // long enough to have shown it
-		must(t, p.conn.CloseNow())
-		h.expectLaunches(time.Hour, 0)
-	})
+			p = h.open(kitchen)
+			p.expectTable("one")
+			must(t, p.conn.CloseNow()) // It is swiped away.
+			h.expectLaunches(time.Hour, 0)
+		})
+	}
 }
 
-func TestClearedAlertLaunchesNoMore(t *testing.T) {
+func TestTablesThatPassDuringASleepArriveInOrder(t *testing.T) {
 	inHome(t, pd.Config{}, func(_ *testing.T, h *home) {
 		h.answerWith(a338.ErrLauncherGone)
-		h.enrol(kitchen, onAlerts)
+		h.openSuspended(kitchen).register("app:alerts", onAlerts)
 		h.alert("one")
-		h.launchesIn(time.Minute)
+		h.alert("two")
+		time.Sleep(time.Minute)
+		p := h.open(kitchen)
+		p.expectTable("one")
+		p.expectTable("two")
+		p.register("app:alerts", onAlerts)
+		p.quit()
+		h.launchesIn(0)
+		h.expectLaunches(time.Hour, 0)
+	})
+}
+
+// An alert that leaves the table stays in force, so the user must still see it.
+func TestClearedAlertStillLaunches(t *testing.T) {
+	inHome(t, pd.Config{}, func(_ *testing.T, h *home) {
+		h.enrol(kitchen, onAlerts)
+		h.advertise("kitchen")
+		h.alert("one")
 		h.ClearAlerts()
 		h.expectLaunches(time.Hour, 0)
+		h.advertise("kitchen", kitchen)
+		h.expectLaunches(0, 1)
 		p := h.open(kitchen)
 		p.expectTable("one")
 		p.expectNotify(`{"msgType":"alertingChange","alertList":[]}`)
+	})
+}
+
+func TestEmptyTableLaunchesNothing(t *testing.T) {
+	inHome(t, pd.Config{}, func(t *testing.T, h *home) {
+		h.enrol(kitchen, onAlerts)
+		must(t, h.PublishAlerts([]byte(`<AEAT/>`)))
+		h.expectLaunches(time.Hour, 0)
 	})
 }
 

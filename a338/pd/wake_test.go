@@ -151,22 +151,6 @@ func TestAlertIsHeldWhileAnEndedConnectionWindsDown(t *testing.T) {
 	})
 }
 
-func TestAnotherAppTakesTheAddress(t *testing.T) {
-	inHome(t, pd.Config{}, func(t *testing.T, h *home) {
-		first, second := h.open(kitchen), h.open(kitchen)
-		first.register("app:first", `"serviceChange"`)
-		second.register("app:second", onAlerts)
-		first.quit()
-		second.quit()
-		h.SetService("urn:news")
-		h.expectLaunches(time.Minute, 0)
-		h.alert("one")
-		if got := h.launchesIn(time.Second); !slices.Equal(got, []string{kitchen + " app:second"}) {
-			t.Fatalf("launches: %q", got)
-		}
-	})
-}
-
 func TestPhonesAreLaunchedSideBySide(t *testing.T) {
 	inHome(t, pd.Config{}, func(t *testing.T, h *home) {
 		h.answerBy(func(ctx context.Context, _ string) error { // The users are away.
@@ -273,7 +257,7 @@ func TestRegistrationsAreBoundedInNumberSizeAndAge(t *testing.T) {
 	for url, room := range map[string]int{"app:alerts": 1024, "app:" + strings.Repeat("a", 65000): 64} {
 		synctest.Test(t, func(t *testing.T) {
 			h := startHome(t, pd.Config{Store: storeWith(t, room-1, url)})
-			h.open(bedroom).register(url, onAlerts)
+			h.openSuspended(bedroom).register(url, onAlerts)
 			p := h.open(kitchen)
 			p.send(request("org.atsc.subscribe", withLaunch(url, onAlerts)))
 			p.expectError("7", -2)
