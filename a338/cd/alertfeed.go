@@ -71,6 +71,7 @@ func (f *alertFeed) refresh(ctx context.Context, l *link) error {
 	select {
 	case <-applied:
 	case <-f.stopped:
+	case <-f.client.life.Done():
 	case <-ctx.Done():
 		return ctx.Err()
 	}
@@ -81,6 +82,9 @@ func (f *alertFeed) refresh(ctx context.Context, l *link) error {
 func (f *alertFeed) query(ctx context.Context, l *link) (applied <-chan struct{}, err error) {
 	heard := f.inbox.count()
 	list, err := f.client.queryAlerts(ctx, l)
+	if list.err != nil && ctx.Err() != nil {
+		list = &alertList{silent: true} // a fetch that we cut short is no fault of the table
+	}
 	return f.inbox.answer(l, list, heard), err
 }
 
@@ -89,14 +93,16 @@ func (f *alertFeed) run(ctx context.Context) {
 	f.poll = time.NewTimer(pollEvery)
 	f.poll.Stop()
 	defer f.poll.Stop()
-	for ctx.Err() == nil {
+	for {
 		select {
 		case <-f.inbox.ready:
 		case <-f.poll.C:
 			brief, cancel := context.WithTimeout(ctx, checkTimeout)
 			_, _ = f.query(brief, f.client.newest.Load()) // the next poll tries again
 			cancel()
-		case <-ctx.Done(): // what has arrived can still be read after Close
+		case <-ctx.Done():
+			f.drain(ctx) // what has arrived can still be read after Client.Close
+			return
 		}
 		f.drain(ctx)
 	}
@@ -171,7 +177,6 @@ func (f *alertFeed) check(ctx context.Context) {
 		current = nil
 	}
 
-	// Only a TV that is answering may lengthen the queue, which has no bound of its own.
 	if current != nil && !f.differences {
 		f.queue = append(f.queue, f.inbox.take()...)
 		for i, r := range slices.Backward(f.queue) {

@@ -10,9 +10,11 @@ import (
 )
 
 // handler hands each of the TV's notifications to the listeners that want it.
-func (c *Client) handler() *jsonrpc.Mux {
+// It starts once linked is closed, when the connection has become the newest.
+func (c *Client) handler(linked <-chan struct{}) *jsonrpc.Mux {
 	mux := new(jsonrpc.Mux)
 	mux.Handle(a338.MethodNotify, jsonrpc.NotifyFunc(func(_ context.Context, params json.RawMessage) {
+		<-linked
 		var head struct {
 			MsgType a338.MsgType `json:"msgType"`
 			receipt.Tagged

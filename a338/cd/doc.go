@@ -6,10 +6,10 @@
 //	c, err := cd.Dial(ctx, dev, nil)
 //	...
 //	defer c.Close()
-//	alerts, err := c.Alerts(ctx)
+//	active, err := c.ActiveAlerts(ctx)
 //	...
-//	for table := range alerts.All() {
-//		show(table)
+//	for alerts := range active.All() {
+//		show(alerts) // in place of the last; it may be empty
 //	}
 //
 // # Finding
@@ -26,18 +26,32 @@
 // the same thing; the TV is told to stop when the last is gone. A type that the
 // TV does not offer is an error that matches [ErrNotGranted].
 //
-// A stream of state (service, guide, playback) starts with the current value,
-// if the TV will give one, and a slow reader gets only the latest. A stream of
-// events (alerts, event streams, raw notifications, status) drops nothing: if
-// its reader falls too far behind, it ends with [ErrOverflow].
+// A stream of state (service, guide, playback, active alerts) starts with the
+// current value, if the TV will give one, and a slow reader gets only the latest.
+// A stream of events (alert tables, event streams, raw notifications, status)
+// drops nothing: if its reader falls too far behind, it ends with [ErrOverflow].
+//
+// # Alerts
+//
+// [Client.ActiveAlerts] gives the alerts to show now, and a new list whenever one
+// starts, is updated or cancelled, leaves the air or expires. [Client.Alerts]
+// gives the tables themselves.
+//
+// Some TVs announce only what is new. When an announcement leaves out a known
+// alert, the client asks the TV whether that is gone, and keeps it if there is
+// no answer within a second. It also asks such a TV each minute while it has
+// alerts. A TV that comes back with no table may have restarted, so it has a
+// minute to hear the broadcast again before its alerts count as withdrawn.
 //
 // # Automatic launch
 //
-// With [Config.Launch], opening [Client.Alerts] also asks the TV to start the
+// With [Config.Launch], opening a stream of alerts also asks the TV to start the
 // application when an alert finds it closed; package launcher is the part that
 // stays running on the phone. The launched application dials and opens its
-// streams as usual. The TV sends what it held as soon as the connection is up,
-// and the client keeps each notification for the first stream that wants it.
+// streams as usual, and gets what the TV held for it first.
+//
+// This SDK's TV counts a table as delivered when the application takes it from a
+// stream, so keep reading: a table left unread launches the application.
 //
 // # The guide, media and other applications
 //

@@ -33,6 +33,33 @@ func startTV() (location string, stop func()) {
 	}
 }
 
+func ExampleClient_ActiveAlerts() {
+	location, stop := startTV()
+	defer stop()
+	ctx := context.Background()
+	dev, err := cd.Describe(ctx, location, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	c, err := cd.Dial(ctx, dev, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer c.Close()
+
+	active, err := c.ActiveAlerts(ctx)
+	if err != nil {
+		log.Fatal(err)
+	}
+	for alerts := range active.All() {
+		for _, alert := range alerts {
+			fmt.Println(alert.Text.Pick("en"))
+		}
+		active.Close() // An application would read on.
+	}
+	// Output: Move to high ground.
+}
+
 func Example() {
 	location, stop := startTV()
 	defer stop()

@@ -164,7 +164,9 @@ func isFinal(err error) bool {
 func (c *Client) connect(ctx context.Context, dev Device) (*link, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timeout)
 	defer cancel()
-	conn, err := jsonrpc.Dial(ctx, dev.WSURL, c.cfg.rpc(c.handler(), c.appID))
+	linked := make(chan struct{})
+	defer close(linked)
+	conn, err := jsonrpc.Dial(ctx, dev.WSURL, c.cfg.rpc(c.handler(linked), c.appID))
 	if err != nil {
 		return nil, err
 	}

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 
 	"github.com/coder/websocket"
 	"github.com/google/go-cmp/cmp"
@@ -35,6 +36,7 @@ const (
 type scriptedTV struct {
 	t        *testing.T
 	server   *httptest.Server
+	pipes    *http.Client // in place of server, in a synctest bubble
 	requests chan string
 
 	refusesLaunch atomic.Bool
@@ -44,6 +46,7 @@ type scriptedTV struct {
 	once    map[string][]string // used before script, one time each
 	conn    *websocket.Conn
 	origins []string
+	offers  []string // each request's path and offer of receipts
 	name    string
 	udn     string
 	data    string           // additionalData, with $HOST; empty for no ATSC application
@@ -62,9 +65,19 @@ func newScriptedTV(t *testing.T) *scriptedTV {
 	return tv
 }
 
+// inBubble runs test with a scripted TV, in fake time.
+func inBubble(t *testing.T, test func(*testing.T, *scriptedTV)) {
+	synctest.Test(t, func(t *testing.T) {
+		tv := &scriptedTV{t: t, requests: make(chan string, 1000), script: make(map[string][]string)}
+		tv.pipes = testenv.ServePipes(t, tv)
+		test(t, tv)
+	})
+}
+
 func (tv *scriptedTV) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	tv.mu.Lock()
 	tv.origins = append(tv.origins, r.Header.Get("Origin"))
+	tv.offers = append(tv.offers, r.URL.Path+" "+r.Header.Get("Secondscreen-Receipts"))
 	name, udn, data, deaf := tv.name, tv.udn, tv.data, tv.deaf
 	files := tv.files
 	tv.mu.Unlock()
@@ -118,7 +131,7 @@ func (tv *scriptedTV) converse(w http.ResponseWriter, r *http.Request) {
 			delete(tv.once, request.Method)
 		}
 		tv.mu.Unlock()
-		if !ok {
+		if !ok && request.ID != nil {
 			frames = []string{result("$PARAMS")}
 		}
 		if tv.refusesLaunch.Load() && strings.Contains(string(request.Params), "launchParams") {
@@ -196,7 +209,14 @@ func (tv *scriptedTV) location() string { return tv.server.URL + "/device.xml" }
 func (tv *scriptedTV) wsURL() string { return "ws" + strings.TrimPrefix(tv.server.URL, "http") + "/ws" }
 
 func (tv *scriptedTV) dial(cfg *cd.Config) *cd.Client {
-	return dial(tv.t, cd.Device{WSURL: tv.wsURL()}, cfg)
+	if tv.pipes == nil {
+		return dial(tv.t, cd.Device{WSURL: tv.wsURL()}, cfg)
+	}
+	if cfg == nil {
+		cfg = new(cd.Config)
+	}
+	cfg.HTTPClient = tv.pipes
+	return dial(tv.t, cd.Device{WSURL: "ws://tv.example/ws"}, cfg)
 }
 
 // hangUp, as a frame, ends the connection.

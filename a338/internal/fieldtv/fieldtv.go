@@ -9,11 +9,14 @@
 //   - Its LOCATION has no scheme, and its reply has no EXT and an odd DATE.
 //   - Its description is empty, and its Application-URL already ends in /ATSC.
 //   - Its application information has no namespace and says RUNNING.
-//   - It grants three notification types, takes "All" for none, and refuses
+//   - It grants four notification types, takes "All" for none, and refuses
 //     launchParams.
 //   - It sends no current table on subscribing, and takes an empty list of
 //     alerting types for none.
 //   - A request that it cannot read gets code -1, with id -1 if it read none.
+//   - It announces only the alerts and guide URLs that are new. It says nothing
+//     when the last alert drops out; for the rest, see [Version].
+//     The real one announces guide URLs only to the broadcaster's application.
 package fieldtv
 
 import (
@@ -35,6 +38,19 @@ const (
 	TunerUDN = "uuid:9b7e6c54-3d21-4f0a-8c19-6d5e4f3a2b1c"
 )
 
+// A Version is one build of the receiver.
+type Version int
+
+const (
+	// Original sends one fragment for each new alert, all equal, and an empty
+	// list when an alert drops out and another stays.
+	Original Version = iota
+	// Fork sends one fragment, and nothing when an alert drops out.
+	Fork
+	// Edition2017 is like Fork, but gives alerts by URL as A/344:2017 9.2.9 does.
+	Edition2017
+)
+
 // A TV is the receiver, with the tuner beside it.
 type TV struct {
 	Network       discovery.Network // loopback, and the private group where both answer
@@ -42,19 +58,25 @@ type TV struct {
 	WSURL         string
 	TunerLocation string
 
-	mu       sync.Mutex
-	service  string
-	aeat     string
-	sessions map[*session]struct{}
+	mu        sync.Mutex
+	service   string
+	version   Version
+	aeat      string
+	alerts    []string // the AEA elements of aeat
+	files     []string // the tables given by URL
+	guide     []string
+	announced map[string]bool // guide URLs
+	sessions  map[*session]struct{}
 }
 
 // Start runs both devices on loopback until the test ends.
 func Start(t testing.TB) *TV {
 	t.Helper()
 	tv := &TV{
-		Network:  discovery.Network{Interfaces: []string{testenv.Loopback(t)}, Groups: []netip.AddrPort{testenv.Group(t)}},
-		aeat:     "<AEAT></AEAT>",
-		sessions: make(map[*session]struct{}),
+		Network:   discovery.Network{Interfaces: []string{testenv.Loopback(t)}, Groups: []netip.AddrPort{testenv.Group(t)}},
+		aeat:      "<AEAT></AEAT>",
+		announced: make(map[string]bool),
+		sessions:  make(map[*session]struct{}),
 	}
 	tv.WSURL = "ws://" + serve(t, "/atscCD", tv.converse(t)) + "/atscCD"
 	tv.Location = serve(t, "/", tv.describe)
@@ -80,6 +102,8 @@ func (tv *TV) describe(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprintf(w, `<service><name>ATSC</name><options allowStop="false"/><state>RUNNING</state><additionalData>`+
 			`<X_ATSC_App2AppURL></X_ATSC_App2AppURL><X_ATSC_WSURL>%s</X_ATSC_WSURL><X_ATSC_UserAgent></X_ATSC_UserAgent>`+
 			`</additionalData></service>`, tv.WSURL)
+	case "/aeat":
+		tv.serveTable(w, r)
 	default:
 		http.NotFound(w, r)
 	}

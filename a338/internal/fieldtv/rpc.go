@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/secondscreen/secondscreen/internal/ws"
@@ -24,16 +25,26 @@ func (tv *TV) SetService(uri string) {
 	tv.notify("serviceChange", `"service":`+encode(uri))
 }
 
-// SetAlerts sets the current AEAT and tells subscribers.
-func (tv *TV) SetAlerts(xml string) {
+// SetGuide sets the URLs of the guide, and tells subscribers of the new ones.
+func (tv *TV) SetGuide(urls ...string) {
 	tv.mu.Lock()
 	defer tv.mu.Unlock()
-	tv.aeat = xml
-	tv.notify("alertingChange", tv.alertList())
+	tv.guide = urls
+	news := slices.DeleteFunc(slices.Clone(urls), func(u string) bool { return tv.announced[u] })
+	for _, u := range news {
+		tv.announced[u] = true
+	}
+	if len(news) > 0 {
+		tv.notify("serviceGuideChange", guideList(news))
+	}
 }
 
-func (tv *TV) alertList() string {
-	return `"alertList":[{"alertingType":"AEAT","alertingFragment":` + encode(tv.aeat) + `,"filteredEventList":[]}]`
+func guideList(urls []string) string {
+	var items []string
+	for _, u := range urls {
+		items = append(items, `{"sgType":"Schedule","sgUrl":`+encode(u)+`}`)
+	}
+	return `"urlList":[` + strings.Join(items, ",") + `]`
 }
 
 func (tv *TV) notify(msgType, properties string) {
@@ -94,10 +105,12 @@ func (tv *TV) answer(s *session, frame []byte) string {
 		if tv.service != "" {
 			properties = `"service":` + encode(tv.service)
 		}
-	case "org.atsc.query.alerting":
+	case "org.atsc.query.serviceGuideUrls":
+		properties = guideList(tv.guide)
+	case tv.alertingQuery():
 		properties = `"alertList":[]`
 		if slices.Contains(request.Params.AlertingTypes, "AEAT") {
-			properties = tv.alertList()
+			properties = tv.alertList(tv.aeat, 1)
 		}
 	default:
 		return reply(`"error":{"code":-32601,"message":"Method not found"}`)
@@ -109,7 +122,7 @@ func (tv *TV) answer(s *session, frame []byte) string {
 func (s *session) set(types []string, on bool) []string {
 	affected := []string{}
 	for _, t := range types {
-		if t == "serviceChange" || t == "alertingChange" || t == "contentChange" {
+		if t == "serviceChange" || t == "alertingChange" || t == "contentChange" || t == "serviceGuideChange" {
 			s.subscribed[t] = on
 			affected = append(affected, t)
 		}
