@@ -222,3 +222,33 @@ func TestWholeGuideListIsNotFetchedTwice(t *testing.T) {
 		}
 	})
 }
+
+func TestTablesByURLAreBounded(t *testing.T) {
+	for _, c := range []struct{ urls, padding, want int }{{65, 0, 64}, {9, 500_000, 8}} {
+		inBubble(t, func(t *testing.T, tv *scriptedTV) {
+			tv.serve(func(w http.ResponseWriter, r *http.Request) {
+				fmt.Fprint(w, table(r.URL.Path[1:]), strings.Repeat(" ", c.padding))
+			})
+			var items []string
+			for i := range c.urls {
+				items = append(items, fmt.Sprintf(`{"alertingType":"AEAT","alertingUrl":"/%d"}`, i))
+			}
+			alerts := lasting(t, tv.dial(nil).Alerts)
+			tv.send(notify("alertingChange", `"urlList":[`+strings.Join(items, ",")+`]`))
+			if got := get(t, alerts.Next); got.Err == nil || len(got.Alerts) != c.want {
+				t.Errorf("got %d alerts and the error %v; want %d and an error", len(got.Alerts), got.Err, c.want)
+			}
+		})
+	}
+}
+
+func TestKeptTablesAreBounded(t *testing.T) {
+	inBubble(t, func(t *testing.T, tv *scriptedTV) {
+		tv.on(queryAlerts, refusal(-1))
+		alerts := lasting(t, tv.dial(nil).Alerts)
+		for _, want := range []string{"a", "ab", "abc", "abcd", "abcde", "bcdef"} {
+			tv.send(alerting(table(want[len(want)-1:]) + strings.Repeat(" ", 1_000_000)))
+			expectAlerts(t, alerts, strings.Join(strings.Split(want, ""), " "))
+		}
+	})
+}

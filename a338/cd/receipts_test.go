@@ -221,3 +221,16 @@ func TestTaggedWithdrawalIsBelievedAtOnce(t *testing.T) {
 		equal(t, ok && len(got.Alerts) == 0, true)
 	})
 }
+
+func TestRememberedTagsAreBounded(t *testing.T) {
+	inBubble(t, func(t *testing.T, tv *scriptedTV) {
+		lasting(t, tv.dial(nil).Alerts)
+		for i := 1; i <= 1025; i++ {
+			tag := fmt.Sprint("x", i)
+			tv.send(tagged(tag))
+			tv.expectReceipts(tag)
+		}
+		tv.send(tagged("x1"), tagged("x2"))
+		tv.expectReceipts("x2")
+	})
+}

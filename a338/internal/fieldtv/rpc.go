@@ -12,6 +12,8 @@ import (
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
+const notFound = `"error":{"code":-32601,"message":"Method not found"}`
+
 type session struct {
 	conn       *ws.Conn
 	subscribed map[string]bool
@@ -26,6 +28,7 @@ func (tv *TV) SetService(uri string) {
 }
 
 // SetGuide sets the URLs of the guide, and tells subscribers of the new ones.
+// Until it is given some, the receiver does not know the guide query.
 func (tv *TV) SetGuide(urls ...string) {
 	tv.mu.Lock()
 	defer tv.mu.Unlock()
@@ -106,6 +109,9 @@ func (tv *TV) answer(s *session, frame []byte) string {
 			properties = `"service":` + encode(tv.service)
 		}
 	case "org.atsc.query.serviceGuideUrls":
+		if tv.guide == nil {
+			return reply(notFound)
+		}
 		properties = guideList(tv.guide)
 	case tv.alertingQuery():
 		properties = `"alertList":[]`
@@ -113,7 +119,7 @@ func (tv *TV) answer(s *session, frame []byte) string {
 			properties = tv.alertList(tv.aeat, 1)
 		}
 	default:
-		return reply(`"error":{"code":-32601,"message":"Method not found"}`)
+		return reply(notFound)
 	}
 	return reply(`"result":{` + properties + `}`)
 }
