@@ -23,9 +23,10 @@
 // # Closed applications
 //
 // A companion that subscribes with launchParams stays registered when it
-// disconnects. At the next notification the Device asks the launcher at that
-// address to start it, and holds the notifications until it connects.
-// [Config.Store] keeps registrations across restarts.
+// disconnects, and is owed each notification until it confirms it. If it is
+// closed, or does not confirm within 5 s, the Device asks the launcher on its
+// phone to start it. [Config.Store] keeps the registrations, and the alert tables
+// that they are owed, across restarts.
 //
 // # The guide and rich media
 //

@@ -252,6 +252,20 @@ func TestBadLaunchParamsSubscribeNothing(t *testing.T) {
 	})
 }
 
+func TestOneAddressCannotTakeEveryRegistration(t *testing.T) {
+	inHome(t, pd.Config{}, func(_ *testing.T, h *home) {
+		for i := range 64 {
+			p := h.open(kitchen)
+			p.register(fmt.Sprint("app:", i), onAlerts)
+			p.quit()
+		}
+		p := h.open(kitchen)
+		p.send(request("org.atsc.subscribe", withLaunch("app:more", onAlerts)))
+		p.expectError("7", -2)
+		h.enrol(bedroom, onAlerts)
+	})
+}
+
 func TestRegistrationsAreBoundedInNumberSizeAndAge(t *testing.T) {
 	t.Parallel()
 	for url, room := range map[string]int{"app:alerts": 1024, "app:" + strings.Repeat("a", 65000): 64} {
