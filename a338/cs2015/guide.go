@@ -12,13 +12,13 @@ import (
 type identityCache struct {
 	guide    *esg.Guide
 	globalID string
+	since    time.Time // when it was worked out, by the broadcast's clock
 	until    time.Time // when a show next ends or begins; zero for never
 	value    Identity
 }
 
-func (c *identityCache) update(guide *esg.Guide, globalID string) {
-	at := time.Now()
-	if guide == c.guide && globalID == c.globalID && (c.until.IsZero() || at.Before(c.until)) {
+func (c *identityCache) update(guide *esg.Guide, globalID string, at time.Time) {
+	if guide == c.guide && globalID == c.globalID && !at.Before(c.since) && (c.until.IsZero() || at.Before(c.until)) {
 		return
 	}
 	now, next := guide.NowNext(globalID, at)
@@ -26,6 +26,7 @@ func (c *identityCache) update(guide *esg.Guide, globalID string) {
 	if now != nil {
 		c.until = now.End
 	}
+	c.since = at
 	if next != nil && (c.until.IsZero() || next.Start.Before(c.until)) {
 		c.until = next.Start
 	}
@@ -81,8 +82,8 @@ func values(texts esg.Texts) (all []string) {
 
 // selectGuide returns the fragments of a scope. The body is empty if there is
 // no guide for the current show or service (5.6.3.2.2).
-func selectGuide(guide *esg.Guide, globalID string, scope Scope) guideBody {
-	now, _ := guide.NowNext(globalID, time.Now())
+func selectGuide(guide *esg.Guide, globalID string, scope Scope, at time.Time) guideBody {
+	now, _ := guide.NowNext(globalID, at)
 	var body guideBody
 	if scope == AllServices {
 		body.Scope = &scope

@@ -122,7 +122,7 @@ func (s *Server) answerGuide(r *http.Request) (any, error) {
 	if Scope(scope) > AllServices {
 		return nil, fmt.Errorf("%s is %d, not 0, 1 or 2", paramScope, scope)
 	}
-	return selectGuide(s.tv.Guide(), s.tv.State().Service, Scope(scope)), nil
+	return selectGuide(s.tv.Guide(), s.tv.State().Service, Scope(scope), s.tv.Clock()), nil
 }
 
 // parameter reads a 32-bit number, decimal or after "0x", whose name may be in

@@ -64,6 +64,23 @@ func TestGuideScopes(t *testing.T) {
 	})
 }
 
+func TestGuideGoesByTheBroadcastsClock(t *testing.T) {
+	withRig(t, Config{}, func(r *rig) {
+		r.tune()
+		for _, c := range []struct {
+			hour int
+			want string
+		}{{1, "Film"}, {0, "News"}} {
+			r.tv.SetClock(time.Date(2000, 1, 1, c.hour, 30, 0, 0, time.UTC))
+			for _, query := range []string{"esg.1?ServiceInfoType=15", "esg.2?ESGRequesttype=0"} {
+				if got := r.get("/atsc3.csservices." + query).Body.String(); !strings.Contains(got, c.want) {
+					r.Errorf("%s at %d:30 lacks %s: %s", query, c.hour, c.want, got)
+				}
+			}
+		}
+	})
+}
+
 func TestBroadcastGuideArrivesWhole(t *testing.T) {
 	files := testenv.CorpusFiles(t, "atsc3/esg-2020-11-17/raw/*")
 	withRig(t, Config{}, func(r *rig) {

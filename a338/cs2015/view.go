@@ -54,6 +54,9 @@ func (s *Server) followState(states *pd.Stream[pd.State]) {
 			return
 		}
 		boundary = s.refresh(true).until
+		if !boundary.IsZero() {
+			boundary = time.Now().Add(boundary.Sub(s.tv.Clock())) // The guide goes by the broadcast's clock.
+		}
 	}
 }
 
@@ -82,7 +85,7 @@ func (s *Server) refresh(wake bool) *view {
 	if s.extras.service != service {
 		s.extras = extras{}
 	}
-	s.identity.update(s.tv.Guide(), service)
+	s.identity.update(s.tv.Guide(), service, s.tv.Clock())
 	now := showing{s.identity.value, s.extras}
 	if wake || !reflect.DeepEqual(now, s.view.showing) {
 		close(s.view.stale)

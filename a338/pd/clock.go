@@ -14,8 +14,16 @@ func (d *Device) SetClock(t time.Time) {
 			return fmt.Errorf("pd: clock: %w", err)
 		}
 		d.clock = clock{set: t, since: time.Now()}
+		d.changed() // Another programme may be on.
 		return nil
 	})
+}
+
+// Clock returns the time of day that the broadcast signals; see [Device.SetClock].
+func (d *Device) Clock() time.Time {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.clock.now()
 }
 
 // A clock gives the broadcast's time. Its zero value gives the system's.

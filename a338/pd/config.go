@@ -77,8 +77,6 @@ type Config struct {
 
 	// Logger is told of companions that come and go. Default: no logging.
 	Logger *slog.Logger
-
-	lls *llsTables // new for each device
 }
 
 const defaultMaxConns = 2048
@@ -101,7 +99,6 @@ func (c *Config) complete() error {
 		return fmt.Errorf("negative MaxConns %d", c.MaxConns)
 	}
 	c.UUID = id
-	c.lls = new(llsTables)
 	c.Name = cmp.Or(c.Name, "ATSC 3.0 receiver")
 	c.Manufacturer = cmp.Or(c.Manufacturer, "secondscreen")
 	c.Model = cmp.Or(c.Model, "Primary Device")

@@ -31,6 +31,7 @@ type Device struct {
 	launchers   *launcher.Manager
 	relay       *app2app.Relay
 	shelf       shelf
+	lls         llsTables
 	runner      role.Runner
 
 	broadcaster     *jsonrpc.Server // for the broadcaster application

@@ -41,7 +41,7 @@ func (d *Device) PublishLLS(data []byte) error {
 			return fmt.Errorf("pd: LLS table refused: %w", err)
 		}
 	}
-	held := d.cfg.lls
+	held := &d.lls
 	held.mu.Lock()
 	defer held.mu.Unlock()
 	current := d.State().Alerts
