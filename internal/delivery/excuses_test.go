@@ -1,0 +1,90 @@
+package delivery
+
+import "time"
+
+// These are the limits of the promises, which the manual states. The model
+// excuses nothing else.
+
+// forgetSince is for a TV that stops before a failed store has recovered. It
+// loses what it learned since the failure began.
+func (m *model) forgetSince(failure time.Time) {
+	for n, p := range m.publications {
+		m.forgotten[n] = m.forgotten[n] || !p.at.Before(failure)
+	}
+	for _, a := range m.accounts {
+		if !a.registered.Before(failure) {
+			a.registered = time.Time{}
+		}
+		if !a.cancelledAt.Before(failure) {
+			a.mayLaunch = true
+		}
+		for n := range a.owed {
+			if m.forgotten[n] {
+				delete(a.owed, n)
+			}
+		}
+		for n, confirmed := range a.relevant {
+			if !confirmed.Before(failure) {
+				a.relevant[n] = time.Time{}
+				m.forgotten[n] = true
+			}
+		}
+	}
+}
+
+// launchWindow is how long after a launch the TV takes any standard client on
+// the phone for the application, which need not name itself (A/338 5.6.2).
+const launchWindow = 30 * time.Second
+
+// strangerConnected notes a bare connection that is no application's. If a bare
+// application on that phone has just been launched, the stranger may consume its
+// tables until it leaves.
+func (m *model) strangerConnected(phone string) (leave func()) {
+	defer m.begin()()
+	var mistaken []*account
+	for name, a := range m.accounts {
+		back := a.stream != nil && a.stream.opened.After(a.launched)
+		if name.phone == phone && a.bare && !back && time.Since(a.launched) <= launchWindow {
+			m.log("the TV may take a stranger for %v", name)
+			mistaken = append(mistaken, a)
+			a.strangers++
+			clear(a.owed)
+		}
+	}
+	return func() {
+		defer m.begin()()
+		for _, a := range mistaken {
+			a.strangers--
+		}
+	}
+}
+
+// recognition is how long a launcher may take to advertise a new address. Until
+// then the TV cannot tell which phone is there.
+const recognition = 7 * time.Second
+
+// recognised reports whether the TV must know by now where the phone is.
+func (m *model) recognised(phone string) bool {
+	d := m.phones[phone]
+	return !d.asleep && (!d.moved || time.Since(latest(d.movedAt, d.wokeAt)) >= recognition)
+}
+
+// askedInsteadOfOwner reports whether a launch may have been meant for the phone
+// that had this one's address, and of which the TV has not heard since. The TV
+// must ask, as that phone's launcher might be back under a new identity.
+func (m *model) askedInsteadOfOwner(name appName) bool {
+	owner := m.phones[name.phone].inheritedFrom
+	meant := m.accounts[appName{owner, name.app}]
+	if meant == nil || m.recognised(owner) || !meant.awaitsLaunch() {
+		return false
+	}
+	if a := m.accounts[name]; a != nil {
+		a.mayLaunch = true
+		for n, confirmed := range meant.relevant {
+			if confirmed.IsZero() {
+				a.relevant[n] = time.Time{}
+			}
+		}
+	}
+	return true
+}
