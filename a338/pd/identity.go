@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/launcher"
@@ -57,6 +58,13 @@ func (dir directory) mayBeAt(dev device, addr netip.Addr) bool {
 	return dir.isAt(dev, addr) || dev.addr == addr && !dev.displaced
 }
 
+// changedHands reports whether the launcher of dev is known, and addr is now only
+// another's.
+func (dir directory) changedHands(dev device, addr netip.Addr) bool {
+	_, listed := dir.byUDN[dev.udn]
+	return listed && !dir.isAt(dev, addr) && len(dir.byAddr[addr]) > 0
+}
+
 // launchersOf returns the launchers to ask for dev, the likeliest first.
 func (dir directory) launchersOf(dev device) []listing {
 	if dev.udn == "" {
@@ -95,6 +103,32 @@ func (d *Device) launchersChanged(list []launcher.Info) {
 	for _, r := range d.registrations {
 		r.launch.unreachable.reset()
 		r.launch.reconsider()
+		for s := range r.conns {
+			if !d.closed && dir.changedHands(r.device, s.peer) {
+				d.tasks.Go(func() { d.dismiss(s, r) })
+			}
+		}
+	}
+}
+
+// dismiss closes s, which stands for r from an address that has changed hands.
+// Either it is dead, or it is a guest's that came before the guest's launcher was
+// heard, and will register as itself when it connects again. It first waits for
+// the launcher of r to prove that it shares the address.
+func (d *Device) dismiss(s *session, r *registration) {
+	select {
+	case <-time.After(searchTime):
+	case <-d.ctx.Done():
+		return
+	}
+	d.mu.Lock()
+	mistaken := r.conns[s] != 0 && d.directory.changedHands(r.device, s.peer)
+	if mistaken {
+		d.leave(s, r)
+	}
+	d.mu.Unlock()
+	if mistaken {
+		s.conn.Close()
 	}
 }
 
@@ -145,13 +179,18 @@ func (d *Device) newRegistrationAt(addr netip.Addr, app application, types []a33
 	}
 	r := d.newRegistration(app, addr)
 	for _, other := range d.registrations {
-		moved := other.id == app.id && other.udn != "" && !other.displaced && len(d.directory.byAddr[addr]) == 0
-		if moved && len(other.backlog) > len(r.backlog) {
-			r.backlog, r.since = slices.Clone(other.backlog), other.since
-			r.backlog.remove(func(o owed) bool { return !slices.Contains(types, o.msgType) })
-			r.backlog.spend(d.serial, maxTries) // If this is another phone, it is owed no launch for them.
+		if other.id != app.id || other.udn == "" || len(other.backlog) == 0 || len(d.directory.byAddr[addr]) > 0 {
+			continue
+		}
+		r.since = min(r.since, other.since)
+		for _, o := range other.backlog {
+			if slices.Contains(types, o.msgType) && !r.backlog.has(o.notice) {
+				o.tries = 0 // If this is another phone, it is owed no launch for it.
+				r.backlog = append(r.backlog, o)
+			}
 		}
 	}
+	slices.SortFunc(r.backlog, func(a, b owed) int { return bySerial(a.notice, b.notice) })
 	d.registrations = append(d.registrations, r)
 	return r
 }
