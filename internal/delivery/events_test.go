@@ -135,6 +135,9 @@ func (m *model) took(s *stream, n int) {
 	m.result.taken++
 	s.last = n
 	delete(m.accounts[s.app].owed, n)
+	if owner := m.mistakenFor(s.app); owner != nil {
+		delete(owner.owed, n)
+	}
 	s.takenAt[n] = time.Now()
 }
 
@@ -170,6 +173,10 @@ func (m *model) cancelling(name appName) {
 	a := m.accounts[name]
 	a.registered, a.cancelledAt = time.Time{}, time.Now()
 	clear(a.owed)
+	if owner := m.mistakenFor(name); owner != nil {
+		owner.registered, owner.cancelledAt = time.Time{}, time.Now()
+		clear(owner.owed)
+	}
 }
 
 func (m *model) cancelled(name appName, err error) {

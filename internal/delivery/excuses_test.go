@@ -88,3 +88,12 @@ func (m *model) askedInsteadOfOwner(name appName) bool {
 	}
 	return true
 }
+
+// mistakenFor returns the application for which the TV may take this one: the
+// same application on the phone whose address this phone has only just got.
+func (m *model) mistakenFor(name appName) *account {
+	if m.recognised(name.phone) {
+		return nil
+	}
+	return m.accounts[appName{m.phones[name.phone].inheritedFrom, name.app}]
+}
