@@ -125,7 +125,10 @@ func (t *table) locate(news ssdp.Event) bool {
 		t.places = make(map[string][]place)
 	}
 	t.places[key] = slices.DeleteFunc(t.places[key], func(old place) bool { return old == p })
-	delete(t.unproven, claim{key, p.addr})
+	// A launcher may still be shown at an address that it has lost, so the doubt stays.
+	if e := t.withKey(key); news.Kind != ssdp.Lost || e == nil || e.Addr != p.addr {
+		delete(t.unproven, claim{key, p.addr})
+	}
 	if news.Kind != ssdp.Lost {
 		t.places[key] = append(t.places[key], p)
 	} else if len(t.places[key]) == 0 {
