@@ -34,8 +34,9 @@ type Network struct {
 	// it: whom to trust is up to [Config.HTTPClient].
 	TLS *tls.Config
 
-	// Host has the interfaces, opens the sockets, and dials for a role that is
-	// given no HTTP client. Default: the operating system.
+	// Host has the interfaces and opens the sockets, and a TV dials launchers
+	// from it. Other requests go by the HTTPClient of their own configuration.
+	// Default: the operating system.
 	Host ssdp.Host
 }
 
