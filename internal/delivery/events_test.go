@@ -113,7 +113,7 @@ func (m *model) subscribed(s *stream, running bool) {
 	defer m.begin()()
 	m.log("%v has subscribed", s.app)
 	a := m.accounts[s.app]
-	s.opened = time.Now()
+	s.opened, s.mixedUp = time.Now(), s.mixedUp || m.mixedUp(s.app)
 	if running {
 		a.stream = s
 		if a.registered.IsZero() && !m.tvDown && m.recognised(s.app.phone) && time.Since(a.disturbed) >= recovery {
@@ -131,6 +131,9 @@ func (m *model) took(s *stream, n int) {
 		}
 	}
 	m.log("%v takes %s %d", s.app, m.publications[n].kind, n)
+	if s.opened.IsZero() { // Tables may come before the subscription's result.
+		s.mixedUp = m.mixedUp(s.app)
+	}
 	m.judgeTaking(s, n)
 	m.result.taken++
 	s.last = n

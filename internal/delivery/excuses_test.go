@@ -55,6 +55,7 @@ func (m *model) strangerConnected(phone string) (leave func()) {
 		defer m.begin()()
 		for _, a := range mistaken {
 			a.strangers--
+			a.strangerLeft = time.Now()
 		}
 	}
 }
@@ -96,4 +97,12 @@ func (m *model) mistakenFor(name appName) *account {
 		return nil
 	}
 	return m.accounts[appName{m.phones[name.phone].inheritedFrom, name.app}]
+}
+
+// mixedUp reports whether the TV may be taking the application for another, or a
+// stranger for it. A stream that begins then may get the current table first, and
+// the owed ones once the TV knows better.
+func (m *model) mixedUp(name appName) bool {
+	a := m.accounts[name]
+	return m.mistakenFor(name) != nil || a.strangers > 0 || time.Since(a.strangerLeft) <= launchWindow
 }

@@ -41,9 +41,10 @@ type action struct {
 var open = &action{"open APP", 8, func(_ *world, a *app) { a.open() }}
 
 var actions = []*action{
-	{"publish an alert", 12, func(w *world, _ *app) { w.tv.publish("alert") }},
+	{"publish an alert", 9, func(w *world, _ *app) { w.tv.publish("alert") }},
 	{"publish an update", 4, func(w *world, _ *app) { w.tv.publish("update") }},
 	{"publish a cancel", 3, func(w *world, _ *app) { w.tv.publish("cancel") }},
+	{"publish an alert and its update", 4, func(w *world, _ *app) { w.tv.publish("alert"); w.tv.publish("update") }},
 	{"repeat the table", 2, func(w *world, _ *app) { w.tv.repeat() }},
 	{"clear the alerts", 3, func(w *world, _ *app) { w.tv.clear() }},
 

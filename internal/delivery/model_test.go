@@ -35,7 +35,8 @@ type account struct {
 	bare               bool
 	running, suspended bool
 	launched           time.Time
-	strangers          int       // connections that the TV may take for it
+	strangers          int // connections that the TV may take for it
+	strangerLeft       time.Time
 	stream             *stream   // of the running process, once it has subscribed
 	disturbed          time.Time // when its path to the TV last changed; zero if not in this process
 	changed            time.Time // like disturbed, but also when it started or ended
@@ -63,6 +64,7 @@ type stream struct {
 	opened  time.Time
 	takenAt map[int]time.Time // when it gave each publication
 	last    int               // the publication that it gave last
+	mixedUp bool              // the TV may have mistaken whose it is, so its order is excused
 }
 
 func newStream(app appName) *stream { return &stream{app: app, takenAt: make(map[int]time.Time)} }
@@ -70,6 +72,9 @@ func newStream(app appName) *stream { return &stream{app: app, takenAt: make(map
 // judgeTaking holds promises 1 and 2 for order: a stream gives publications in
 // the order they were made, each once, and passes over nothing that is owed.
 func (m *model) judgeTaking(s *stream, n int) {
+	if s.mixedUp {
+		return
+	}
 	switch {
 	case n == 0:
 		m.fail("%v was told of a withdrawal, but none followed %d", s.app, s.last)
