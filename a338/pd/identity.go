@@ -243,7 +243,9 @@ func (d *Device) merge(older, newer *registration) {
 	slices.SortFunc(older.backlog, func(a, b owed) int { return bySerial(a.notice, b.notice) })
 
 	older.addTypes(newer.types)
-	older.receipts, older.displaced = newer.receipts, false
+	older.receipts = newer.receipts
+	d.reinstate(older)
+	d.reinstate(newer)
 	if newer.seen.After(older.seen) {
 		older.seen = newer.seen
 	}
