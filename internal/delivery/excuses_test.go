@@ -101,7 +101,7 @@ func (m *model) mistakenFor(name appName) *account {
 
 // mixedUp reports whether the TV may be taking the application for another, or a
 // stranger for it. A stream that begins then may get the current table first, and
-// the owed ones once the TV knows better.
+// the ones that launched it late or never.
 func (m *model) mixedUp(name appName) bool {
 	a := m.accounts[name]
 	return m.mistakenFor(name) != nil || a.strangers > 0 || time.Since(a.strangerLeft) <= launchWindow

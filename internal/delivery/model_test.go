@@ -1,6 +1,7 @@
 package delivery
 
 import (
+	"maps"
 	"time"
 )
 
@@ -73,6 +74,7 @@ func newStream(app appName) *stream { return &stream{app: app, takenAt: make(map
 // the order they were made, each once, and passes over nothing that is owed.
 func (m *model) judgeTaking(s *stream, n int) {
 	if s.mixedUp {
+		maps.DeleteFunc(m.accounts[s.app].owed, func(earlier int, launched bool) bool { return earlier < n && launched })
 		return
 	}
 	switch {
