@@ -21,7 +21,8 @@ func TestAddressChangesHands(t *testing.T) {
 			register, {open, guestNews, 0}, reassign(recovery), do("suspend APP", guestNews, 0), publish(0),
 		},
 		"the owner returns before its launcher is heard": {
-			register, sleep, publish(6 * time.Second), reassign(35 * time.Second), publish(0),
+			register, do("kill APP", ownerNews, 0), sleep, publish(6 * time.Second), reassign(36 * time.Second),
+			publish(time.Millisecond), do("PHONE wakes", ownerNews, 0), register,
 		},
 		"the owner's advertisement lapses after the guest registers": {
 			register, reassign(time.Second), publish(0), do("PHONE sleeps", ownerNews, recovery), publish(3 * time.Second), publish(0),
