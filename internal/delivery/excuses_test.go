@@ -79,6 +79,7 @@ func (m *model) askedInsteadOfOwner(name appName) bool {
 	if meant == nil || m.recognised(owner) || !meant.awaitsLaunch() {
 		return false
 	}
+	m.phones[name.phone].moved = false // The TV has heard this launcher at its new address.
 	if a := m.accounts[name]; a != nil {
 		a.mayLaunch = true
 		for n, confirmed := range meant.relevant {
