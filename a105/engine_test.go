@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a105"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/tpt"
 	"github.com/secondscreen/secondscreen/trigger"
 	"github.com/secondscreen/secondscreen/trigger/caption"

@@ -16,7 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/dvbcss"
 	"github.com/secondscreen/secondscreen/dvbcss/cii"
 	"github.com/secondscreen/secondscreen/dvbcss/timeline"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 

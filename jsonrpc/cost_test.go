@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 

@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/secondscreen/secondscreen/internal/store/storetest"
+	"github.com/secondscreen/secondscreen/internal/rig/storetest"
 )
 
 const quizURL = "http://xbc.example/quiz.wgt"

@@ -9,8 +9,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/rig/storetest"
 	"github.com/secondscreen/secondscreen/internal/store"
-	"github.com/secondscreen/secondscreen/internal/store/storetest"
 )
 
 const bare = `<LinkMetadata url="http://xbc.example/"/>`

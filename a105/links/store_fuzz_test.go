@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/secondscreen/secondscreen/internal/store/storetest"
+	"github.com/secondscreen/secondscreen/internal/rig/storetest"
 )
 
 func FuzzStoredLinks(f *testing.F) {

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/secondscreen/secondscreen/a105/pdi"
-	"github.com/secondscreen/secondscreen/internal/store/storetest"
+	"github.com/secondscreen/secondscreen/internal/rig/storetest"
 )
 
 func FuzzStoredTables(f *testing.F) {

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a105/pdi"
-	"github.com/secondscreen/secondscreen/internal/store/storetest"
+	"github.com/secondscreen/secondscreen/internal/rig/storetest"
 )
 
 const storeQuestions = `

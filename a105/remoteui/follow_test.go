@@ -9,8 +9,8 @@ import (
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/a105/screen"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/internal/stream"
-	"github.com/secondscreen/secondscreen/internal/testenv"
 	"github.com/secondscreen/secondscreen/tpt"
 	"github.com/secondscreen/secondscreen/trigger/caption"
 )

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a105/screen"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/secondscreen/secondscreen/internal/store/storetest"
+	"github.com/secondscreen/secondscreen/internal/rig/storetest"
 )
 
 // A reportChecker reads each report, and sends it nowhere.

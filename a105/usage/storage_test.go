@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/rig/storetest"
 	"github.com/secondscreen/secondscreen/internal/store"
-	"github.com/secondscreen/secondscreen/internal/store/storetest"
 )
 
 func TestKilledWhileRecording(t *testing.T) {

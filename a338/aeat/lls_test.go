@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/secondscreen/secondscreen/internal/lls"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func gz(doc string) []byte {

@@ -14,7 +14,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func (r *rig) dialPair(endpoint string, cfg *ClientConfig) (tv, phone *Conn) {

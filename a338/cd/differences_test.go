@@ -15,7 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/internal/fieldtv"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 // tableOf returns one AEAT with an alert for each word of ids.

@@ -16,7 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/internal/fieldtv"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 // advertise makes tv findable as a DIAL device only.

@@ -15,7 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/esg"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery/access"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func (r *rig) expect(service, query, body string) {

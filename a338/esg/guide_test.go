@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func load(t *testing.T, g *Guide, docs ...string) *Guide {

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338/pd"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/aeat"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/internal/inflate"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 const llsOSN = `<OnScreenMessageNotification><KeepScreenClear bsid="1"/></OnScreenMessageNotification>`

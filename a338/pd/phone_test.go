@@ -17,7 +17,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/secondscreen/secondscreen/a338/pd"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -17,8 +17,8 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/internal/rig/storetest"
 	"github.com/secondscreen/secondscreen/internal/store"
-	"github.com/secondscreen/secondscreen/internal/store/storetest"
 )
 
 const (

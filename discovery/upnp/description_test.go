@@ -14,7 +14,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

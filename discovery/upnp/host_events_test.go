@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func TestHostSendsEvents(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 const oddSCPD = `<scpd configId="7"><actionList><action><name> Get </name><argumentList>

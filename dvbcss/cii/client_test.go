@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 

@@ -17,7 +17,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/tpt"
 	"github.com/secondscreen/secondscreen/trigger/live"
 )

@@ -17,7 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/cs2015"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 const floodTable = `<AEAT><AEA aeaId="flood" aeaType="alert" priority="4"/></AEAT>`

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func TestGuideFormats(t *testing.T) {

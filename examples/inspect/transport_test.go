@@ -13,7 +13,7 @@ import (
 
 	"github.com/asticode/go-astits"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/trigger/caption"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func with(prefixes string) Interface {

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/secondscreen/secondscreen/internal/rig/storetest"
 	"github.com/secondscreen/secondscreen/internal/store"
-	"github.com/secondscreen/secondscreen/internal/store/storetest"
 )
 
 type document struct {

@@ -15,7 +15,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/inflate"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/tpt"
 )
 

@@ -29,7 +29,7 @@ import (
 	"testing"
 
 	"github.com/secondscreen/secondscreen/discovery"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 // The identities of the two devices.

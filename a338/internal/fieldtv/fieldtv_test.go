@@ -8,7 +8,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/internal/fieldtv"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/dial"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/gena"
 	"github.com/secondscreen/secondscreen/internal/fetch"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func subscribeTo(t *testing.T, eventURL string, device http.HandlerFunc) (*control.Stream[control.Event], error) {

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func TestTextEscapesWhatSteersATerminal(t *testing.T) {

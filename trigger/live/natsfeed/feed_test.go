@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/trigger/live"
 	"github.com/secondscreen/secondscreen/trigger/live/natsfeed"
 	"github.com/secondscreen/secondscreen/trigger/live/natsfeed/internal/natstest"

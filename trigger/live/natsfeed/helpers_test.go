@@ -14,7 +14,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/goleak"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/trigger"
 	"github.com/secondscreen/secondscreen/trigger/live"
 	"github.com/secondscreen/secondscreen/trigger/live/natsfeed"

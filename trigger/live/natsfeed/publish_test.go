@@ -7,7 +7,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/trigger"
 	"github.com/secondscreen/secondscreen/trigger/live"
 	"github.com/secondscreen/secondscreen/trigger/live/natsfeed"

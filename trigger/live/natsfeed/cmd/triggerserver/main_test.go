@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/trigger/live/natsfeed/internal/natstest"
 )
 

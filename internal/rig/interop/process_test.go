@@ -34,7 +34,7 @@ func TestMain(m *testing.M) {
 		log.Fatal(err)
 	}
 	defer os.RemoveAll(examples)
-	if out, err := exec.Command("go", "build", "-o", examples, "../../examples/...").CombinedOutput(); err != nil {
+	if out, err := exec.Command("go", "build", "-o", examples, "../../../examples/...").CombinedOutput(); err != nil {
 		log.Panicf("go build: %v\n%s", err, out)
 	}
 	m.Run()

@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-var root = os.DirFS("../..")
+var root = os.DirFS("../../..")
 
 // files returns the text of each of the module's files that ends in suffix.
 func files(t *testing.T, suffix string) map[string]string {

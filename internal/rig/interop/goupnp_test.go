@@ -11,7 +11,7 @@ import (
 	"github.com/huin/goupnp/soap"
 
 	"github.com/secondscreen/secondscreen/a105/screen"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 // goupnpService has goupnp read the description that offers a service. Its own

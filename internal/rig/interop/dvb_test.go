@@ -7,7 +7,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/dvbcss"
 	"github.com/secondscreen/secondscreen/dvbcss/cii"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 // GUPnP takes the steps of TS 103 286-3 clause 4.5.

@@ -15,8 +15,8 @@ import (
 const releasedCommit = "f8aed69"
 
 const (
-	moduleRoot       = "../.."
-	companionPackage = "internal/netns/companion"
+	moduleRoot       = "../../.."
+	companionPackage = "internal/rig/netns/companion"
 )
 
 // scratch holds what is built. TestMain makes it and removes it.

@@ -4,8 +4,8 @@
 //
 // They need the build tag soak, and stay on loopback:
 //
-//	go test -tags soak ./internal/soak
-//	go test -tags soak -timeout 0 -run Soak ./internal/soak -soak 1h
+//	go test -tags soak ./internal/rig/soak
+//	go test -tags soak -timeout 0 -run Soak ./internal/rig/soak -soak 1h
 //
 // They play a second host at 127.0.0.2, and are skipped where loopback lacks
 // that address.

@@ -6,5 +6,5 @@ module.exports = [
   js.configs.recommended,
   { rules: { eqeqeq: 'error', 'no-var': 'error', 'prefer-const': 'error' } },
   { files: ['examples/pd/page/*.js'], ignores: ['**/tracker.js'], languageOptions: { globals: globals.browser } },
-  { files: ['internal/interop/peers/*.js'], languageOptions: { sourceType: 'commonjs', globals: globals.node } },
+  { files: ['internal/rig/interop/peers/*.js'], languageOptions: { sourceType: 'commonjs', globals: globals.node } },
 ];

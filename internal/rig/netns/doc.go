@@ -1,7 +1,7 @@
 // Package netns tests the SDK between real hosts on a faulty network. It needs
 // Linux, root, iproute2, nftables and nsenter:
 //
-//	go test -tags netns ./internal/netns
+//	go test -tags netns ./internal/rig/netns
 //
 // Each host is a copy of the test binary in a network namespace of its own, and
 // so is the switch that holds the bridges. No cable leads anywhere else, and the

@@ -1,4 +1,4 @@
-module github.com/secondscreen/secondscreen/internal/bench
+module github.com/secondscreen/secondscreen/internal/rig/bench
 
 go 1.26.0
 
@@ -27,4 +27,4 @@ require (
 	golang.org/x/xerrors v0.0.0-20191204190536-9bdfabe68543 // indirect
 )
 
-replace github.com/secondscreen/secondscreen => ../..
+replace github.com/secondscreen/secondscreen => ../../..

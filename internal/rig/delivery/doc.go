@@ -5,5 +5,5 @@
 // random histories, and judge what the applications see by a small model. To
 // replay one history and print all that happened in it:
 //
-//	go test ./internal/delivery -run TestHistories -v -seed 1234
+//	go test ./internal/rig/delivery -run TestHistories -v -seed 1234
 package delivery

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338/aeat"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 var screenshot = flag.String("screenshot", "", "`file` in which TestCompanionPage saves a picture of the page")

@@ -10,7 +10,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/dial"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 func loopback(t *testing.T) discovery.Network {

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/secondscreen/secondscreen/a338/cd"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 const floodAlert = "testdata/flood.xml"

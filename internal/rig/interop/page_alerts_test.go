@@ -28,7 +28,7 @@ func TestCompanionPageAgreesWithActiveAlerts(t *testing.T) {
 			}
 		}
 	}
-	if err := json.Unmarshal(must(os.ReadFile("../../a338/cd/testdata/active-alerts.json")), &file); err != nil || len(file.Cases) == 0 {
+	if err := json.Unmarshal(must(os.ReadFile("../../../a338/cd/testdata/active-alerts.json")), &file); err != nil || len(file.Cases) == 0 {
 		t.Fatalf("%d cases: %v", len(file.Cases), err)
 	}
 	page := openPage(t, startTV(t).printed["companion page"])

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338/app2app"
 	"github.com/secondscreen/secondscreen/a338/cd"
-	"github.com/secondscreen/secondscreen/internal/testenv"
+	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
 // startRelay returns the base URLs of the pd example's relay.

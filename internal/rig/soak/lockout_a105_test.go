@@ -158,7 +158,7 @@ func ask(t *testing.T, ctx context.Context, client *http.Client, method, target,
 // startBroadcaster builds and runs the example, and returns the URLs it prints.
 func startBroadcaster(t *testing.T, args ...string) map[string]string {
 	program := filepath.Join(t.TempDir(), "broadcaster.exe")
-	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", program, "../../examples/broadcaster").CombinedOutput(); err != nil {
+	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", program, "../../../examples/broadcaster").CombinedOutput(); err != nil {
 		t.Fatalf("go build: %v\n%s", err, out)
 	}
 	cmd := exec.CommandContext(t.Context(), program, append(args, "-listen", anyPort)...)
