@@ -1,5 +1,6 @@
 // Package secondscreen is an SDK for the link between a TV and the phones and
-// tablets around it. This package is only its map; import the ones below.
+// tablets around it. This package is its map, and has the two types that the
+// others share.
 //
 // # Which package does which job
 //
@@ -47,21 +48,10 @@
 // function that finds or dials takes a pointer to one, which may be nil.
 // Nothing is logged unless the struct has a Logger.
 //
-// # Streams
+// # Streams and stores
 //
-// Whatever arrives over time comes as a Stream, which is the same type in every
-// package that names it:
-//
-//	func (s *Stream[T]) All() iter.Seq[T]
-//	func (s *Stream[T]) Next(ctx context.Context) (T, error)
-//	func (s *Stream[T]) Err() error
-//	func (s *Stream[T]) Close() error
-//
-// A stream lives until it is closed, the context that opened it ends, or its
-// source does. All then returns, Next returns the cause or io.EOF, and Err
-// tells an orderly end (nil) from a failure. A stream of state holds only the
-// latest value. A stream of events never drops one: if its reader falls too far
-// behind, it ends with ErrOverflow.
+// Whatever arrives over time comes as a [Stream], and whatever must outlast a
+// restart goes to a [Store]. Each is the same type in every package that names it.
 //
 // # Shutdown
 //

@@ -3,6 +3,7 @@ package a105
 import (
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/tpt"
@@ -10,7 +11,8 @@ import (
 )
 
 // A Stream delivers values in order until it is closed or its source ends.
-type Stream[T any] = stream.Stream[T]
+// See [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a stream whose reader fell too far behind.
 var ErrOverflow = stream.ErrOverflow

@@ -6,13 +6,13 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
-// A Stream delivers values in order: range over All or call Next, ask Err why
-// it ended, and Close it when done.
-type Stream[T any] = stream.Stream[T]
+// A Stream delivers values in order; see [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a stream of [Watch] whose reader is 16,384 events behind.
 var ErrOverflow = stream.ErrOverflow

@@ -10,15 +10,15 @@ import (
 	"sync"
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/dial"
 	"github.com/secondscreen/secondscreen/internal/backoff"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
-// A Stream delivers values in order: range over All or call Next, ask Err why it
-// ended, and Close it when done.
-type Stream[T any] = stream.Stream[T]
+// A Stream delivers values in order; see [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a stream of [Find] or [Watch] whose reader is 16,384 values
 // behind, and one of [Companion.Errors] whose reader is 64 behind.

@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/store"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
@@ -32,8 +33,8 @@ var (
 	ErrNewer = store.ErrNewer
 )
 
-// A Store holds documents by name, and replaces each atomically.
-type Store = store.Store
+// A Store keeps documents across restarts; see [secondscreen.Store].
+type Store = secondscreen.Store
 
 // DirStore returns a Store that keeps files, readable only by their owner,
 // in the folder at path. It creates the folder when it first saves.

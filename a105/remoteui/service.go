@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
@@ -30,7 +31,8 @@ var (
 )
 
 // A Stream delivers values in order until it is closed or its source ends.
-type Stream[T any] = stream.Stream[T]
+// See [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a stream whose reader fell too far behind.
 var ErrOverflow = stream.ErrOverflow

@@ -12,6 +12,7 @@ import (
 	"net/url"
 	"sync"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
@@ -21,9 +22,8 @@ import (
 
 const defaultMaxUnread = 16384
 
-// A Stream delivers values in order: range over All or call Next, ask Err why
-// it ended, and Close it when done.
-type Stream[T any] = stream.Stream[T]
+// A Stream delivers values in order; see [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a stream whose reader is [ClientConfig.MaxUnread] behind.
 var ErrOverflow = stream.ErrOverflow

@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/backoff"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/guard"
@@ -25,7 +26,8 @@ const (
 )
 
 // A Stream delivers values in order until it is closed or its source ends.
-type Stream[T any] = stream.Stream[T]
+// See [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a stream whose reader fell too far behind.
 var ErrOverflow = stream.ErrOverflow

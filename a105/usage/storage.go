@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/store"
 )
 
@@ -20,8 +21,8 @@ const (
 	formatVersion = 1
 )
 
-// A Store holds documents by name, and replaces each atomically.
-type Store = store.Store
+// A Store keeps documents across restarts; see [secondscreen.Store].
+type Store = secondscreen.Store
 
 // DirStore returns a Store in a folder, with files that only their owner can read.
 func DirStore(path string) Store { return store.Dir(path) }

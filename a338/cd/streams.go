@@ -8,14 +8,14 @@ import (
 	"slices"
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
-// A Stream delivers values in order: range over All or call Next, ask Err why
-// it ended, and Close it when done.
-type Stream[T any] = stream.Stream[T]
+// A Stream delivers values in order; see [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a stream whose reader is more than [Config.MaxUnread] behind.
 var ErrOverflow = stream.ErrOverflow

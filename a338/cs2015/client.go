@@ -10,15 +10,15 @@ import (
 	"strings"
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/a338/esg"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
-// A Stream delivers values in order: range over All or call Next, ask Err why
-// it ended, and Close it when done.
-type Stream[T any] = stream.Stream[T]
+// A Stream delivers values in order; see [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a stream of alerts whose reader is 1,024 tables behind.
 var ErrOverflow = stream.ErrOverflow

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"runtime"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/access"
@@ -19,8 +20,8 @@ import (
 // documentName is what a launcher keeps in its Store; see docs/storage.md.
 const documentName = "a338-launcher.json"
 
-// A Store keeps documents, by name, across restarts.
-type Store = store.Store
+// A Store keeps documents across restarts; see [secondscreen.Store].
+type Store = secondscreen.Store
 
 // DirStore returns a Store that keeps files, readable only by their owner, in
 // the folder at path. It creates the folder when it first saves.

@@ -4,13 +4,15 @@ import (
 	"context"
 	"slices"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
 // A Stream delivers values in order until it is closed, the context that opened
 // it ends, or the device is closed.
-type Stream[T any] = stream.Stream[T]
+// See [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a [Stream] whose reader fell too far behind.
 var ErrOverflow = stream.ErrOverflow

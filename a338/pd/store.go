@@ -12,19 +12,15 @@ import (
 	"slices"
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/internal/store"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
-// A Store keeps documents, by name, across restarts. Implement it over the
-// platform's own storage, or use [DirStore]:
-//
-//	Load(name string) ([]byte, error)    // fs.ErrNotExist if there is none
-//	Save(name string, data []byte) error // durable; leaves the old or the new, whole
-//	SetAside(name string) error          // moves a damaged document out of the way
-type Store = store.Store
+// A Store keeps documents across restarts; see [secondscreen.Store].
+type Store = secondscreen.Store
 
 // DirStore returns a Store that keeps files, readable only by their owner, in
 // the folder at path. It creates the folder when it first saves.

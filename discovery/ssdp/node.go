@@ -10,13 +10,13 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
-// A Stream delivers values in order: range over All or call Next, ask Err why
-// it ended, and Close it when done.
-type Stream[T any] = stream.Stream[T]
+// A Stream delivers values in order; see [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a stream whose reader fell too far behind, or a search that
 // found more than 8,192 services.

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -22,7 +23,8 @@ const (
 
 // A Stream delivers values in order until it is closed, the context that opened
 // it ends, or the connection does.
-type Stream[T any] = stream.Stream[T]
+// See [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a stream of [Client.Errors] whose reader is 64 behind.
 var ErrOverflow = stream.ErrOverflow

@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
@@ -35,7 +36,8 @@ var (
 
 // A Stream delivers values until it is closed or its source ends. Read it with
 // All or Next, learn why it ended from Err, and Close it when done.
-type Stream[T any] = stream.Stream[T]
+// See [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // A Clock estimates the TV's wall clock, as a [*wallclock.Client] does.
 type Clock interface {

@@ -9,12 +9,14 @@ import (
 	"sync"
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
 // A Stream delivers values in order until it is closed, the context that
 // opened it ends, or its source does.
-type Stream[T any] = stream.Stream[T]
+// See [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // maxPending is how many requests may await a reply. The oldest gives way.
 const maxPending = 64

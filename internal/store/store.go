@@ -1,6 +1,5 @@
 // Package store keeps small documents across restarts and loss of power: an
 // interface, its file implementation, and a versioned envelope for JSON.
-// Public packages name [Store] through an alias.
 package store
 
 import (
@@ -10,17 +9,10 @@ import (
 	"sync"
 )
 
-// A Store holds documents by name. A name is a plain file name. Its methods may
-// be called concurrently.
+// A Store has the methods of secondscreen.Store, which says what they must do.
 type Store interface {
-	// Load returns a document, or an error that matches [fs.ErrNotExist].
 	Load(name string) ([]byte, error)
-
-	// Save replaces a document. Once it returns nil the document survives loss
-	// of power; if it is interrupted, the old or the new one remains, whole.
 	Save(name string, data []byte) error
-
-	// SetAside moves a damaged document out of the way without destroying it.
 	SetAside(name string) error
 }
 

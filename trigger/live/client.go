@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/backoff"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/stream"
@@ -29,7 +30,8 @@ const (
 
 // A Stream delivers values in order until it is closed or its context ends.
 // Read it with All or Next; Err then says why it ended.
-type Stream[T any] = stream.Stream[T]
+// See [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 var (
 	// ErrOverflow ends a stream that has 16,384 triggers unread.

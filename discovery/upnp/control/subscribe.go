@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/gena"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
@@ -12,7 +13,8 @@ const maxUnreadEvents = 8192
 
 // A Stream delivers values in order until it is closed, the context that opened
 // it ends, or its source does.
-type Stream[T any] = stream.Stream[T]
+// See [secondscreen.Stream].
+type Stream[T any] = secondscreen.Stream[T]
 
 // ErrOverflow ends a [Stream] whose reader fell too far behind.
 var ErrOverflow = stream.ErrOverflow
