@@ -51,6 +51,11 @@ var rules = []rule{
 		to:   []string{"github.com/google/go-cmp/...", "go.uber.org/goleak/...", "pgregory.net/rapid/..."},
 	},
 	{why: "only inspect demultiplexes", from: everything, except: []string{"examples/..."}, to: []string{"github.com/asticode/..."}},
+	{
+		why:  "internal lies below all but the root package",
+		from: []string{"internal/..."}, except: []string{"internal/rig/...", "internal/role"},
+		to: slices.Concat(television, []string{"discovery/...", "jsonrpc/...", "internal/rig/..."}),
+	},
 	{why: "cgo would end easy cross-builds", from: everything, to: []string{"C"}, direct: true},
 	{why: "examples use only the public API", from: []string{"examples/..."}, to: []string{"internal/..."}, direct: true},
 }

@@ -6,12 +6,13 @@ import (
 	"os"
 	"testing"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/store"
 )
 
 // Fuzz calls open with stores in which the named document is a variation of the
 // sample file. Each has the right checksum, so that it reaches its reader.
-func Fuzz(f *testing.F, name, sample string, open func(*testing.T, store.Store)) {
+func Fuzz(f *testing.F, name, sample string, open func(*testing.T, secondscreen.Store)) {
 	f.Helper()
 	var seed struct {
 		Version int
