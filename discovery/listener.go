@@ -31,11 +31,11 @@ func (n Network) listen() (net.Listener, netip.AddrPort, error) {
 // listenFree listens on a free port. Since interfaces come, go and change
 // address, it binds none of them but loopback, and checks each connection.
 func (n Network) listenFree() (net.Listener, error) {
-	host := netif.OrSystem(n.Host)
-	if netif.OnlyLoopbackOn(host, n.Interfaces) {
-		return host.Listen("tcp", netip.AddrPortFrom(localhost, 0).String())
+	stack := netif.OrSystem(n.Stack)
+	if netif.OnlyLoopbackOn(stack, n.Interfaces) {
+		return stack.Listen("tcp", netip.AddrPortFrom(localhost, 0).String())
 	}
-	l, err := host.Listen("tcp", ":0")
+	l, err := stack.Listen("tcp", ":0")
 	if err != nil || len(n.Interfaces) == 0 {
 		return l, err
 	}
@@ -44,7 +44,7 @@ func (n Network) listenFree() (net.Listener, error) {
 
 // admits reports whether to answer a connection made to our address local.
 func (n Network) admits(local netip.Addr) bool {
-	return local.IsLoopback() || slices.ContainsFunc(netif.UpOn(n.Host, n.Interfaces), func(i netif.Interface) bool { return i.Has(local) })
+	return local.IsLoopback() || slices.ContainsFunc(netif.UpOn(n.Stack, n.Interfaces), func(i netif.Interface) bool { return i.Has(local) })
 }
 
 // reachable returns an address at which a listener bound to addr answers.
@@ -52,7 +52,7 @@ func (n Network) reachable(addr netip.Addr) netip.Addr {
 	if !addr.IsUnspecified() {
 		return addr
 	}
-	for _, i := range netif.UpOn(n.Host, n.Interfaces) {
+	for _, i := range netif.UpOn(n.Stack, n.Interfaces) {
 		for _, p := range i.Prefixes {
 			if a := p.Addr(); a.Is4() && a.IsGlobalUnicast() {
 				return a

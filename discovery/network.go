@@ -34,10 +34,10 @@ type Network struct {
 	// it: whom to trust is up to [Config.HTTPClient].
 	TLS *tls.Config
 
-	// Host has the interfaces and opens the sockets, and a TV dials launchers
+	// Stack has the interfaces and opens the sockets, and a TV dials launchers
 	// from it. Other requests go by the HTTPClient of their own configuration.
 	// Default: the operating system.
-	Host ssdp.Host
+	Stack ssdp.Stack
 }
 
 // openSSDP returns the node to use, and the function that lets go of it.
@@ -45,7 +45,7 @@ func (n Network) openSSDP(log *slog.Logger) (node *ssdp.Node, release func() err
 	if n.SSDP != nil {
 		return n.SSDP, func() error { return nil }, nil
 	}
-	node, err = ssdp.Listen(ssdp.Config{Interfaces: n.Interfaces, Groups: n.Groups, Logger: log, Host: n.Host})
+	node, err = ssdp.Listen(ssdp.Config{Interfaces: n.Interfaces, Groups: n.Groups, Logger: log, Stack: n.Stack})
 	if err != nil {
 		return nil, nil, fmt.Errorf("discovery: %w", err)
 	}

@@ -24,12 +24,12 @@ func TestAnAddressBelongsToWhoeverAnswersThere(t *testing.T) {
 				var lan memnet.LAN
 				var asked atomic.Value
 				run := func(on *memnet.Machine, id string) {
-					start(t, newLauncher(t, Config{UUID: id, Network: discovery.Network{Host: on.Start()},
+					start(t, newLauncher(t, Config{UUID: id, Network: discovery.Network{Stack: on.Start()},
 						Consent: func(context.Context, Request) error { asked.Store(id); return nil }}).Run)
 					time.Sleep(3 * time.Second)
 				}
 				tv := lan.Add(netip.MustParsePrefix("192.0.2.1/24"), netip.MustParsePrefix("fe80::1/64"))
-				m := NewManager(ManagerConfig{Network: discovery.Network{Host: tv.Start()}})
+				m := NewManager(ManagerConfig{Network: discovery.Network{Stack: tv.Start()}})
 				start(t, m.Run)
 				phone := lan.Add(home, linkLocal)
 				run(phone, phoneID)

@@ -72,7 +72,7 @@ func NewManager(cfg ManagerConfig) *Manager {
 	}
 	if cfg.HTTPClient == nil {
 		transport := fetch.NewTransport()
-		transport.DialContext = fetch.Dialer(cfg.Network.Host, 5*time.Second)
+		transport.DialContext = fetch.Dialer(cfg.Network.Stack, 5*time.Second)
 		cfg.HTTPClient = &http.Client{Transport: transport}
 	}
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
@@ -126,7 +126,7 @@ func (m *Manager) Watch(ctx context.Context) *Stream[[]Info] {
 func (m *Manager) track(ctx context.Context) error {
 	network := m.cfg.Network
 	if network.SSDP == nil {
-		node, err := ssdp.Listen(ssdp.Config{Interfaces: network.Interfaces, Groups: network.Groups, Logger: m.cfg.Logger, Host: network.Host})
+		node, err := ssdp.Listen(ssdp.Config{Interfaces: network.Interfaces, Groups: network.Groups, Logger: m.cfg.Logger, Stack: network.Stack})
 		if err != nil {
 			return err
 		}

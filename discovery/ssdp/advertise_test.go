@@ -231,7 +231,7 @@ func TestBadArgumentsAreRefused(t *testing.T) {
 				t.Error("no error")
 			}
 		}
-		refused(Listen(Config{Groups: []netip.AddrPort{netip.MustParseAddrPort(neighbour)}, Host: m}))
+		refused(Listen(Config{Groups: []netip.AddrPort{netip.MustParseAddrPort(neighbour)}, Stack: m}))
 		refused(n.Advertise(Endpoint{}, tv))
 		refused(n.Advertise(at))
 		refused(n.Advertise(at, tv, Advertisement{Type: "t"}))

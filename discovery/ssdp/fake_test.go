@@ -55,7 +55,7 @@ func alive(target, usn, location string, more ...string) string {
 
 // A machine is a network in memory, which records what is sent.
 type machine struct {
-	Host // nil: a Node uses no TCP
+	Stack // nil: a Node uses no TCP
 
 	mu     sync.Mutex
 	ifaces []netif.Interface
@@ -79,7 +79,7 @@ func simulate(t *testing.T, cfg Config, ifaces []netif.Interface, test func(*tes
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		m := &machine{ifaces: ifaces}
-		cfg.Host = m
+		cfg.Stack = m
 		n, err := Listen(cfg)
 		if err != nil {
 			t.Fatal(err)

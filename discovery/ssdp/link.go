@@ -59,7 +59,7 @@ type scanning struct {
 // scan brings the sockets into line with the interfaces. One that cannot be
 // opened harms no other, and is tried again next time.
 func (n *Node) scan() {
-	all, err := n.cfg.Host.Interfaces()
+	all, err := n.cfg.Stack.Interfaces()
 	if err != nil {
 		n.warnOnce(connKey{}, err)
 		n.failing = map[connKey]bool{{}: true}
@@ -96,13 +96,13 @@ func (s *scanning) connect(iface netif.Interface, group netip.AddrPort) []*link 
 		return nil
 	}
 	key := connKey{name: iface.Name, index: iface.Index, group: group}
-	s.socket(key, func() (netif.PacketConn, error) { return s.cfg.Host.Join(iface, group) })
+	s.socket(key, func() (netif.PacketConn, error) { return s.cfg.Stack.Join(iface, group) })
 	var links []*link
 	for _, p := range iface.Prefixes {
 		if key.addr = p.Addr(); key.addr.Is4() != group.Addr().Is4() || s.wanted[key] != nil {
 			continue
 		}
-		if c := s.socket(key, func() (netif.PacketConn, error) { return s.cfg.Host.Bind(iface, p.Addr()) }); c != nil {
+		if c := s.socket(key, func() (netif.PacketConn, error) { return s.cfg.Stack.Bind(iface, p.Addr()) }); c != nil {
 			links = append(links, &link{c, iface, group, p, slices.Contains(sources, p.Addr())})
 		}
 	}

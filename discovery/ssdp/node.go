@@ -46,14 +46,14 @@ type Config struct {
 	// Logger hears of sockets that cannot be used. The default is silence.
 	Logger *slog.Logger
 
-	// Host has the interfaces and opens the sockets. The default is the
+	// Stack has the interfaces and opens the sockets. The default is the
 	// operating system.
-	Host Host
+	Stack Stack
 }
 
-// A Host is a network stack that stands in for the operating system's, such as
+// A Stack is a network stack that stands in for the operating system's, such as
 // one in memory. Only this module implements it, so its methods may change.
-type Host = netif.Host
+type Stack = netif.Stack
 
 // A Node advertises, searches and watches over one set of sockets. Its methods
 // are safe for concurrent use.
@@ -83,7 +83,7 @@ type Node struct {
 // the group's port and will not share it, the Node searches and announces, but
 // hears neither searches nor announcements until the port is free.
 func Listen(cfg Config) (*Node, error) {
-	cfg.Host = netif.OrSystem(cfg.Host)
+	cfg.Stack = netif.OrSystem(cfg.Stack)
 	cfg.Interfaces = slices.Clone(cfg.Interfaces)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	var err error

@@ -58,24 +58,24 @@ func NewTransport() *http.Transport {
 	}
 }
 
-// Dialer returns a DialContext for a transport, which dials from host and
-// gives up after timeout. A nil host is the system.
-func Dialer(host netif.Host, timeout time.Duration) func(ctx context.Context, network, address string) (net.Conn, error) {
+// Dialer returns a DialContext for a transport, which dials from stack and
+// gives up after timeout. A nil stack is the system.
+func Dialer(stack netif.Stack, timeout time.Duration) func(ctx context.Context, network, address string) (net.Conn, error) {
 	return func(ctx context.Context, network, address string) (net.Conn, error) {
 		ctx, cancel := context.WithTimeout(ctx, timeout)
 		defer cancel()
-		return netif.OrSystem(host).DialContext(ctx, network, address)
+		return netif.OrSystem(stack).DialContext(ctx, network, address)
 	}
 }
 
-// On returns c, unless c is nil and host is not. Then it returns a client like
-// the default of [Client] that dials from host.
-func On(host netif.Host, c *http.Client) *http.Client {
-	if c != nil || host == nil {
+// On returns c, unless c is nil and stack is not. Then it returns a client like
+// the default of [Client] that dials from stack.
+func On(stack netif.Stack, c *http.Client) *http.Client {
+	if c != nil || stack == nil {
 		return c
 	}
 	transport := NewTransport()
-	transport.DialContext = host.DialContext
+	transport.DialContext = stack.DialContext
 	return Client(&http.Client{Transport: transport, Timeout: Timeout})
 }
 

@@ -2,7 +2,7 @@
 // unchanged and testing/synctest can see them wait.
 //
 // A [LAN] is one link. Each [Machine] on it has one interface, and no loopback.
-// A [Process] on a machine owns sockets, and is the Host of a discovery.Network.
+// A [Process] on a machine owns sockets, and is the Stack of a discovery.Network.
 // Nothing takes time and nothing is lost, until a test takes a link down, moves
 // an address, or suspends or kills a process.
 package memnet
@@ -62,7 +62,7 @@ func (m *Machine) SetLink(up bool) { m.lan.change(func() { m.offline = !up }) }
 // Start returns a new process on the machine.
 func (m *Machine) Start() *Process { return &Process{machine: m, lan: m.lan} }
 
-// A Process owns sockets. It implements [netif.Host].
+// A Process owns sockets. It implements [netif.Stack].
 type Process struct {
 	lan       *LAN
 	machine   *Machine

@@ -126,7 +126,7 @@ func TestDiscoveryRunsInEitherFamily(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			var lan memnet.LAN
 			tv, phone := lan.Add(prefix(addrs[0])).Start(), lan.Add(prefix(addrs[1])).Start()
-			server, err := discovery.Listen(discovery.Network{Host: tv})
+			server, err := discovery.Listen(discovery.Network{Stack: tv})
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -138,7 +138,7 @@ func TestDiscoveryRunsInEitherFamily(t *testing.T) {
 				_ = server.Serve(t.Context(), describe, ssdp.Advertisement{Type: "urn:tv", USN: "uuid:1::urn:tv", Path: "/"})
 			}()
 			found, err := discovery.Find(t.Context(), []string{"urn:tv"},
-				&discovery.Config{Network: discovery.Network{Host: phone}, HTTPClient: fetch.On(phone, nil)})
+				&discovery.Config{Network: discovery.Network{Stack: phone}, HTTPClient: fetch.On(phone, nil)})
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -71,7 +71,7 @@ func Up(names []string) []Interface { return UpOn(nil, names) }
 
 // UpOn is [Select] of the interfaces of h that work now, or none if it cannot
 // tell. A nil h is the system.
-func UpOn(h Host, names []string) []Interface {
+func UpOn(h Stack, names []string) []Interface {
 	all, _ := OrSystem(h).Interfaces()
 	return Select(all, names)
 }
@@ -81,7 +81,7 @@ func OnlyLoopback(names []string) bool { return OnlyLoopbackOn(nil, names) }
 
 // OnlyLoopbackOn reports whether there are names, and each is that of a working
 // loopback interface of h.
-func OnlyLoopbackOn(h Host, names []string) bool {
+func OnlyLoopbackOn(h Stack, names []string) bool {
 	up := UpOn(h, names)
 	for _, name := range names {
 		if !slices.ContainsFunc(up, func(i Interface) bool { return i.Name == name && i.Loopback }) {

@@ -33,7 +33,7 @@ func newPhone(w *world, name, linkLocal, uuid string) *phone {
 }
 
 func (p *phone) runLauncher() {
-	l, err := launcher.New(launcher.Config{UUID: p.uuid, Consent: p.launch, Network: discovery.Network{Host: p.machine.Start()}})
+	l, err := launcher.New(launcher.Config{UUID: p.uuid, Consent: p.launch, Network: discovery.Network{Stack: p.machine.Start()}})
 	if err != nil {
 		p.t.Fatal(err)
 	}
@@ -71,7 +71,7 @@ func (p *phone) config(process *memnet.Process) *cd.Config {
 		group = netip.MustParseAddrPort("[ff02::c]:1900")
 	}
 	return &cd.Config{
-		Network:    discovery.Network{Host: process, Groups: []netip.AddrPort{group}},
+		Network:    discovery.Network{Stack: process, Groups: []netip.AddrPort{group}},
 		HTTPClient: fetch.On(process, nil),
 	}
 }

@@ -38,7 +38,7 @@ func newTV(w *world) *tv {
 
 func (tv *tv) boot() {
 	tv.process = tv.machine.Start()
-	device, err := pd.New(pd.Config{Store: tv.flash, Network: discovery.Network{Host: tv.process}})
+	device, err := pd.New(pd.Config{Store: tv.flash, Network: discovery.Network{Stack: tv.process}})
 	if err != nil {
 		tv.t.Fatal(err)
 	}

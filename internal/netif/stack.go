@@ -6,9 +6,9 @@ import (
 	"net/netip"
 )
 
-// A Host is what the SDK needs from a machine's network stack. [System] is the
+// A Stack is what the SDK needs from a machine's network stack. [System] is the
 // real one; package memnet has one in memory.
-type Host interface {
+type Stack interface {
 	// Interfaces is like [List].
 	Interfaces() ([]Interface, error)
 
@@ -35,33 +35,33 @@ type PacketConn interface {
 // System is the operating system's network stack.
 type System struct{}
 
-// OrSystem returns h, or [System] if h is nil.
-func OrSystem(h Host) Host {
-	if h == nil {
+// OrSystem returns s, or [System] if s is nil.
+func OrSystem(s Stack) Stack {
+	if s == nil {
 		return System{}
 	}
-	return h
+	return s
 }
 
-// Interfaces implements [Host].
+// Interfaces implements [Stack].
 func (System) Interfaces() ([]Interface, error) { return List() }
 
-// Join implements [Host].
+// Join implements [Stack].
 func (System) Join(i Interface, group netip.AddrPort) (PacketConn, error) {
 	return packetConn(Join(i, group))
 }
 
-// Bind implements [Host].
+// Bind implements [Stack].
 func (System) Bind(i Interface, addr netip.Addr) (PacketConn, error) {
 	return packetConn(Bind(i, addr))
 }
 
-// Listen implements [Host].
+// Listen implements [Stack].
 func (System) Listen(network, address string) (net.Listener, error) {
 	return net.Listen(network, address)
 }
 
-// DialContext implements [Host].
+// DialContext implements [Stack].
 func (System) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
 	return new(net.Dialer).DialContext(ctx, network, address)
 }
