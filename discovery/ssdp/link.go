@@ -66,6 +66,11 @@ func (n *Node) scan() {
 		return
 	}
 	s := scanning{Node: n, wanted: make(map[connKey]netif.PacketConn), failed: make(map[connKey]bool)}
+	for _, name := range n.cfg.Interfaces {
+		if err := netif.CheckName(all, name); err != nil {
+			s.fail(connKey{name: name}, err)
+		}
+	}
 	var links []*link
 	for _, iface := range netif.Select(all, n.cfg.Interfaces) {
 		for _, group := range n.cfg.Groups {
@@ -115,8 +120,7 @@ func (s *scanning) socket(key connKey, open func() (netif.PacketConn, error)) ne
 	if c == nil {
 		var err error
 		if c, err = open(); err != nil {
-			s.warnOnce(key, err)
-			s.failed[key] = true
+			s.fail(key, err)
 			return nil
 		}
 		s.opened = true
@@ -124,6 +128,12 @@ func (s *scanning) socket(key connKey, open func() (netif.PacketConn, error)) ne
 	}
 	s.wanted[key] = c
 	return c
+}
+
+// fail logs err, unless the last scan failed at the same thing.
+func (s *scanning) fail(key connKey, err error) {
+	s.warnOnce(key, err)
+	s.failed[key] = true
 }
 
 func (n *Node) warnOnce(key connKey, err error) {

@@ -43,7 +43,9 @@ type Config struct {
 	// link-local senders and those in a subnet of the receiving interface.
 	AllowSender func(netip.Addr) bool
 
-	// Logger hears of sockets that cannot be used. The default is silence.
+	// Logger is told of each socket that cannot be opened and each named
+	// interface that is absent or down, once until it has worked again. The
+	// default is silence.
 	Logger *slog.Logger
 
 	// Stack has the interfaces and opens the sockets. The default is the

@@ -29,9 +29,6 @@ type listener struct {
 
 // Listen opens a TCP listener at an address such as ":0" or "192.168.1.20:80".
 func (p *Process) Listen(network, address string) (net.Listener, error) {
-	if strings.HasPrefix(address, ":") {
-		address = "[::]" + address
-	}
 	local, err := parseTCP(network, address)
 	p.lan.mu.Lock()
 	defer p.lan.mu.Unlock()
@@ -59,6 +56,9 @@ func (p *Process) Listen(network, address string) (net.Listener, error) {
 
 // DialContext connects to an IP address and port. There are no host names.
 func (p *Process) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
+	if strings.HasPrefix(network, "udp") {
+		return p.dialUDP(address)
+	}
 	remote, err := parseTCP(network, address)
 	for tries := 0; err == nil; {
 		var c *conn
@@ -87,6 +87,14 @@ func pause(ctx context.Context) error {
 func parseTCP(network, address string) (netip.AddrPort, error) {
 	if !strings.HasPrefix(network, "tcp") {
 		return netip.AddrPort{}, net.UnknownNetworkError(network)
+	}
+	return parseAddress(address)
+}
+
+// parseAddress reads an IP address and port. Without a host it is the wildcard.
+func parseAddress(address string) (netip.AddrPort, error) {
+	if strings.HasPrefix(address, ":") {
+		address = "[::]" + address
 	}
 	return netip.ParseAddrPort(address)
 }

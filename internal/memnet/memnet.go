@@ -160,7 +160,7 @@ func (m *Machine) sourceFor(addr netip.Addr) (netip.Addr, bool) {
 func (m *Machine) freePort() uint16 {
 	for {
 		m.lastPort = max(m.lastPort+1, firstFreePort)
-		if m.listeners[m.lastPort] == nil {
+		if m.listeners[m.lastPort] == nil && !m.usesUDP(m.lastPort) {
 			return m.lastPort
 		}
 	}

@@ -149,3 +149,42 @@ func TestDiscoveryRunsInEitherFamily(t *testing.T) {
 		})
 	}
 }
+
+func TestDatagrams(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var lan memnet.LAN
+		tv := lan.Add(prefix("192.0.2.1/24"), prefix("192.0.2.9/24")).Start()
+		phone := lan.Add(prefix("192.0.2.2/24"))
+		server, err := tv.ListenResponder(":123")
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer server.Close()
+		if _, err := tv.ListenResponder(":123"); !errors.Is(err, syscall.EADDRINUSE) {
+			t.Errorf("a second socket on the port: %v", err)
+		}
+		go func() {
+			buf := make([]byte, 16)
+			for {
+				n, from, err := server.ReadFrom(buf)
+				if err != nil {
+					return
+				}
+				_, _ = server.WriteTo(buf[:n], from)
+			}
+		}()
+
+		// The client hears only 192.0.2.9, which is not the route's choice of source.
+		c, err := phone.Start().DialContext(t.Context(), "udp", "192.0.2.9:123")
+		if err != nil {
+			t.Fatal(err)
+		}
+		write(c, "time?")
+		expect(t, c, "time?", os.ErrDeadlineExceeded)
+
+		phone.SetAddrs(prefix("192.0.2.3/24"))
+		if _, err := io.WriteString(c, "time?"); !errors.Is(err, syscall.ENETUNREACH) {
+			t.Errorf("a write from a lost address: %v", err)
+		}
+	})
+}

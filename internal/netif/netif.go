@@ -3,10 +3,13 @@
 package netif
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
 	"slices"
+	"strings"
 )
 
 // An Interface is a working network interface at one moment.
@@ -64,6 +67,36 @@ func Select(all []Interface, names []string) []Interface {
 		}
 		return !i.Multicast && !i.Loopback
 	})
+}
+
+// CheckNames returns an error that names each of the interfaces that s lacks or
+// that is down, or nil if all of them work. A nil s is the system.
+func CheckNames(s Stack, names []string) error {
+	if len(names) == 0 {
+		return nil
+	}
+	all, err := OrSystem(s).Interfaces()
+	if err != nil {
+		return err
+	}
+	var errs []error
+	for _, name := range names {
+		errs = append(errs, CheckName(all, name))
+	}
+	return errors.Join(errs...)
+}
+
+// CheckName returns an error unless one of the working interfaces has that name.
+// The error lists them, since the name may be mistyped.
+func CheckName(working []Interface, name string) error {
+	var names []string
+	for _, i := range working {
+		if i.Name == name {
+			return nil
+		}
+		names = append(names, i.Name)
+	}
+	return fmt.Errorf("interface %q is absent or down (working: %s)", name, cmp.Or(strings.Join(names, ", "), "none"))
 }
 
 // Up is [UpOn] the system.

@@ -14,12 +14,18 @@ type responder struct {
 	asked   net.IP // nil if the system does not tell
 }
 
-// ListenResponder opens a free UDP port on every address, for one goroutine that
-// reads a request and then answers it. Where the system allows, the answer comes
-// from the address that was asked. A plain socket lets the route choose, and on
-// a host with two addresses in one network the client then discards it.
-func ListenResponder() (net.PacketConn, error) {
-	c, err := net.ListenUDP("udp", nil)
+// ListenResponder is [System.ListenResponder] on a free port of every address.
+func ListenResponder() (net.PacketConn, error) { return System{}.ListenResponder(":0") }
+
+// ListenResponder implements [Stack]. A plain socket would let the route choose
+// the answer's source, and on a host with two addresses in one network the
+// client would then discard it.
+func (System) ListenResponder(address string) (net.PacketConn, error) {
+	at, err := net.ResolveUDPAddr("udp", address)
+	if err != nil {
+		return nil, err
+	}
+	c, err := net.ListenUDP("udp", at)
 	if err != nil {
 		return nil, err
 	}

@@ -21,6 +21,11 @@ type Stack interface {
 	// Listen is like [net.Listen].
 	Listen(network, address string) (net.Listener, error)
 
+	// ListenResponder opens a UDP socket at an address such as ":0", for one
+	// goroutine that reads a request and then answers it. Where the system
+	// allows, the answer comes from the address that was asked.
+	ListenResponder(address string) (net.PacketConn, error)
+
 	// DialContext is like [net.Dialer.DialContext].
 	DialContext(ctx context.Context, network, address string) (net.Conn, error)
 }
