@@ -27,7 +27,7 @@ var (
 	// or presents content that the stem does not match.
 	ErrUnavailable = errors.New("timeline: not available")
 	// ErrOutOfSync means that the TV's wall clock is not known at present, or
-	// that the connection has been lost.
+	// that the connection has stalled or been lost.
 	ErrOutOfSync = errors.New("timeline: not in sync with the TV")
 
 	errClosed     = fmt.Errorf("timeline: %w", net.ErrClosed)
@@ -78,11 +78,27 @@ type ClientConfig struct {
 	HTTPClient *http.Client
 	// Header is added to the handshake. Default: none.
 	Header http.Header
-	// KeepAlive is the time between pings, and the time that the TV has to
-	// answer one. Default: 15 s; a negative value sends none.
+	// KeepAlive is how often the connection is checked, and the time that the TV
+	// then has to answer a ping before the client hangs up. Default: 15 s. A
+	// negative value sends no pings at all, and so turns MaxAge off.
 	KeepAlive time.Duration
+	// MaxAge is the longest that a pause or seek may go unheard while
+	// [Client.Position] still answers. The client pings four times in this time,
+	// and needs round trips of under half of it. Default: 1 s.
+	MaxAge time.Duration
 	// Logger is told of every malformed message. Default: no logging.
 	Logger *slog.Logger
+}
+
+// maxAge returns the MaxAge in force, or 0 if it is turned off.
+func (cfg *ClientConfig) maxAge() time.Duration {
+	switch {
+	case cfg.KeepAlive < 0:
+		return 0
+	case cfg.MaxAge <= 0:
+		return defaultMaxAge
+	}
+	return max(cfg.MaxAge, minMaxAge)
 }
 
 // A State is what the TV last said of a timeline.
@@ -102,13 +118,15 @@ type Client struct {
 	conn     *ws.Conn
 	clock    Clock
 	setup    Setup
-	reading  sync.WaitGroup
+	maxAge   time.Duration
+	running  sync.WaitGroup
 	changes  stream.Hub[State]
 	answered atomic.Bool // a good timestamp has come
 
-	mu    sync.Mutex
-	state State
-	err   error // why the connection ended
+	mu        sync.Mutex
+	state     State
+	confirmed time.Time // state includes all that the TV sent before this time
+	err       error     // why the connection ended
 }
 
 // Dial connects to a TV's tsUrl and returns once the TV has said whether the
@@ -129,7 +147,7 @@ func Dial(ctx context.Context, tsURL string, clock Clock, setup Setup, cfg *Clie
 	if err != nil {
 		return nil, fmt.Errorf("timeline: dial %q: %w", tsURL, err)
 	}
-	c := &Client{conn: conn, clock: clock, setup: setup}
+	c := &Client{conn: conn, clock: clock, setup: setup, maxAge: cfg.maxAge(), confirmed: time.Now()}
 	if err := c.start(ctx, cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))); err != nil {
 		_ = c.Close()
 		return nil, fmt.Errorf("timeline: dial %q: %w", tsURL, err)
@@ -143,7 +161,14 @@ func (c *Client) start(ctx context.Context, log *slog.Logger) error {
 	defer cancel()
 	answers := c.changes.Open(ctx, stream.Latest)
 	defer answers.Close()
-	c.reading.Go(func() { c.read(log) })
+	ended := make(chan struct{})
+	c.running.Go(func() {
+		defer close(ended)
+		c.read(log)
+	})
+	if c.maxAge > 0 {
+		c.running.Go(func() { c.confirm(ended) })
+	}
 
 	request, _ := json.Marshal(setupMessage{&c.setup.ContentIDStem, &c.setup.Selector}) // strings cannot fail
 	if err := c.conn.Write(ws.Text, request); err != nil {
@@ -210,6 +235,6 @@ func (c *Client) Changes(ctx context.Context) *Stream[State] {
 // [net.ErrClosed]. It may be repeated, and always returns nil.
 func (c *Client) Close() error {
 	c.end(errClosed)
-	c.reading.Wait()
+	c.running.Wait()
 	return nil
 }

@@ -20,6 +20,10 @@
 // how sure that is, have [Client.WaitUntil] wake you at a position, or follow
 // [Client.Changes].
 //
+// A silent connection may mean steady play or a broken link, so the client pings
+// the TV. A position is given only while a ping of the last second has been
+// answered; see [ClientConfig.MaxAge].
+//
 // The arithmetic is exact over the whole 64-bit range. Only results are
 // rounded, and one that does not fit is held at the nearest value that does.
 //

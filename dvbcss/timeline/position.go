@@ -1,6 +1,7 @@
 package timeline
 
 import (
+	"cmp"
 	"context"
 	"math/big"
 	"time"
@@ -20,12 +21,14 @@ type Position struct {
 	Speed float64
 	// Bound is the most that Time can be wrong by: the clock's bound, scaled by
 	// the speed, plus [Setup.Accuracy]. It cannot allow for a pause or seek
-	// whose news is still on its way.
+	// whose news is still on its way, which is for at most
+	// [ClientConfig.MaxAge].
 	Bound time.Duration
 }
 
 // Position returns where the TV is now, without using the network. It fails
-// with [ErrUnavailable] or [ErrOutOfSync] while that is not known.
+// with [ErrUnavailable] or [ErrOutOfSync] while that is not known, as when the
+// TV has answered none of the pings of the last [ClientConfig.MaxAge].
 func (c *Client) Position() (Position, error) {
 	r, err := c.sample()
 	if err != nil {
@@ -47,8 +50,8 @@ func (c *Client) Position() (Position, error) {
 // If the TV is found rewinding towards the tick, WaitUntil waits until it gets
 // back there or plays forwards again.
 //
-// It waits through pauses, and while the timeline is unavailable or the clock
-// unknown. It fails only when ctx or the connection ends.
+// It waits through pauses, and while the timeline is unavailable or out of
+// sync. It fails only when ctx or the connection ends.
 func (c *Client) WaitUntil(ctx context.Context, ticks int64) error {
 	changes := c.Changes(ctx)
 	defer changes.Close()
@@ -62,8 +65,8 @@ func (c *Client) WaitUntil(ctx context.Context, ticks int64) error {
 		} else if _, ended := c.current(); ended != nil {
 			return ended
 		}
-		nap, cancel := context.WithTimeout(ctx, delay)
-		_, _ = changes.Next(nap) // whatever ends the nap, the next round sees it
+		wait, cancel := context.WithTimeout(ctx, delay)
+		_, _ = changes.Next(wait) // whatever ends the wait, the next round sees it
 		cancel()
 	}
 	return ctx.Err()
@@ -77,8 +80,10 @@ type sample struct {
 }
 
 func (c *Client) sample() (sample, error) {
-	state, err := c.current()
-	if err != nil {
+	// The age comes first, so that the state is at least as new as the pong.
+	tooOld := c.checkAge()
+	state, ended := c.current()
+	if err := cmp.Or(ended, tooOld); err != nil {
 		return sample{}, err
 	}
 	now, bound, ok := c.clock.Now()
