@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -35,13 +36,13 @@ type Status struct {
 }
 
 // A Client follows a TV's wall clock. It keeps asking a silent TV, and so
-// regains sync by itself. Its methods are safe for concurrent use.
+// regains sync by itself, also after its own address has changed. Its methods are safe for concurrent use.
 type Client struct {
 	quality           quality
 	interval, timeout time.Duration
 
-	stop    func()
-	running sync.WaitGroup
+	open    func(context.Context) (net.Conn, error) // opens a socket to the TV
+	life    lifetime.Group
 	changes stream.Hub[Status]
 
 	mu       sync.Mutex
@@ -78,8 +79,7 @@ func (c *Client) Changes(ctx context.Context) *Stream[Status] {
 
 // Close stops the client and waits for its goroutines. It may be repeated.
 func (c *Client) Close() error {
-	c.stop()
-	c.running.Wait()
+	c.life.Close()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.loseSync()
@@ -87,18 +87,24 @@ func (c *Client) Close() error {
 	return nil
 }
 
-func (c *Client) start(conn net.Conn) {
-	done := make(chan struct{})
-	c.stop = sync.OnceFunc(func() {
+// run asks on conn, and on each socket that replaces it, until the client is closed.
+func (c *Client) run(conn net.Conn) {
+	for conn != nil {
+		old, done := conn, make(chan struct{})
+		var listening sync.WaitGroup
+		listening.Go(func() { c.listen(old, done) })
+		conn = c.ask(old)
 		close(done)
-		_ = conn.Close()
-	})
-	c.running.Go(func() { c.ask(conn, done) })
-	c.running.Go(func() { c.listen(conn, done) })
+		_ = old.Close()
+		listening.Wait()
+	}
 }
 
-// ask sends the requests, and notices when they go unanswered.
-func (c *Client) ask(conn net.Conn, done <-chan struct{}) {
+// ask sends requests on conn. When they go unanswered it returns a new socket,
+// because conn keeps its source address even if this machine has lost that.
+// It returns nil when the client is closed.
+func (c *Client) ask(conn net.Conn) net.Conn {
+	life := c.life.Context()
 	tick := time.NewTicker(c.interval)
 	defer tick.Stop()
 	silence := time.NewTimer(c.timeout)
@@ -109,9 +115,19 @@ func (c *Client) ask(conn net.Conn, done <-chan struct{}) {
 		case <-tick.C:
 			c.send(conn)
 		case <-silence.C:
-			silence.Reset(c.checkSilence())
-		case <-done:
-			return
+			if left := c.checkSilence(); left > 0 {
+				silence.Reset(left)
+				continue
+			}
+			ctx, cancel := context.WithTimeout(life, c.timeout)
+			next, err := c.open(ctx)
+			cancel()
+			if err == nil {
+				return next
+			}
+			silence.Reset(c.timeout) // Status already says that sync is lost
+		case <-life.Done():
+			return nil
 		}
 	}
 }
@@ -131,18 +147,19 @@ func (c *Client) send(conn net.Conn) {
 	_, _ = conn.Write(b) // a failure shows as silence
 }
 
-// checkSilence reports a loss of sync, and returns when the next could be due.
+// checkSilence returns how much longer the TV may be silent. If no time is left,
+// it reports the loss of sync.
 func (c *Client) checkSilence() time.Duration {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if silent := time.Since(c.estimate.at); silent < c.timeout {
-		return c.timeout - silent
+	left := c.timeout - time.Since(c.estimate.at)
+	if left <= 0 {
+		c.loseSync()
 	}
-	c.loseSync()
-	return c.timeout
+	return left
 }
 
-// loseSync requires c.mu.
+// loseSync tells the streams, once, that the time is not known. It requires c.mu.
 func (c *Client) loseSync() {
 	if c.status.InSync {
 		c.status.InSync = false
@@ -151,6 +168,7 @@ func (c *Client) loseSync() {
 	}
 }
 
+// listen takes in replies until done is closed.
 func (c *Client) listen(conn net.Conn, done <-chan struct{}) {
 	buf := make([]byte, maxDatagram)
 	for {
@@ -192,7 +210,8 @@ func (c *Client) receive(m message, arrived time.Time) {
 	}
 	if !c.estimate.at.IsZero() {
 		var jumped bool
-		if e, jumped = c.estimate.narrow(e); jumped {
+		e, jumped = c.estimate.narrow(e)
+		if jumped {
 			c.status.Jumps++
 			c.pending = nil // their replies may tell of the clock before the jump
 		}

@@ -153,6 +153,48 @@ func TestSilenceAndRestart(t *testing.T) {
 	})
 }
 
+// A connected UDP socket keeps the source address that it had when it was opened.
+func TestClientRecoversWhenItsAddressChanges(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const none = 0
+		var address atomic.Int32
+		var sockets []*link
+		address.Store(1)
+		tv := NewClock()
+		c := must(Dial(t.Context(), "udp://tv.example:6677", &ClientConfig{
+			DialContext: func(context.Context, string, string) (net.Conn, error) {
+				source := address.Load()
+				if source == none {
+					return nil, errors.New("network is unreachable")
+				}
+				socket := &link{in: make(chan []byte), closed: make(chan struct{}), tv: func(l *link, m message) {
+					if address.Load() == source {
+						l.deliver(time.Millisecond, answer(m, response, tv.Now(), tv.Now()))
+					}
+				}}
+				sockets = append(sockets, socket)
+				return socket, nil
+			},
+		}))
+		defer c.Close()
+		time.Sleep(time.Minute)
+		address.Store(none)
+		time.Sleep(time.Minute)
+		address.Store(2)
+		time.Sleep(3100 * time.Millisecond)
+		if now, bound, ok := c.Now(); !ok || now.Sub(tv.Now()).Abs() > bound {
+			t.Fatalf("at the new address: %v ± %v, %v; the TV is at %v", now, bound, ok, tv.Now())
+		}
+		_ = c.Close()
+		if len(sockets) != 2 {
+			t.Errorf("opened %d sockets for two addresses", len(sockets))
+		}
+		for _, socket := range sockets {
+			<-socket.closed
+		}
+	})
+}
+
 func TestClientDropsBadReplies(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		_, err := dialScript(t, ClientConfig{}, func(l *link, m message) {

@@ -32,7 +32,8 @@ type ClientConfig struct {
 	// to 100,000. Default: 500.
 	MaxDriftPPM float64
 
-	// DialContext opens the socket. Default: that of a zero [net.Dialer].
+	// DialContext opens the socket, and a new one after each Timeout of silence.
+	// Default: that of a zero [net.Dialer].
 	DialContext func(ctx context.Context, network, address string) (net.Conn, error)
 }
 
@@ -80,13 +81,14 @@ func (c *Client) connect(ctx context.Context, wcURL string, cfg ClientConfig) er
 	ctx, cancel := context.WithTimeoutCause(ctx, c.timeout,
 		fmt.Errorf("no reply in %v: %w", c.timeout, os.ErrDeadlineExceeded))
 	defer cancel()
-	conn, err := dial(ctx, "udp", address)
+	c.open = func(ctx context.Context) (net.Conn, error) { return dial(ctx, "udp", address) }
+	conn, err := c.open(ctx)
 	if err != nil {
 		return err
 	}
 	changes := c.Changes(ctx)
 	defer func() { _ = changes.Close() }()
-	c.start(conn)
+	c.life.Go(func() { c.run(conn) })
 	for status := range changes.All() {
 		if status.InSync {
 			return nil

@@ -7,6 +7,8 @@ import (
 	"net"
 	"sync"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 )
 
 // Config configures a [Server].
@@ -33,11 +35,7 @@ type Server struct {
 	clock    *Clock
 	quality  quality
 	followUp bool
-
-	mu      sync.Mutex // orders Serve's start against Close
-	closed  context.Context
-	close   context.CancelFunc
-	serving sync.WaitGroup
+	life     lifetime.Group
 }
 
 // NewServer returns a server, which does nothing until [Server.Serve].
@@ -46,9 +44,7 @@ func NewServer(cfg Config) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{clock: cmp.Or(cfg.Clock, NewClock()), quality: q, followUp: cfg.FollowUp}
-	s.closed, s.close = context.WithCancel(context.Background())
-	return s, nil
+	return &Server{clock: cmp.Or(cfg.Clock, NewClock()), quality: q, followUp: cfg.FollowUp}, nil
 }
 
 // Serve answers the requests on conn and drops all else. It returns nil once
@@ -59,21 +55,21 @@ func NewServer(cfg Config) (*Server, error) {
 // with several addresses in one network, bind conn to one of them.
 func (s *Server) Serve(ctx context.Context, conn net.PacketConn) error {
 	closeConn := sync.OnceFunc(func() { _ = conn.Close() })
-	if !s.enter() {
+	if !s.life.Enter() {
 		closeConn()
 		return fmt.Errorf("wallclock: serve: %w", net.ErrClosed)
 	}
-	defer s.serving.Done()
+	defer s.life.Leave()
 	defer closeConn()
 	defer context.AfterFunc(ctx, closeConn)()
-	defer context.AfterFunc(s.closed, closeConn)()
+	defer context.AfterFunc(s.life.Context(), closeConn)()
 
 	buf := make([]byte, maxDatagram)
 	for {
 		n, from, err := conn.ReadFrom(buf)
 		received := s.clock.Now()
 		if err != nil {
-			if ctx.Err() != nil || s.closed.Err() != nil {
+			if ctx.Err() != nil || s.life.Closed() {
 				return nil
 			}
 			return fmt.Errorf("wallclock: serve: %w", err)
@@ -90,17 +86,6 @@ func (s *Server) Serve(ctx context.Context, conn net.PacketConn) error {
 	}
 }
 
-// enter counts a call of Serve, unless the server is closed.
-func (s *Server) enter() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.closed.Err() != nil {
-		return false
-	}
-	s.serving.Add(1)
-	return true
-}
-
 func (s *Server) reply(conn net.PacketConn, to net.Addr, m message, k kind) {
 	m.kind, m.transmit = k, s.clock.Now()
 	_, _ = conn.WriteTo(m.marshal(), to) // as good as lost: the client asks again
@@ -108,9 +93,6 @@ func (s *Server) reply(conn net.PacketConn, to net.Addr, m message, k kind) {
 
 // Close ends every call of Serve and waits for it. It may be repeated.
 func (s *Server) Close() error {
-	s.mu.Lock()
-	s.close()
-	s.mu.Unlock()
-	s.serving.Wait()
+	s.life.Close()
 	return nil
 }
