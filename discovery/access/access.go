@@ -6,6 +6,18 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/secondscreen/secondscreen/internal/refusal"
+)
+
+// The errors of the SDK's clients match these with [errors.Is].
+var (
+	// ErrPending says that the device is waiting for its viewer to allow this
+	// companion. Try again in a second or so.
+	ErrPending = refusal.ErrPending
+
+	// ErrRefused says that the device does not admit this companion.
+	ErrRefused = refusal.ErrRefused
 )
 
 // A Policy says who may use a handler. The zero value admits everyone who
@@ -22,7 +34,8 @@ type Policy struct {
 	Origins []string
 
 	// Authorize refuses a request by returning an error, which the peer is not
-	// shown. It is not asked about CORS preflights, which carry no
+	// shown: it sees [ErrPending] if the error matches that, and otherwise
+	// [ErrRefused]. It is not asked about CORS preflights, which carry no
 	// credentials. It may be called concurrently. Default: refuse none.
 	Authorize func(*http.Request) error
 }
@@ -40,14 +53,17 @@ func (p Policy) Wrap(next http.Handler) http.Handler {
 			http.Error(w, "origin not allowed", http.StatusForbidden)
 			return
 		}
-		switch {
-		case isPreflight(r):
+		if isPreflight(r) {
 			answerPreflight(w, r)
-		case p.Authorize != nil && p.Authorize(r) != nil:
-			http.Error(w, "not authorized", http.StatusForbidden)
-		default:
-			next.ServeHTTP(w, r)
+			return
 		}
+		if p.Authorize != nil {
+			if err := p.Authorize(r); err != nil {
+				refusal.Write(w, err)
+				return
+			}
+		}
+		next.ServeHTTP(w, r)
 	})
 }
 
