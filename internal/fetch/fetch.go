@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
@@ -25,7 +26,7 @@ const (
 var ErrTooLarge = errors.New("body too large")
 
 // ErrURLRefused reports a URL that a device named, and that may not be dialled.
-var ErrURLRefused = errors.New("URL refused")
+var ErrURLRefused = httpurl.ErrRefused
 
 // Client returns the client to use in place of c, which may be nil.
 //
