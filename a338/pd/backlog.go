@@ -47,11 +47,21 @@ func (b *backlog) add(n *notice) (dropped int) {
 	return dropped
 }
 
-// remove takes out what matches, and returns how much that was.
-func (b *backlog) remove(match func(owed) bool) int {
-	before := len(*b)
-	*b = slices.DeleteFunc(*b, match)
-	return before - len(*b)
+// remove takes out what matches.
+func (b *backlog) remove(match func(owed) bool) { *b = slices.DeleteFunc(*b, match) }
+
+// insert puts o in its place, unless the backlog has it.
+func (b *backlog) insert(o owed) {
+	if b.has(o.notice) {
+		return
+	}
+	i := len(*b)
+	for i > 0 && (*b)[i-1].serial > o.serial {
+		i--
+	}
+	*b = append(*b, o)
+	copy((*b)[i+1:], (*b)[i:])
+	(*b)[i] = o
 }
 
 // open returns the notifications that no connection has confirmed.

@@ -23,7 +23,10 @@ func (d *Device) owe(n *notice, registrations []*registration) (to []*session) {
 			continue
 		}
 		r.expire()
-		d.dropped += r.backlog.add(n)
+		dropped := r.backlog.add(n)
+		if dropped > 0 {
+			d.warnLater("notifications for a closed application dropped", "addr", r.addr, "count", dropped)
+		}
 		if n.isTable() {
 			d.saveLater()
 			r.launch.alert.reset()

@@ -184,13 +184,12 @@ func (d *Device) newRegistrationAt(addr netip.Addr, app application, types []a33
 		}
 		r.since = min(r.since, other.since)
 		for _, o := range other.backlog {
-			if slices.Contains(types, o.msgType) && !r.backlog.has(o.notice) {
+			if slices.Contains(types, o.msgType) {
 				o.tries = 0 // If this is another phone, it is owed no launch for it.
-				r.backlog = append(r.backlog, o)
+				r.backlog.insert(o)
 			}
 		}
 	}
-	slices.SortFunc(r.backlog, func(a, b owed) int { return bySerial(a.notice, b.notice) })
 	d.registrations = append(d.registrations, r)
 	return r
 }
@@ -235,12 +234,12 @@ func (d *Device) merge(older, newer *registration) {
 	confirmedBy := func(r *registration, o owed) bool {
 		return o.serial >= r.since && r.wants(o.msgType) && !r.backlog.has(o.notice)
 	}
-	added := slices.DeleteFunc(slices.Clone(newer.backlog), func(o owed) bool {
-		return older.backlog.has(o.notice) || confirmedBy(older, o)
-	})
+	for _, o := range newer.backlog {
+		if !confirmedBy(older, o) {
+			older.backlog.insert(o)
+		}
+	}
 	older.backlog.remove(func(o owed) bool { return confirmedBy(newer, o) })
-	older.backlog = append(older.backlog, added...)
-	slices.SortFunc(older.backlog, func(a, b owed) int { return bySerial(a.notice, b.notice) })
 
 	older.addTypes(newer.types)
 	older.receipts = newer.receipts

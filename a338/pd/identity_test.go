@@ -17,9 +17,9 @@ const (
 	kitchenMoved = "192.0.2.3"
 )
 
-func (p *phone) unsubscribe(types string) {
+func (p *phone) unsubscribeAlerts() {
 	p.t.Helper()
-	p.call("org.atsc.unsubscribe", `{"msgType":[`+types+`]}`, `{"msgType":[`+types+`]}`)
+	p.call("org.atsc.unsubscribe", `{"msgType":[`+onAlerts+`]}`, `{"msgType":[`+onAlerts+`]}`)
 }
 
 func TestTwoAppsOnOnePhoneAreBothLaunched(t *testing.T) {
@@ -62,8 +62,8 @@ func TestAnotherAppDoesNotInterfere(t *testing.T) {
 		"follows alerts":      func(p *phone) { p.subscribe("alertingChange") },
 		"opens and closes alerts": func(p *phone) {
 			p.subscribe("alertingChange")
-			p.unsubscribe(onAlerts)
-			p.unsubscribe(onAlerts)
+			p.unsubscribeAlerts()
+			p.unsubscribeAlerts()
 		},
 		"unsubscribes from all": func(p *phone) {
 			p.send(request("org.atsc.unsubscribe", `{"msgType":["All"]}`))
@@ -71,7 +71,7 @@ func TestAnotherAppDoesNotInterfere(t *testing.T) {
 		},
 		"registers and cancels": func(p *phone) {
 			p.register("app:other", onAlerts)
-			p.unsubscribe(onAlerts)
+			p.unsubscribeAlerts()
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -111,7 +111,7 @@ func TestCancelThatCouldMeanEitherAppEndsNeither(t *testing.T) {
 		p := h.open(kitchen)
 		p.register("app:other", onAlerts)
 		p.quit()
-		h.open(kitchen).unsubscribe(onAlerts)
+		h.open(kitchen).unsubscribeAlerts()
 		h.alert("one")
 		h.expectLaunches(time.Second, 2)
 	})
@@ -202,7 +202,7 @@ func TestLauncherWithoutALastingIdentity(t *testing.T) {
 			p.quit()
 			h.expectLaunches(time.Hour, 0)
 		}
-		h.open(kitchen).unsubscribe(onAlerts)
+		h.open(kitchen).unsubscribeAlerts()
 		h.alert("four")
 		h.expectLaunches(time.Hour, 0)
 	})

@@ -12,11 +12,11 @@ import (
 	"github.com/secondscreen/secondscreen/a338/pd"
 )
 
-// openWithReceipts connects the application of that launch URL, offering receipts.
-func (h *home) openWithReceipts(addr, url string) *phone {
+// openWithReceipts connects the application of that launch URL from the kitchen, offering receipts.
+func (h *home) openWithReceipts(url string) *phone {
 	h.t.Helper()
 	id := receipt.AppID([]byte(`{"launch":[{"appType":"native","launchUrl":"` + url + `"}]}`))
-	conn, _, err := websocket.Dial(h.t.Context(), h.url+socketPath+"?from="+addr,
+	conn, _, err := websocket.Dial(h.t.Context(), h.url+socketPath+"?from="+kitchen,
 		&websocket.DialOptions{HTTPClient: h.client, HTTPHeader: http.Header{"Secondscreen-Receipts": {id}}})
 	must(h.t, err)
 	h.t.Cleanup(func() { _ = conn.CloseNow() })
@@ -42,7 +42,7 @@ func (p *phone) readTagged(text string) string {
 
 func TestOnlyAReceiptConfirmsForAnAppThatSendsThem(t *testing.T) {
 	inHome(t, pd.Config{}, func(_ *testing.T, h *home) {
-		p := h.openWithReceipts(kitchen, "app:alerts")
+		p := h.openWithReceipts("app:alerts")
 		p.register("app:alerts", onAlerts)
 		h.alert("one")
 		h.alert("two")
@@ -53,13 +53,13 @@ func TestOnlyAReceiptConfirmsForAnAppThatSendsThem(t *testing.T) {
 		p.quit()
 
 		// Neither another application's receipt nor a pong counts.
-		other := h.openWithReceipts(kitchen, "app:other")
+		other := h.openWithReceipts("app:other")
 		other.subscribe("alertingChange")
 		other.send(other.readTagged("one"))
 		h.open(kitchen).expectTable("one")
 		h.expectLaunches(30*time.Second, 1)
 
-		p = h.openWithReceipts(kitchen, "app:alerts")
+		p = h.openWithReceipts("app:alerts")
 		p.register("app:alerts", onAlerts)
 		p.send(p.readTagged("one"))
 		p.readTagged("two")
@@ -71,12 +71,12 @@ func TestOnlyAReceiptConfirmsForAnAppThatSendsThem(t *testing.T) {
 func TestCancelEndsOnlyTheAppThatSendsIt(t *testing.T) {
 	inHome(t, pd.Config{}, func(_ *testing.T, h *home) {
 		for _, app := range []string{"app:first", "app:second"} {
-			p := h.openWithReceipts(kitchen, app)
+			p := h.openWithReceipts(app)
 			p.register(app, onAlerts)
 			p.quit()
 		}
-		h.openWithReceipts(kitchen, "app:first").unsubscribe(onAlerts)
-		h.openWithReceipts(kitchen, "app:never registered").unsubscribe(onAlerts)
+		h.openWithReceipts("app:first").unsubscribeAlerts()
+		h.openWithReceipts("app:never registered").unsubscribeAlerts()
 		h.alert("one")
 		h.expectAsked(time.Second, kitchen+" app:second")
 	})

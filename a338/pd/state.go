@@ -54,7 +54,7 @@ func (d *Device) sendGuide(s *session, encoded map[string]*notice) {
 	if encoded[s.base] == nil {
 		n, err := guideNotice(d.guide, s.base)
 		if err != nil {
-			d.cfg.Logger.Warn("guide change not sent", "addr", s.addr, "err", err)
+			d.warnLater("guide change not sent", "addr", s.addr, "err", err)
 			return
 		}
 		encoded[s.base] = n
@@ -121,5 +121,13 @@ func (d *Device) set(change func() error) { d.logDropped(d.update(change)) }
 func (d *Device) logDropped(err error) {
 	if err != nil {
 		d.cfg.Logger.Warn("change dropped", "err", err)
+	}
+}
+
+// warnLater logs a warning for a caller that holds d.mu, under which the user's
+// logger must not run.
+func (d *Device) warnLater(message string, args ...any) {
+	if !d.closed {
+		d.tasks.Go(func() { d.cfg.Logger.Warn(message, args...) })
 	}
 }
