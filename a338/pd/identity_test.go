@@ -222,3 +222,47 @@ func TestEachAppIsLaunchedByItsOwnLauncher(t *testing.T) {
 		h.expectLaunches(20*time.Second, 2)
 	})
 }
+
+func TestTablesAreSentAgainInOrderToAnAppRecognisedLate(t *testing.T) {
+	inHome(t, pd.Config{}, func(_ *testing.T, h *home) {
+		h.answerWith(a338.ErrLauncherGone)
+		h.enrol(kitchen, onAlerts)
+		h.alert("one")
+		h.alert("two")
+		p := h.open(kitchenIPv6)
+		p.subscribe("alertingChange")
+		p.expectTable("two")
+		h.advertise("kitchen", kitchen, kitchenIPv6)
+		p.register("app:alerts", onAlerts)
+		p.expectTable("one")
+		p.expectTable("two")
+	})
+}
+
+func TestRestartedTVWaitsForTheOwnersLauncher(t *testing.T) {
+	s := store.Memory()
+	inHome(t, pd.Config{Store: s}, func(t *testing.T, h *home) {
+		h.enrol(kitchen, onAlerts)
+		h = startHome(t, killed(t, s))
+		h.advertise("kitchen")
+		h.advertise("guest", kitchen) // It answers the search first.
+		h.alert("one")
+		h.expectAsked(time.Second)
+		h.advertise("kitchen", kitchenMoved)
+		h.expectAsked(10*time.Second, kitchenMoved+" app:alerts")
+	})
+}
+
+func TestCancelCountsWhileTheLauncherIsAway(t *testing.T) {
+	inHome(t, pd.Config{}, func(_ *testing.T, h *home) {
+		h.enrol(kitchen, onAlerts)
+		h.advertise("kitchen")
+		p := h.open(kitchen)
+		p.register("app:alerts", onAlerts)
+		p.unsubscribeAlerts()
+		p.quit()
+		h.advertise("kitchen", kitchen)
+		h.alert("one")
+		h.expectAsked(time.Hour)
+	})
+}

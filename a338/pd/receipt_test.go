@@ -81,3 +81,23 @@ func TestCancelEndsOnlyTheAppThatSendsIt(t *testing.T) {
 		h.expectAsked(time.Second, kitchen+" app:second")
 	})
 }
+
+func TestAnOlderTableIsNeverTheLastWord(t *testing.T) {
+	inHome(t, pd.Config{}, func(t *testing.T, h *home) {
+		p := h.openWithReceipts("app:alerts")
+		p.register("app:alerts", onAlerts)
+		h.alert("one")
+		h.ClearAlerts()
+		p.readTagged("one")
+		var withdrawal struct{ Params receipt.Tagged }
+		must(t, json.Unmarshal(p.read(), &withdrawal))
+		tag, err := json.Marshal(withdrawal.Params.Tag)
+		must(t, err)
+		p.send(request("secondscreen.receipt", string(tag)))
+		p.quit()
+
+		p = h.open(kitchen)
+		p.expectTable("one")
+		p.expectNotify(`{"msgType":"alertingChange","alertList":[]}`)
+	})
+}

@@ -381,3 +381,18 @@ func FuzzState(f *testing.F) {
 		}
 	})
 }
+
+func TestRepeatAfterARestartIsNewsToANewRegistration(t *testing.T) {
+	s := store.Memory()
+	inHome(t, pd.Config{Store: s}, func(t *testing.T, h *home) {
+		p := h.open(kitchen)
+		p.register("app:alerts", onAlerts)
+		h.alert("one")
+		p.expectTable("one")
+		p.quit()
+		h = startHome(t, killed(t, s))
+		h.enrol(bedroom, onAlerts)
+		h.alert("one")
+		h.expectAsked(time.Second, bedroom+" app:alerts")
+	})
+}
