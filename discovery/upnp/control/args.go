@@ -4,35 +4,9 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
-	"strconv"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
-	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
-
-// soapInputs converts in to what goupnp takes: a struct of tagged strings.
-func soapInputs(in any) (any, error) {
-	args, err := encodeArgs(in)
-	if err != nil {
-		return nil, err
-	}
-	fields := make([]reflect.StructField, len(args))
-	for i, a := range args {
-		if !xmldoc.CanCarry(a.Text) {
-			return nil, fmt.Errorf("argument %s is not text that XML can carry", a.Name)
-		}
-		fields[i] = reflect.StructField{
-			Name: "Arg" + strconv.Itoa(i),
-			Type: reflect.TypeFor[string](),
-			Tag:  reflect.StructTag("soap:" + strconv.Quote(a.Name)),
-		}
-	}
-	inputs := reflect.New(reflect.StructOf(fields)).Elem()
-	for i, a := range args {
-		inputs.Field(i).SetString(a.Text)
-	}
-	return inputs.Interface(), nil
-}
 
 // encodeArgs returns the arguments held by a struct or a pointer to one. Nil
 // holds none.

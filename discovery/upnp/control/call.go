@@ -2,17 +2,15 @@ package control
 
 import (
 	"bytes"
-	"cmp"
 	"context"
+	"encoding/xml"
 	"fmt"
-	"io"
 	"net/http"
 	"strconv"
 	"strings"
 
-	"github.com/huin/goupnp/soap"
-
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/gena"
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
@@ -36,7 +34,7 @@ func (c *Client) Call(ctx context.Context, action string, in, out any) error {
 }
 
 func (c *Client) call(ctx context.Context, action string, in, out any) error {
-	inputs, err := soapInputs(in)
+	body, err := writeCall(c.service.Type, action, in)
 	if err != nil {
 		return err
 	}
@@ -48,57 +46,51 @@ func (c *Client) call(ctx context.Context, action string, in, out any) error {
 	if err != nil {
 		return err
 	}
-	exchange := &callExchange{cfg: &c.cfg}
-	client := soap.SOAPClient{EndpointURL: *u, HTTPClient: http.Client{Transport: exchange}}
-	if err := client.PerformActionCtx(ctx, c.service.Type, action, inputs, nil); err != nil {
-		return cmp.Or(exchange.err, err)
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, u.String(), bytes.NewReader(body))
+	if err != nil {
+		return err
 	}
-	outputs, err := readAnswer(action, exchange.answer)
+	// Set would change the case of these names, which some devices mind.
+	req.Header = http.Header{
+		c.cfg.SOAPActionHeader: {`"` + c.service.Type + "#" + action + `"`},
+		"CONTENT-TYPE":         {`text/xml; charset="utf-8"`},
+	}
+	answer, err := fetch.Do(c.cfg.HTTPClient, req, c.cfg.MaxResponseBytes)
+	if err != nil {
+		return err
+	}
+	outputs, err := readAnswer(action, answer)
 	if err != nil {
 		return err
 	}
 	return store(outputs)
 }
 
-// A callExchange is the transport for one call by goupnp's SOAP client.
-//
-// That client writes requests that devices are known to accept. But it flattens
-// errors to text, and reads answers of any size, only in UTF-8, and for any
-// action. So the exchange keeps the error or the answer for Call, and hands
-// goupnp an empty envelope.
-type callExchange struct {
-	cfg    *Config
-	answer *fetch.Response
-	err    error
-}
+// callFormat is the envelope of a call, given the action, the service type and
+// the arguments. It has the prefixes and the layout of UDA's example, since
+// some devices accept no other.
+const callFormat = xml.Header +
+	`<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/" s:encodingStyle="http://schemas.xmlsoap.org/soap/encoding/">` +
+	`<s:Body><u:%[1]s xmlns:u="%[2]s">%[3]s</u:%[1]s></s:Body></s:Envelope>`
 
-func (x *callExchange) RoundTrip(req *http.Request) (*http.Response, error) {
-	if x.answer, x.err = x.send(req); x.err != nil {
-		return nil, x.err
-	}
-	const empty = `<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"/>`
-	return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(strings.NewReader(empty))}, nil
-}
-
-func (x *callExchange) send(draft *http.Request) (*fetch.Response, error) {
-	defer draft.Body.Close()
-	body, err := io.ReadAll(draft.Body)
+// writeCall returns the body of the request that invokes an action.
+func writeCall(serviceType, action string, in any) ([]byte, error) {
+	args, err := encodeArgs(in)
 	if err != nil {
 		return nil, err
 	}
-	// goupnp leaves a carriage return bare, which XML reads as a line feed.
-	body = bytes.ReplaceAll(body, []byte("\r"), []byte("&#13;"))
-	req, err := http.NewRequestWithContext(draft.Context(), draft.Method, draft.URL.String(), bytes.NewReader(body))
-	if err != nil {
-		return nil, err
-	}
-	for name, values := range draft.Header {
-		if name == clientActionHeader {
-			name = x.cfg.SOAPActionHeader
+	// Quotes stay as they are, since some devices do not decode them. A bare
+	// carriage return would be read as a line feed.
+	escape := strings.NewReplacer("<", "&lt;", ">", "&gt;", "&", "&amp;", "\r", "&#13;")
+	var elements []byte
+	for _, a := range args {
+		if !xmldoc.CanCarry(a.Text) {
+			return nil, fmt.Errorf("argument %s is not text that XML can carry", a.Name)
 		}
-		req.Header[name] = values
+		elements = fmt.Appendf(elements, "<%[1]s>%[2]s</%[1]s>", a.Name, escape.Replace(a.Text))
 	}
-	return fetch.Do(x.cfg.HTTPClient, req, x.cfg.MaxResponseBytes)
+	namespace := strings.ReplaceAll(escape.Replace(serviceType), `"`, "&#34;")
+	return fmt.Appendf(nil, callFormat, action, namespace, elements), nil
 }
 
 // readAnswer returns the outputs of an action, or the reason for having none.
@@ -110,7 +102,7 @@ func readAnswer(action string, answer *fetch.Response) ([]uda.Arg, error) {
 	case body.Child("Fault") != nil:
 		return nil, readAnswerFault(body.Child("Fault"))
 	case !answer.OK():
-		return nil, fmt.Errorf("status %d", answer.StatusCode)
+		return nil, gena.StatusError(answer)
 	case err != nil:
 		return nil, fmt.Errorf("answer: %w", err)
 	}

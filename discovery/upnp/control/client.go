@@ -11,7 +11,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/gena"
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 )
@@ -29,6 +31,10 @@ var (
 	// ErrURLRefused reports a service URL that [Config.AllowURL], or its
 	// default, does not allow. It is the same error as package discovery's.
 	ErrURLRefused = fetch.ErrURLRefused
+
+	// ErrLost is matched by the Err of the [Event] that says the device no
+	// longer answers or accepts the subscription. It is still being tried.
+	ErrLost = gena.ErrLost
 )
 
 // Config configures a [Client]. The zero value is ready to use.
@@ -41,6 +47,16 @@ type Config struct {
 	// CheckRedirect. Default: a client with no proxy and a 30 s timeout, which
 	// is how long UDA gives a device to answer.
 	HTTPClient *http.Client
+
+	// Header is added to each request to the device, to carry a token for
+	// example. It goes only to the host of the description's Location, and never
+	// over plain HTTP if that is https. Default: none.
+	Header http.Header
+
+	// Stack opens the port for events, and the connections of the default
+	// HTTPClient. Pass the Stack of a discovery.Network. Default: the operating
+	// system.
+	Stack ssdp.Stack
 
 	// AllowURL decides whether a URL of the service may be dialled. It is
 	// called concurrently. Default: it must be on the host of the description's
@@ -89,6 +105,7 @@ func NewClient(desc *upnp.Description, serviceType string, cfg Config) (*Client,
 	if c.location, err = url.Parse(desc.Location); err != nil || c.location.Hostname() == "" {
 		return nil, fmt.Errorf("control: the description's location %q is not an absolute URL", desc.Location)
 	}
+	c.cfg.HTTPClient = withHeader(c.cfg.HTTPClient, c.location, cfg.Header)
 	return c, nil
 }
 
@@ -102,7 +119,8 @@ func (c *Config) setDefaults() error {
 		return fmt.Errorf("control: SOAPActionHeader %q is not a spelling of %s", c.SOAPActionHeader, clientActionHeader)
 	}
 	if c.HTTPClient == nil {
-		c.HTTPClient = &http.Client{Transport: fetch.NewTransport(), Timeout: clientTimeout}
+		c.HTTPClient = fetch.Client(fetch.On(c.Stack, nil))
+		c.HTTPClient.Timeout = clientTimeout
 	}
 	c.HTTPClient = fetch.Client(c.HTTPClient)
 	if c.Logger == nil {
@@ -149,8 +167,7 @@ func (c *Client) allows(u *url.URL) bool {
 	if c.cfg.AllowURL != nil {
 		return c.cfg.AllowURL(u)
 	}
-	return (u.Scheme == "https" || u.Scheme == "http" && c.location.Scheme == "http") &&
-		strings.EqualFold(u.Hostname(), c.location.Hostname())
+	return onDevice(u, c.location)
 }
 
 // SCPD fetches the service's description, of at most 1 MiB. [Client.Call] does
@@ -181,7 +198,7 @@ func (c *Client) fetchSCPD(ctx context.Context) ([]byte, error) {
 		return nil, err
 	}
 	if !resp.OK() {
-		return nil, fmt.Errorf("status %d from %s", resp.StatusCode, u.Redacted())
+		return nil, fmt.Errorf("%w from %s", gena.StatusError(resp), u.Redacted())
 	}
 	return resp.Body, nil
 }

@@ -16,4 +16,7 @@
 //
 // The device chooses the URLs in its description, so a client dials only those
 // on the device's own host, unless [Config.AllowURL] says otherwise.
+//
+// If the device does not admit the client, the error of a call or a subscription
+// matches ErrPending or ErrRefused of package access.
 package control

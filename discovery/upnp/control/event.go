@@ -32,7 +32,7 @@ type Event struct {
 	OutOfOrder bool `json:"outOfOrder,omitzero"`
 
 	// Err reports trouble that the stream outlives: an event was unreadable, or
-	// the device is lost and is still being tried. Gap is set and Values is nil.
+	// the device is lost ([ErrLost]). Gap is set and Values is nil.
 	Err error `json:"-"`
 }
 

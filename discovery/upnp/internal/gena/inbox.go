@@ -15,25 +15,27 @@ import (
 
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
 const maxConnections = 32
 
-// facing returns our address that faces the device now.
-func facing(ctx context.Context, device *url.URL) (netip.Addr, error) {
+// localAddrFor returns the address of stack from which the device is reached.
+func localAddrFor(ctx context.Context, stack netif.Stack, device *url.URL) (netip.Addr, error) {
 	// Connecting a UDP socket picks the route and sends nothing.
-	route, err := new(net.Dialer).DialContext(ctx, "udp", net.JoinHostPort(device.Hostname(), cmp.Or(device.Port(), "80")))
+	route, err := stack.DialContext(ctx, "udp", net.JoinHostPort(device.Hostname(), cmp.Or(device.Port(), "80")))
 	if err != nil {
 		return netip.Addr{}, err
 	}
 	defer route.Close()
-	return route.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap(), nil
+	local, err := netip.ParseAddrPort(route.LocalAddr().String())
+	return local.Addr().Unmap(), err
 }
 
-// placeInbox opens an inbox on the address that faces the device, in place of
-// one at any other, and reports whether it had to.
-func (s *Subscription) placeInbox(ctx context.Context) (moved bool, _ error) {
-	local, err := s.facing(ctx)
+// updateInbox makes sure that the inbox is on the address from which the device
+// is reached now, and reports whether it had to open a new one.
+func (s *Subscription) updateInbox(ctx context.Context) (moved bool, _ error) {
+	local, err := s.localAddr(ctx)
 	if err != nil || local == s.local {
 		return false, err
 	}
@@ -48,7 +50,7 @@ func (s *Subscription) placeInbox(ctx context.Context) (moved bool, _ error) {
 
 // listen serves s on a free port of one address.
 func (s *Subscription) listen(local netip.Addr) (inbox, error) {
-	listener, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(netip.AddrPortFrom(local, 0)))
+	listener, err := s.stack.Listen("tcp", netip.AddrPortFrom(local, 0).String())
 	if err != nil {
 		return inbox{}, err
 	}
@@ -71,7 +73,7 @@ func (s *Subscription) listen(local netip.Addr) (inbox, error) {
 	}
 	running.Go(func() { _ = server.Serve(listener) })
 
-	at := listener.Addr().(*net.TCPAddr).AddrPort()
+	at, _ := netip.ParseAddrPort(listener.Addr().String()) // a TCP listener has one
 	return inbox{
 		base: url.URL{Scheme: "http", Host: netip.AddrPortFrom(at.Addr().Unmap().WithZone(""), at.Port()).String()},
 		close: func() {
@@ -124,25 +126,25 @@ func (s *Subscription) take(r *http.Request) (status int) {
 	if s.term != t {
 		return http.StatusPreconditionFailed
 	}
-	if t.place(&e, r.Header.Get("SEQ")) {
+	if t.checkSequence(&e, r.Header.Get("SEQ")) {
 		signal(s.gap)
 	}
 	s.deliver(e)
 	return status
 }
 
-// place notes in e how it follows the events before it, and reports whether
-// a new subscription is needed to learn what was missed.
-func (t *term) place(e *Event, header string) (stale bool) {
+// checkSequence notes in e how its SEQ follows those before it, and reports
+// whether a new subscription is needed to learn what was missed.
+func (t *term) checkSequence(e *Event, header string) (stale bool) {
 	n, err := strconv.ParseUint(header, 10, 32)
 	e.Seq = uint32(n)
 	switch {
 	case !t.begun:
 		t.begun = true
-		e.Initial, e.Resubscribed = e.Seq == 0, t.again
-		e.Gap = e.Gap || t.again || !e.Initial
+		e.Initial, e.Resubscribed = e.Seq == 0, t.replacement
+		e.Gap = e.Gap || t.replacement || !e.Initial
 		// A device that never starts at 0 is given one more try, not endless ones.
-		stale = !e.Initial && !t.again
+		stale = !e.Initial && !t.replacement
 	case err == nil && e.Seq == nextSEQ(t.last):
 	case err != nil || e.Seq == 0 || e.Seq == t.last || e.Seq-t.last > math.MaxInt32:
 		e.OutOfOrder = true

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -14,16 +15,21 @@ import (
 
 	"github.com/secondscreen/secondscreen/internal/backoff"
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
 const (
 	// maxRenewal bounds how long a device's restart can go unnoticed.
 	maxRenewal = 30 * time.Second
-	// patience is how long a lost device is tried before the subscription ends.
-	patience = 5 * time.Minute
-	// farewell bounds the wait for an answer to UNSUBSCRIBE.
-	farewell = time.Second
+	// giveUpAfter is how long a lost device is tried before the subscription ends.
+	giveUpAfter = 5 * time.Minute
+	// unsubscribeTimeout bounds the wait for an answer to UNSUBSCRIBE.
+	unsubscribeTimeout = time.Second
 )
+
+// ErrLost marks the event that says the device can no longer be subscribed to.
+var ErrLost = errors.New("the device is lost")
 
 // An Event is one message from a publisher, or news of the subscription itself.
 // The fields are those of control.Event, which explains them.
@@ -37,31 +43,32 @@ type Event struct {
 	Err          error
 }
 
-// A Subscription is a control point's standing interest in one service. It
-// outlives any one SID.
+// A Subscription receives the events of one service. When the device forgets
+// its SID, it gets a new one.
 type Subscription struct {
-	client  *http.Client
-	url     string
-	deliver func(Event)
-	facing  func(context.Context) (netip.Addr, error) // our address towards the device
-	local   netip.Addr                                // where the inbox is
-	inbox   inbox
-	gap     chan struct{} // events were missed
-	hangUp  chan struct{} // the device closed a connection
+	client    *http.Client
+	url       string
+	deliver   func(Event)
+	stack     netif.Stack
+	localAddr func(context.Context) (netip.Addr, error) // our address towards the device
+	local     netip.Addr                                // where the inbox is
+	inbox     inbox
+	gap       chan struct{} // events were missed
+	hangUp    chan struct{} // the device closed a connection
 
 	mu   sync.Mutex
 	term *term
 }
 
-// A term is the life of one SID. Each has its own callback path, which cannot
+// A term is the state that belongs to one SID. Each has its own callback path, which cannot
 // be guessed, so an event is recognised even before the SID is known.
 type term struct {
-	path  string
-	sid   string
-	lease time.Duration
-	again bool   // it replaces an earlier term
-	begun bool   // an event has come
-	last  uint32 // the highest SEQ so far
+	path        string
+	sid         string
+	lease       time.Duration
+	replacement bool   // it replaces an earlier term
+	begun       bool   // an event has come
+	last        uint32 // the highest SEQ so far
 }
 
 // An inbox is where events arrive.
@@ -72,10 +79,12 @@ type inbox struct {
 
 // Subscribe subscribes at eventURL. Events go to deliver, which must not block,
 // and may do so before Subscribe returns. On success the caller must call
-// [Subscription.Keep]. The client may be nil.
-func Subscribe(ctx context.Context, client *http.Client, eventURL *url.URL, deliver func(Event)) (*Subscription, error) {
+// [Subscription.Keep]. The stack opens the port for events. It and the client
+// may be nil.
+func Subscribe(ctx context.Context, stack netif.Stack, client *http.Client, eventURL *url.URL, deliver func(Event)) (*Subscription, error) {
 	s := newSubscription(client, eventURL.String(), deliver)
-	s.facing = func(ctx context.Context) (netip.Addr, error) { return facing(ctx, eventURL) }
+	s.stack = netif.OrSystem(stack)
+	s.localAddr = func(ctx context.Context) (netip.Addr, error) { return localAddrFor(ctx, s.stack, eventURL) }
 	if err := s.subscribe(ctx, false); err != nil {
 		s.inbox.close()
 		return nil, err
@@ -90,8 +99,9 @@ func newSubscription(client *http.Client, eventURL string, deliver func(Event)) 
 	}
 }
 
-// firstRest is how long hang-ups go unheeded after the first false alarm.
-const firstRest = 2 * time.Second
+// firstHangUpDelay is how long closed connections are ignored after the first
+// one that turned out not to mean a restart.
+const firstHangUpDelay = 2 * time.Second
 
 // Keep renews and repairs the subscription until ctx ends, or the device has
 // been lost for five minutes. It then unsubscribes and frees everything.
@@ -100,24 +110,33 @@ func (s *Subscription) Keep(ctx context.Context, log *slog.Logger) error {
 	defer s.unsubscribe(ctx)
 	var pause backoff.Backoff
 	for {
-		cause := s.hold(ctx, &pause)
-		if ctx.Err() != nil || pause.Wait(ctx) != nil {
+		cause := s.keepRenewing(ctx, &pause)
+		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		log.Warn("upnp: subscribing afresh", "url", s.url, "cause", cause)
-		if err := s.resubscribe(ctx); err != nil {
+		// A renewal that got no answer is reported at once, since the attempt
+		// to subscribe again may take as long to fail.
+		_, unanswered := errors.AsType[net.Error](cause)
+		if unanswered {
+			s.reportLoss(cause)
+		}
+		if pause.Wait(ctx) != nil {
+			return context.Cause(ctx)
+		}
+		log.Warn("upnp: subscribing afresh", "url", s.url, "err", cause)
+		if err := s.resubscribe(ctx, unanswered); err != nil {
 			return err
 		}
 	}
 }
 
-// hold renews the subscription until it needs repair or ctx ends, and says why.
+// keepRenewing renews the subscription until it needs repair or ctx ends, and says why.
 //
 // A device that keeps its connection closes it when it stops, so a hang-up
 // prompts a renewal. Others hang up after every event, and any connection may
 // break, so after each false alarm the next waits twice as long.
-func (s *Subscription) hold(ctx context.Context, pause *backoff.Backoff) error {
-	hangUp, rest := s.hangUp, firstRest
+func (s *Subscription) keepRenewing(ctx context.Context, pause *backoff.Backoff) error {
+	hangUp, rest := s.hangUp, firstHangUpDelay
 	var rested <-chan time.Time
 	for {
 		due := time.After(min(s.term.lease/2, maxRenewal))
@@ -133,7 +152,7 @@ func (s *Subscription) hold(ctx context.Context, pause *backoff.Backoff) error {
 				hangUp, rested, rest, waiting = nil, time.After(rest), min(2*rest, maxRenewal), false
 			case <-due:
 				pause.Reset()
-				hangUp, rest, waiting = s.hangUp, firstRest, false
+				hangUp, rest, waiting = s.hangUp, firstHangUpDelay, false
 			}
 		}
 		if err := s.renew(ctx); err != nil {
@@ -143,21 +162,23 @@ func (s *Subscription) hold(ctx context.Context, pause *backoff.Backoff) error {
 }
 
 // resubscribe trades the SID for a new one, whose first event has every value.
-func (s *Subscription) resubscribe(ctx context.Context) error {
+// It reports the first failure as a loss, unless one is reported already.
+func (s *Subscription) resubscribe(ctx context.Context, reported bool) error {
 	s.unsubscribe(ctx)
 	pause := backoff.Backoff{Max: 5 * time.Second}
 	start := time.Now()
-	for first := true; ; first = false {
+	for {
 		err := s.subscribe(ctx, true)
 		switch {
 		case err == nil:
 			return nil
 		case ctx.Err() != nil:
 			return context.Cause(ctx)
-		case time.Since(start) >= patience:
+		case time.Since(start) >= giveUpAfter:
 			return err
-		case first:
-			s.deliver(Event{Gap: true, Err: err})
+		case !reported:
+			s.reportLoss(err)
+			reported = true
 		}
 		if pause.Wait(ctx) != nil {
 			return context.Cause(ctx)
@@ -165,11 +186,15 @@ func (s *Subscription) resubscribe(ctx context.Context) error {
 	}
 }
 
-func (s *Subscription) subscribe(ctx context.Context, again bool) error {
-	if _, err := s.placeInbox(ctx); err != nil {
+func (s *Subscription) reportLoss(cause error) {
+	s.deliver(Event{Gap: true, Err: fmt.Errorf("%w: %w", ErrLost, cause)})
+}
+
+func (s *Subscription) subscribe(ctx context.Context, replacement bool) error {
+	if _, err := s.updateInbox(ctx); err != nil {
 		return err
 	}
-	t := &term{path: "/" + rand.Text(), again: again}
+	t := &term{path: "/" + rand.Text(), replacement: replacement}
 	s.mu.Lock()
 	s.term = t
 	drain(s.gap)
@@ -194,8 +219,9 @@ func (s *Subscription) subscribe(ctx context.Context, again bool) error {
 }
 
 func (s *Subscription) renew(ctx context.Context) error {
-	// The device would renew gladly, and go on sending to where we were.
-	if moved, err := s.placeInbox(ctx); err != nil {
+	// If our address has changed, a renewal would succeed, but the events would
+	// still go to the old one.
+	if moved, err := s.updateInbox(ctx); err != nil {
 		return err
 	} else if moved {
 		return errors.New("our address has changed")
@@ -210,7 +236,8 @@ func (s *Subscription) renew(ctx context.Context) error {
 	// Some devices take the renewal of an unknown SID for a new subscription,
 	// which then has no callback.
 	old := s.term.sid
-	if s.accept(reply); s.term.sid != old {
+	s.accept(reply)
+	if s.term.sid != old {
 		return errors.New("the renewal changed the SID")
 	}
 	return nil
@@ -225,13 +252,13 @@ func (s *Subscription) accept(reply http.Header) {
 	s.term.lease = parseLease(reply.Get("TIMEOUT"))
 }
 
-// unsubscribe is a courtesy, paid even if ctx has ended: the lease would run
-// out anyway.
+// unsubscribe cancels the SID, even if ctx has ended. A failure is ignored,
+// since the lease runs out anyway.
 func (s *Subscription) unsubscribe(ctx context.Context) {
 	if s.term.sid == "" {
 		return
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), farewell)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), unsubscribeTimeout)
 	defer cancel()
 	_, _ = s.request(ctx, methodUnsubscribe, http.Header{"SID": {s.term.sid}})
 }
@@ -249,9 +276,18 @@ func (s *Subscription) request(ctx context.Context, method string, header http.H
 		return nil, err
 	}
 	if !resp.OK() {
-		return nil, fmt.Errorf("%s %s: status %d", method, s.url, resp.StatusCode)
+		return nil, fmt.Errorf("%s %s: %w", method, s.url, StatusError(resp))
 	}
 	return resp.Header, nil
+}
+
+// StatusError returns the error for an answer that is not a success. If the
+// device does not admit us, it matches one of package refusal's errors.
+func StatusError(resp *fetch.Response) error {
+	if err := refusal.Of(&http.Response{StatusCode: resp.StatusCode, Header: resp.Header}); err != nil {
+		return fmt.Errorf("status %d: %w", resp.StatusCode, err)
+	}
+	return fmt.Errorf("status %d", resp.StatusCode)
 }
 
 func signal(c chan<- struct{}) {

@@ -2,6 +2,7 @@ package gena
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -85,7 +86,7 @@ func withDevice(t *testing.T, f func(*testing.T, *device)) {
 		d := &device{events: make(chan Event, 8), ended: make(chan error, 1)}
 		d.Subscription = newSubscription(&http.Client{Transport: d}, "http://192.0.2.2/e", func(e Event) { d.events <- e })
 		d.inbox = inbox{url.URL{Scheme: "http", Host: "192.0.2.1"}, func() {}}
-		d.facing = func(context.Context) (netip.Addr, error) { return d.local, nil }
+		d.localAddr = func(context.Context) (netip.Addr, error) { return d.local, nil }
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
 		equal(t, nil, d.subscribe(ctx, false))
@@ -109,7 +110,7 @@ func TestFalseAlarmsDelayButHideNoHangUp(t *testing.T) {
 	withDevice(t, func(t *testing.T, d *device) {
 		signal(d.hangUp)
 		equal(t, []string{"SUBSCRIBE 1"}, d.after(0))
-		for _, rest := range []time.Duration{firstRest, 2 * firstRest} {
+		for _, rest := range []time.Duration{firstHangUpDelay, 2 * firstHangUpDelay} {
 			signal(d.hangUp)
 			equal(t, nil, d.after(rest-time.Millisecond))
 			equal(t, []string{"SUBSCRIBE 1"}, d.after(time.Millisecond))
@@ -147,10 +148,10 @@ func TestLostDeviceIsAnnouncedThenGivenUp(t *testing.T) {
 	withDevice(t, func(t *testing.T, d *device) {
 		d.edit(func() { d.down = true })
 		e := <-d.events
-		equal(t, true, e.Gap && e.Err != nil)
+		equal(t, true, e.Gap && errors.Is(e.Err, ErrLost))
 		start := time.Now()
 		equal(t, "SUBSCRIBE http://192.0.2.2/e: status 503", (<-d.ended).Error())
-		equal(t, patience, time.Since(start).Truncate(time.Minute))
+		equal(t, giveUpAfter, time.Since(start).Truncate(time.Minute))
 		equal(t, 0, len(d.events))
 	})
 }
