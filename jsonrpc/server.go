@@ -6,8 +6,6 @@ import (
 	"net/http"
 	"sync"
 
-	"github.com/secondscreen/secondscreen/internal/conns"
-	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -37,23 +35,26 @@ type ServerConfig struct {
 // JSON-RPC on them. An http.Server forgets upgraded connections, so call Close
 // as well as its Shutdown.
 type Server struct {
-	cfg    ServerConfig
-	places conns.Places   // connections, and handshakes under way
-	wg     sync.WaitGroup // one for each place
+	cfg     ServerConfig
+	sockets *ws.Server
 
-	mu     sync.Mutex
-	conns  map[*Conn]struct{}
-	closed bool
+	mu    sync.Mutex
+	conns map[*Conn]struct{} // those that Broadcast reaches
 }
 
 // NewServer returns a server with no connections.
 func NewServer(cfg ServerConfig) *Server {
 	cfg.Config = cfg.withDefaults()
-	cfg.MaxConns = positiveOr(cfg.MaxConns, defaultMaxConns)
 	if cfg.AllowOrigin == nil {
 		cfg.AllowOrigin = ws.SameOrigin
 	}
-	return &Server{cfg: cfg, conns: make(map[*Conn]struct{})}
+	sockets := ws.NewServer(ws.ServerConfig{
+		Config:   *cfg.webSocket(),
+		Name:     "jsonrpc",
+		MaxConns: positiveOr(cfg.MaxConns, defaultMaxConns),
+		Logger:   cfg.Logger,
+	})
+	return &Server{cfg: cfg, sockets: sockets, conns: make(map[*Conn]struct{})}
 }
 
 // ServeHTTP returns as soon as the connection is set up.
@@ -62,42 +63,41 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "origin not allowed", http.StatusForbidden)
 		return
 	}
-	place := s.reserve(r)
-	if place == nil {
-		http.Error(w, "not accepting connections", http.StatusServiceUnavailable)
+	slot := s.sockets.Accept(w, r)
+	if slot == nil {
 		return
 	}
-	conn, err := ws.Accept(w, r, s.cfg.webSocket())
-	if err != nil {
-		s.cfg.Logger.Debug("jsonrpc: handshake", "peer", r.RemoteAddr, "err", err)
-		s.release(nil, place)
-		return
-	}
-	place.OnLoss(func() { conn.Close(ws.TryAgainLater, conns.Reason) })
-	c := newConn(socket{conn}, s.cfg.Config)
-	s.track(c)
-	s.admit(c, place, r)
+	c := newConn(socket{slot.Conn}, s.cfg.Config)
+	slot.OnStop(func() { c.end(errServerClosed) }) // what is queued goes out first
+	s.mu.Lock()
+	s.conns[c] = struct{}{}
+	s.mu.Unlock()
+	s.start(c, slot, r)
 }
 
-// admit runs OnConnect and then lets the handlers start. If OnConnect panics,
+// start runs OnConnect and then lets the handlers start. If OnConnect panics,
 // the connection is closed instead. Either way, OnClose cannot come before it.
-func (s *Server) admit(c *Conn, place *conns.Place, r *http.Request) {
-	admitted := false
+func (s *Server) start(c *Conn, slot *ws.Slot, r *http.Request) {
+	started := false
 	defer func() {
-		if !admitted {
+		if !started {
 			c.end(errClosedHere)
 		}
-		context.AfterFunc(c.ctx, func() { s.retire(c, place) })
+		context.AfterFunc(c.ctx, func() { s.retire(c, slot) })
 	}()
 	if s.cfg.OnConnect != nil {
 		s.cfg.OnConnect(c, r)
 	}
 	c.in.open()
-	admitted = true
+	started = true
 }
 
-func (s *Server) retire(c *Conn, place *conns.Place) {
-	defer s.release(c, place)
+// retire runs OnClose once the handlers of an ended connection have returned.
+func (s *Server) retire(c *Conn, slot *ws.Slot) {
+	defer slot.Release()
+	s.mu.Lock()
+	delete(s.conns, c)
+	s.mu.Unlock()
 	c.wg.Wait()
 	if s.cfg.OnClose != nil {
 		s.cfg.OnClose(c)
@@ -110,11 +110,11 @@ func (s *Server) Broadcast(n Notification) error {
 	if err := checkSize(n.data, s.cfg.MaxMessage); err != nil {
 		return err
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.closed {
+	if s.sockets.Closed() {
 		return &closedError{errServerClosed}
 	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	for c := range s.conns {
 		_ = c.Send(n) // it fails only for a connection that has ended
 	}
@@ -124,42 +124,6 @@ func (s *Server) Broadcast(n Notification) error {
 // Close refuses new connections, closes the others side by side, and waits for
 // their handlers and OnClose. It may be repeated.
 func (s *Server) Close() error {
-	s.mu.Lock()
-	s.closed = true
-	for c := range s.conns {
-		c.end(errServerClosed)
-	}
-	s.mu.Unlock()
-	s.wg.Wait()
+	s.sockets.Close()
 	return nil
-}
-
-func (s *Server) reserve(r *http.Request) *conns.Place {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.closed {
-		return nil
-	}
-	place := s.places.Take(httpurl.Peer(r), s.cfg.MaxConns)
-	if place != nil {
-		s.wg.Add(1)
-	}
-	return place
-}
-
-func (s *Server) track(c *Conn) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.conns[c] = struct{}{}
-	if s.closed {
-		c.end(errServerClosed)
-	}
-}
-
-func (s *Server) release(c *Conn, place *conns.Place) {
-	place.Leave()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.conns, c)
-	s.wg.Done()
 }

@@ -23,7 +23,8 @@ type Config struct {
 	Access access.Policy
 
 	// MaxConns limits the connections, paired or not. One more is answered
-	// with 503. Default: 256.
+	// with 503, unless another companion has more than its share and must give
+	// way. Default: 256.
 	MaxConns int
 
 	// MaxWaiting limits the connections that wait for a partner, on each side.

@@ -41,7 +41,8 @@ func (l *lobby) hasPartner(e *end) bool {
 func (l *lobby) surplus(e *end) (newest *end) {
 	held := map[netip.Addr]int{}
 	for _, w := range l[e.side] {
-		if held[w.host]++; newest == nil || held[w.host] >= held[newest.host] {
+		held[w.host]++
+		if newest == nil || held[w.host] >= held[newest.host] {
 			newest = w
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/http"
 	"sync"
-	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/conns"
@@ -14,26 +13,31 @@ import (
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
-// handshakeTimeout bounds how long a handshake keeps its place in the lobby.
-const handshakeTimeout = 5 * time.Second
-
 // A Relay pairs WebSocket connections and passes messages between them. Its
 // methods are safe for concurrent use.
 type Relay struct {
 	cfg     Config
-	running sync.WaitGroup
+	sockets *ws.Server
+	sending sync.WaitGroup // greetings and dismissals, begun only while a slot is held
 
 	mu     sync.Mutex
-	app    context.Context // lasts until the next Reset or Close
+	app    context.Context // lasts until the next Reset
 	endApp context.CancelFunc
 	lobby  lobby
-	conns  int
-	closed bool
 }
 
 // NewRelay returns a relay that is ready to serve. Close it when done.
 func NewRelay(cfg Config) *Relay {
 	r := &Relay{cfg: cfg.withDefaults()}
+	r.sockets = ws.NewServer(ws.ServerConfig{
+		Config:   ws.Config{MaxMessage: r.cfg.MaxMessage, KeepAlive: r.cfg.KeepAlive},
+		Name:     "app-to-app",
+		MaxConns: r.cfg.MaxConns,
+		// The TV holds one end of every pair, so it would always be the host with
+		// the most, and each newcomer would end some other companion's pair.
+		KeepLoopback: true,
+		Logger:       r.cfg.Logger,
+	})
 	r.app, r.endApp = context.WithCancel(context.Background())
 	return r
 }
@@ -65,19 +69,14 @@ func (r *Relay) Reset() {
 	defer r.mu.Unlock()
 	r.endApp()
 	r.lobby = lobby{}
-	if !r.closed {
-		r.app, r.endApp = context.WithCancel(context.Background())
-	}
+	r.app, r.endApp = context.WithCancel(context.Background())
 }
 
 // Close closes every connection and waits for the relay's goroutines. Later
 // requests are answered with 503. It may be repeated, and always returns nil.
 func (r *Relay) Close() error {
-	r.mu.Lock()
-	r.closed = true
-	r.mu.Unlock()
-	r.Reset()
-	r.running.Wait()
+	r.sockets.Close()
+	r.sending.Wait()
 	return nil
 }
 
@@ -96,51 +95,42 @@ func (r *Relay) handler(s side) http.HandlerFunc {
 }
 
 func (r *Relay) accept(w http.ResponseWriter, req *http.Request, e *end) {
-	log := r.cfg.Logger.With("side", e.side.String(), "endpoint", e.endpoint.String(), "peer", req.RemoteAddr)
-	app, err := r.admit(e)
-	if err != nil {
-		log.Warn("app-to-app connection refused", "err", err)
-		http.Error(w, err.Error(), http.StatusServiceUnavailable)
+	slot := r.sockets.Reserve(w, req)
+	if slot == nil {
 		return
 	}
-
-	// The upgrade clears these deadlines; a writer without them is served too.
-	control, deadline := http.NewResponseController(w), time.Now().Add(handshakeTimeout)
-	_ = control.SetReadDeadline(deadline)
-	_ = control.SetWriteDeadline(deadline)
-	conn, err := ws.Accept(w, req, &ws.Config{MaxMessage: r.cfg.MaxMessage, KeepAlive: r.cfg.KeepAlive})
+	app, err := r.enterLobby(e)
 	if err != nil {
-		log.Debug("app-to-app handshake failed", "err", err)
+		slot.Release()
+		r.sockets.Refuse(w, req, http.StatusServiceUnavailable, err.Error())
+		return
+	}
+	if !slot.Upgrade(w, req) {
 		r.rematch(e, r.lobby.remove)
-		r.release()
+		slot.Release()
 		return
 	}
 	r.rematch(e, func(e *end) {
-		e.conn = conn
+		e.conn = slot.Conn
 		r.dismiss(e)
 	})
 
-	go func() {
-		defer r.release()
+	log := r.cfg.Logger.With("side", e.side.String(), "endpoint", e.endpoint.String(), "peer", req.RemoteAddr)
+	go slot.Serve(func(conn *ws.Conn) {
 		defer context.AfterFunc(app, func() { conn.Close(ws.GoingAway, "the application ended") })()
 		err := e.forward()
 		r.rematch(e, r.lobby.remove)
 		e.hangUp(err)
-		log.Debug("app-to-app connection closed", "cause", err)
-	}()
+		log.Debug("app-to-app connection closed", "err", err)
+	})
 }
 
-// admit gives e a place in the lobby, and returns the context of the
-// application that it belongs to. Unless it fails, release must follow.
-func (r *Relay) admit(e *end) (context.Context, error) {
+// enterLobby adds e to the lobby, and returns the context of the application
+// that it belongs to.
+func (r *Relay) enterLobby(e *end) (context.Context, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	switch {
-	case r.closed:
-		return nil, errors.New("the relay is closed")
-	case r.conns >= r.cfg.MaxConns:
-		return nil, fmt.Errorf("the relay has %d connections already", r.conns)
-	case len(r.lobby[e.side]) >= r.cfg.MaxWaiting && !r.lobby.hasPartner(e):
+	if len(r.lobby[e.side]) >= r.cfg.MaxWaiting && !r.lobby.hasPartner(e) {
 		loser := r.lobby.surplus(e)
 		if loser == nil {
 			return nil, fmt.Errorf("%d connections are waiting already", len(r.lobby[e.side]))
@@ -150,8 +140,6 @@ func (r *Relay) admit(e *end) (context.Context, error) {
 		r.dismiss(loser)
 	}
 	r.lobby.add(e)
-	r.conns++
-	r.running.Add(1)
 	return r.app, nil
 }
 
@@ -159,15 +147,8 @@ func (r *Relay) admit(e *end) (context.Context, error) {
 // came last. The caller holds the lock.
 func (r *Relay) dismiss(e *end) {
 	if e.ousted && e.conn != nil {
-		r.running.Go(func() { e.conn.Close(ws.TryAgainLater, conns.Reason) })
+		r.sending.Go(func() { e.conn.Close(ws.TryAgainLater, conns.Reason) })
 	}
-}
-
-func (r *Relay) release() {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.conns--
-	r.running.Done()
 }
 
 // rematch changes e under the lock, then makes the pairs that this allows.
@@ -180,6 +161,6 @@ func (r *Relay) rematch(e *end, change func(*end)) {
 		if !ok {
 			return
 		}
-		r.running.Go(newPair(ends).greet)
+		r.sending.Go(newPair(ends).greet)
 	}
 }

@@ -58,7 +58,7 @@ func (r *rig) await(cond func() bool) {
 
 func (r *rig) awaitConns(n int) {
 	r.t.Helper()
-	r.await(func() bool { return r.conns == n })
+	r.await(func() bool { return r.sockets.Len() == n })
 }
 
 // A bare is a WebSocket that owes nothing to this package's client.

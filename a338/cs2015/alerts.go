@@ -25,13 +25,13 @@ func (s *Server) followAlerts(news *pd.Stream[a338.Alerting]) {
 	defer func() { news.Close() }()
 	var alerts expiries
 	for {
-		alerting, err := nextBefore(s.ctx, news, alerts.deadline(time.Now()))
+		alerting, err := nextBefore(s.life.Context(), news, alerts.deadline(time.Now()))
 		switch {
 		case errors.Is(err, pd.ErrOverflow):
 			s.cfg.Logger.Warn("alert tables were missed", "err", err)
 			news.Close()
 			s.endEmergency() // The new stream is silent if the table has been cleared.
-			news, alerts = s.tv.WatchAlerts(s.ctx), nil
+			news, alerts = s.tv.WatchAlerts(s.life.Context()), nil
 			continue
 		case errors.Is(err, context.DeadlineExceeded):
 		case err != nil:
@@ -69,13 +69,13 @@ func (s *Server) sendTable(table []byte, fresh bool) {
 	if ongoing {
 		s.endLaunches()
 	} else if !s.cfg.NoMulticast {
-		tables := s.alerts.Open(s.ctx, maxUnread, table)
-		s.tasks.Go(func() { s.multicast(tables) })
+		tables := s.alerts.Open(s.life.Context(), maxUnread, table)
+		s.life.Go(func() { s.multicast(tables) })
 	}
-	ctx, cancel := context.WithCancel(s.ctx)
+	ctx, cancel := context.WithCancel(s.life.Context())
 	s.endLaunches = cancel
 	if s.cfg.AlertApp != "" {
-		s.tasks.Go(func() { s.launchAlertApps(ctx) })
+		s.life.Go(func() { s.launchAlertApps(ctx) })
 	}
 }
 
@@ -103,9 +103,9 @@ func (s *Server) watchAlert(ctx context.Context) *stream.Stream[[]byte] {
 
 func (s *Server) acceptAlertApp(w http.ResponseWriter, r *http.Request) {
 	s.accept(w, r, func(sock *socket) ws.Code {
-		ctx, hungUp := context.WithCancel(s.ctx)
+		ctx, hungUp := context.WithCancel(s.life.Context())
 		defer hungUp()
-		s.tasks.Go(func() {
+		s.life.Go(func() {
 			defer hungUp()
 			for range sock.in { // The app has nothing to say.
 			}

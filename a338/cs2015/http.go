@@ -67,7 +67,7 @@ func (s *Server) route(path string) http.HandlerFunc {
 // query makes an HTTP service of answer, whose error is the request's fault.
 func (s *Server) query(service string, answer func(*http.Request) (any, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		if s.ctx.Err() != nil {
+		if s.life.Closed() {
 			http.Error(w, "the server is closed", http.StatusServiceUnavailable)
 			return
 		}

@@ -22,16 +22,17 @@ func (s *Server) launchAlertApps(ctx context.Context) {
 	for list := range lists.All() {
 		present := make(map[a338.LauncherID]bool)
 		for _, l := range list {
-			if present[l.ID] = true; asked[l.ID] {
+			present[l.ID] = true
+			if asked[l.ID] {
 				continue
 			}
-			s.tasks.Go(func() {
+			s.life.Go(func() {
 				launch, err := s.alertLaunch(l)
 				if err == nil {
 					err = manager.Launch(ctx, l.ID, launch)
 				}
 				if err != nil && ctx.Err() == nil {
-					s.cfg.Logger.Warn("alert app not launched", "launcher", l.Name, "cause", err)
+					s.cfg.Logger.Warn("alert app not launched", "launcher", l.Name, "err", err)
 				}
 			})
 		}
@@ -74,8 +75,7 @@ func (s *Server) addrSeenBy(l launcher.Info) netip.AddrPort {
 	if !at.Addr().IsUnspecified() {
 		return at
 	}
-	links, _ := netif.List() // Without them, the app finds the TV by itself.
-	for _, link := range netif.Select(links, []string{l.Interface}) {
+	for _, link := range netif.UpOn(s.tv.Config().Network.Stack, []string{l.Interface}) {
 		if i := slices.IndexFunc(link.Prefixes, func(p netip.Prefix) bool { return p.Contains(l.Addr) }); i >= 0 {
 			return netip.AddrPortFrom(link.Prefixes[i].Addr(), at.Port())
 		}

@@ -37,22 +37,23 @@ func (s *Server) multicast(tables *Stream[[]byte]) {
 	defer tables.Close()
 	var datagram []byte
 	for repeat := (time.Time{}); ; repeat = time.Now().Add(repeatInterval) {
-		table, err := nextBefore(s.ctx, tables, repeat)
+		table, err := nextBefore(s.life.Context(), tables, repeat)
 		switch {
 		case errors.Is(err, context.DeadlineExceeded):
 			_ = s.sendDatagram(datagram) // A lasting fault has been logged.
 			continue
 		case errors.Is(err, ErrOverflow):
-			s.cfg.Logger.Warn("alerts no longer multicast", "cause", err)
+			s.cfg.Logger.Warn("alerts no longer multicast", "err", err)
 			return
 		case table == nil:
 			return
 		}
-		if datagram = table; len(table) > maxDatagram {
+		datagram = table
+		if len(table) > maxDatagram {
 			datagram = inflate.Gzip(table)
 		}
 		if err := s.sendDatagram(datagram); err != nil {
-			s.cfg.Logger.Warn("alert not multicast", "cause", err)
+			s.cfg.Logger.Warn("alert not multicast", "err", err)
 		}
 	}
 }
@@ -66,11 +67,13 @@ func (s *Server) sendDatagram(data []byte) error {
 	if len(data) > maxDatagram {
 		return fmt.Errorf("%d bytes do not fit in a datagram", len(data))
 	}
-	all, err := netif.List()
+	network := s.tv.Config().Network
+	stack := netif.OrSystem(network.Stack)
+	all, err := stack.Interfaces()
 	faults := []error{err}
-	for _, link := range netif.Select(all, s.tv.Config().Network.Interfaces) {
+	for _, link := range netif.Select(all, network.Interfaces) {
 		for _, source := range link.Sources(group.Addr()) {
-			conn, err := netif.Bind(link, source)
+			conn, err := stack.Bind(link, source)
 			if err == nil {
 				err = errors.Join(conn.Send(data, group), conn.Close())
 			}

@@ -10,8 +10,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
-	"github.com/secondscreen/secondscreen/internal/conns"
-	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/role"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
@@ -27,13 +26,10 @@ const maxRequest = 64 << 10
 type Server struct {
 	tv         *pd.Device
 	cfg        Config
-	places     conns.Places  // one for each WebSocket
+	sockets    *ws.Server
 	guideTurns chan struct{} // holds a token for each guide being sent
 	runner     role.Runner
-
-	ctx   context.Context // ends when the server or the device is closed
-	stop  context.CancelFunc
-	tasks sync.WaitGroup // once running, added to under mu while ctx lives
+	life       lifetime.Group // stops when the server or the device is closed
 
 	mu       sync.Mutex
 	extras   extras
@@ -54,10 +50,15 @@ func NewServer(tv *pd.Device, cfg Config) *Server {
 		guideTurns: make(chan struct{}, maxGuideAnswers),
 		view:       &view{stale: make(chan struct{})},
 	}
-	s.ctx, s.stop = context.WithCancel(context.Background())
-	states, alerts := tv.Watch(s.ctx), tv.WatchAlerts(s.ctx)
-	s.tasks.Go(func() { s.followState(states) })
-	s.tasks.Go(func() { s.followAlerts(alerts) })
+	s.sockets = ws.NewServer(ws.ServerConfig{
+		Config:   ws.Config{MaxMessage: maxRequest},
+		Name:     "cs2015",
+		MaxConns: s.cfg.MaxConns,
+		Logger:   s.cfg.Logger,
+	})
+	states, alerts := tv.Watch(s.life.Context()), tv.WatchAlerts(s.life.Context())
+	s.life.Go(func() { s.followState(states) })
+	s.life.Go(func() { s.followAlerts(alerts) })
 	return s
 }
 
@@ -69,7 +70,7 @@ func (s *Server) Advertisements() []ssdp.Advertisement { return s.tv.Advertiseme
 // until ctx ends or the server or the device is closed. It then closes both and
 // returns nil. If it cannot listen, it returns the cause and may be tried again.
 func (s *Server) Run(ctx context.Context) error {
-	if s.ctx.Err() != nil {
+	if s.life.Closed() {
 		return errClosed
 	}
 	if err := s.runner.Listen(s.tv.Config().Network); err != nil {
@@ -77,13 +78,13 @@ func (s *Server) Run(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer context.AfterFunc(s.ctx, cancel)()
+	defer context.AfterFunc(s.life.Context(), cancel)()
 
 	var tracking sync.WaitGroup
 	defer tracking.Wait()
 	tracking.Go(func() {
 		if err := s.tv.Launchers().Run(ctx); err != nil && !errors.Is(err, net.ErrClosed) {
-			s.cfg.Logger.Warn("launchers are not tracked", "cause", err)
+			s.cfg.Logger.Warn("launchers are not tracked", "err", err)
 		}
 	})
 	err := s.runner.Serve(ctx, s, s.Advertisements()...)
@@ -93,51 +94,25 @@ func (s *Server) Run(ctx context.Context) error {
 // Close ends [Server.Run] and disconnects this edition's companions. Without
 // Run, the device stays open. It may be repeated, but not called by a handler.
 func (s *Server) Close() error {
-	s.mu.Lock()
 	s.stop()
-	s.mu.Unlock()
-
 	err := s.runner.Close()
-	s.tasks.Wait()
+	s.sockets.Close()
+	s.life.Close()
 	return wrap("close", err)
+}
+
+// stop begins to close the server, without waiting.
+func (s *Server) stop() {
+	s.sockets.Stop()
+	s.life.Stop()
 }
 
 // accept upgrades a request and starts serve, whose result is the close code.
 func (s *Server) accept(w http.ResponseWriter, r *http.Request, serve func(*socket) ws.Code) {
-	place := s.admit(r)
-	if place == nil {
-		http.Error(w, "no more companions can be served", http.StatusServiceUnavailable)
-		return
+	if slot := s.sockets.Accept(w, r); slot != nil {
+		go slot.Serve(func(conn *ws.Conn) {
+			sock := newSocket(conn)
+			sock.close(serve(sock))
+		})
 	}
-	conn, err := ws.Accept(w, r, &ws.Config{MaxMessage: maxRequest})
-	if err != nil {
-		s.release(place)
-		return
-	}
-	place.OnLoss(func() { conn.Close(ws.TryAgainLater, conns.Reason) })
-	go func() {
-		defer s.release(place)
-		// This frees a write to a companion that has stopped reading.
-		defer context.AfterFunc(s.ctx, func() { conn.Close(ws.GoingAway, "") })()
-		sock := newSocket(conn)
-		sock.close(serve(sock))
-	}()
-}
-
-func (s *Server) admit(r *http.Request) *conns.Place {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.ctx.Err() != nil {
-		return nil
-	}
-	place := s.places.Take(httpurl.Peer(r), s.cfg.MaxConns)
-	if place != nil {
-		s.tasks.Add(1)
-	}
-	return place
-}
-
-func (s *Server) release(place *conns.Place) {
-	place.Leave()
-	s.tasks.Done()
 }

@@ -93,7 +93,7 @@ func (s *session) answer(data []byte) error {
 	if err != nil ||
 		!slices.Contains([]string{serviceIdentity, servicePlayback, serviceTimeline}, req.Service) ||
 		!slices.Contains([]string{typeSubscribe, typeRenew, typeCancel}, req.Type) {
-		s.server.cfg.Logger.Debug("message ignored", "service", req.Service, "type", req.Type, "cause", err)
+		s.server.cfg.Logger.Debug("message ignored", "service", req.Service, "type", req.Type, "err", err)
 		return nil
 	}
 	code, granted := s.apply(req)

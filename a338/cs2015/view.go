@@ -49,7 +49,7 @@ func (s *Server) SetComponents(components []Component, files []File) {
 func (s *Server) followState(states *pd.Stream[pd.State]) {
 	defer states.Close()
 	for boundary := (time.Time{}); ; {
-		if _, err := nextBefore(s.ctx, states, boundary); err != nil && !errors.Is(err, context.DeadlineExceeded) {
+		if _, err := nextBefore(s.life.Context(), states, boundary); err != nil && !errors.Is(err, context.DeadlineExceeded) {
 			s.stop()
 			return
 		}

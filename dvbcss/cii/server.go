@@ -11,8 +11,6 @@ import (
 	"sync"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
-	"github.com/secondscreen/secondscreen/internal/conns"
-	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -35,12 +33,8 @@ type Config struct {
 // A Server is the TV's end of CSS-CII: an [http.Handler] for any path. Its
 // methods are safe for concurrent use.
 type Server struct {
-	handler  http.Handler
-	maxConns int
-	places   conns.Places
-	ctx      context.Context // ends at Close
-	cancel   context.CancelFunc
-	serving  sync.WaitGroup
+	handler http.Handler
+	sockets *ws.Server
 
 	mu     sync.Mutex
 	state  State
@@ -49,12 +43,13 @@ type Server struct {
 
 // NewServer returns a server whose state is all null.
 func NewServer(cfg Config) *Server {
-	s := &Server{
-		maxConns: cmp.Or(max(cfg.MaxConns, 0), defaultMaxConns),
-		state:    State{ProtocolVersion: ProtocolVersion},
-	}
-	s.ctx, s.cancel = context.WithCancel(context.Background())
-	s.handler = cfg.Access.Wrap(http.HandlerFunc(s.serve))
+	s := &Server{state: State{ProtocolVersion: ProtocolVersion}}
+	s.sockets = ws.NewServer(ws.ServerConfig{
+		Config:       ws.Config{MaxMessage: maxIgnored},
+		MaxConns:     cmp.Or(max(cfg.MaxConns, 0), defaultMaxConns),
+		ClosedStatus: http.StatusForbidden,
+	})
+	s.handler = cfg.Access.Wrap(http.HandlerFunc(s.accept))
 	return s
 }
 
@@ -88,7 +83,7 @@ func (s *Server) Set(state State) error {
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.ctx.Err() != nil {
+	if s.sockets.Closed() {
 		return fmt.Errorf("cii: %w", net.ErrClosed)
 	}
 	s.state = own
@@ -102,70 +97,41 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.S
 // Close ends every connection with status 1001 and waits for them. Companions
 // that come later get 403. It may be repeated, and always returns nil.
 func (s *Server) Close() error {
-	s.mu.Lock()
-	s.cancel()
-	s.mu.Unlock()
-	s.serving.Wait()
+	s.sockets.Close()
 	return nil
 }
 
-func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
-	place, states, refusal := s.admit(r)
-	if place == nil {
-		http.Error(w, http.StatusText(refusal), refusal)
-		return
+func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
+	if slot := s.sockets.Accept(w, r); slot != nil {
+		slot.Serve(func(conn *ws.Conn) { s.serve(conn, routeOf(r)) })
 	}
-	defer s.serving.Done()
-	defer place.Leave()
-	defer states.Close()
-	conn, err := ws.Accept(w, r, &ws.Config{MaxMessage: maxIgnored})
-	if err != nil {
-		return // Accept has answered
-	}
-	place.OnLoss(func() { conn.Close(ws.TryAgainLater, conns.Reason) })
-	ctx, hangUp := context.WithCancel(s.ctx)
-	defer hangUp()
-	var wg sync.WaitGroup
-	wg.Go(func() {
-		defer hangUp()
-		for { // what a companion says is ignored, but its pongs must be read
-			if _, _, err := conn.Read(); err != nil {
-				return
-			}
-		}
-	})
-	wg.Go(func() {
-		defer hangUp()
-		_ = tell(ctx, conn, routeOf(r), states) // any failure ends only this connection
-	})
-	<-ctx.Done()
-	conn.Close(ws.GoingAway, "")
-	wg.Wait()
 }
 
-// admit takes a place for a companion, or returns the status that refuses it.
-func (s *Server) admit(r *http.Request) (*conns.Place, *Stream[State], int) {
+// serve keeps a companion up to date until reading or writing fails.
+func (s *Server) serve(conn *ws.Conn, rt route) {
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.ctx.Err() != nil {
-		return nil, nil, http.StatusForbidden
+	states := s.states.Open(context.Background(), stream.Latest, s.state)
+	s.mu.Unlock()
+
+	var writing sync.WaitGroup
+	defer writing.Wait()
+	defer conn.Close(ws.GoingAway, "")
+	defer states.Close()
+	writing.Go(func() {
+		defer conn.Close(ws.GoingAway, "")
+		_ = tell(conn, rt, states) // any failure ends only this connection
+	})
+	for { // what a companion says is ignored, but its pongs must be read
+		if _, _, err := conn.Read(); err != nil {
+			return
+		}
 	}
-	place := s.places.Take(httpurl.Peer(r), s.maxConns)
-	if place == nil {
-		return nil, nil, http.StatusServiceUnavailable
-	}
-	s.serving.Add(1)
-	return place, s.states.Open(context.Background(), stream.Latest, s.state), 0
 }
 
 // tell sends each state as its difference from what this companion last heard.
-func tell(ctx context.Context, conn *ws.Conn, rt route, states *Stream[State]) error {
+func tell(conn *ws.Conn, rt route, states *Stream[State]) error {
 	var told Message
-	for {
-		state, err := states.Next(ctx)
-		if err != nil {
-			return err
-		}
+	for state := range states.All() {
 		whole, err := rt.complete(state).message()
 		if err != nil {
 			return err
@@ -183,4 +149,5 @@ func tell(ctx context.Context, conn *ws.Conn, rt route, states *Stream[State]) e
 		}
 		told = whole
 	}
+	return nil
 }

@@ -3,11 +3,9 @@ package timeline
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"math"
-	"net"
 	"net/http"
 	"strings"
 	"sync"
@@ -15,8 +13,6 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
-	"github.com/secondscreen/secondscreen/internal/conns"
-	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -24,8 +20,7 @@ import (
 const (
 	defaultMaxConns = 256
 	maxTimelines    = 1024
-	// setupTimeout bounds how long a peer keeps its place without a handshake,
-	// and then without setup data.
+	// setupTimeout bounds how long a peer stays connected without setup data.
 	setupTimeout = 10 * time.Second
 )
 
@@ -51,10 +46,7 @@ type Config struct {
 type Server struct {
 	cfg     Config
 	handler http.Handler
-	life    context.Context // ends, under mu, at Close
-	end     context.CancelFunc
-	running sync.WaitGroup
-	places  conns.Places
+	sockets *ws.Server
 	changed stream.Hub[struct{}]
 
 	mu        sync.Mutex
@@ -67,13 +59,16 @@ func NewServer(cfg Config) *Server {
 	if cfg.Clock == nil {
 		cfg.Clock = wallclock.NewClock()
 	}
-	if cfg.MaxConns <= 0 {
-		cfg.MaxConns = defaultMaxConns
-	}
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	s := &Server{cfg: cfg, timelines: map[string]Timestamp{}}
 	s.handler = cfg.Access.Wrap(http.HandlerFunc(s.accept))
-	s.life, s.end = context.WithCancel(context.Background())
+	s.sockets = ws.NewServer(ws.ServerConfig{
+		Config:       ws.Config{MaxMessage: maxMessage},
+		Name:         "timeline",
+		MaxConns:     cmp.Or(max(cfg.MaxConns, 0), defaultMaxConns),
+		ClosedStatus: http.StatusForbidden,
+		Logger:       cfg.Logger,
+	})
 	return s
 }
 
@@ -94,7 +89,7 @@ func (s *Server) Set(selector string, t Timestamp) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch _, known := s.timelines[selector]; {
-	case s.life.Err() != nil:
+	case s.sockets.Closed():
 		return errClosed
 	case selector == "":
 		return errNoSelector
@@ -124,61 +119,15 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.S
 // goroutines. Later requests are answered with 403, as the standard has it for
 // a disabled endpoint. It may be repeated, and always returns nil.
 func (s *Server) Close() error {
-	s.mu.Lock()
-	s.end()
-	s.mu.Unlock()
-	s.running.Wait()
+	s.sockets.Close()
 	return nil
 }
 
 func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
 	log := s.cfg.Logger.With("peer", r.RemoteAddr)
-	place, err := s.admit(r)
-	if err != nil {
-		log.Warn("timeline connection refused", "err", err)
-		status := http.StatusServiceUnavailable
-		if errors.Is(err, net.ErrClosed) {
-			status = http.StatusForbidden
-		}
-		http.Error(w, err.Error(), status)
-		return
+	if slot := s.sockets.Accept(w, r); slot != nil {
+		go slot.Serve(func(conn *ws.Conn) { s.serve(conn, log) })
 	}
-
-	// The upgrade clears these deadlines; a writer without them is served too.
-	control, deadline := http.NewResponseController(w), time.Now().Add(setupTimeout)
-	_ = control.SetReadDeadline(deadline)
-	_ = control.SetWriteDeadline(deadline)
-	conn, err := ws.Accept(w, r, &ws.Config{MaxMessage: maxMessage})
-	if err != nil {
-		log.Debug("timeline handshake failed", "err", err)
-		s.release(place)
-		return
-	}
-	place.OnLoss(func() { conn.Close(ws.TryAgainLater, conns.Reason) })
-	go func() {
-		defer s.release(place)
-		s.serve(conn, log)
-	}()
-}
-
-// admit takes a place for a connection. Unless it fails, release must follow.
-func (s *Server) admit(r *http.Request) (*conns.Place, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.life.Err() != nil {
-		return nil, errClosed
-	}
-	place := s.places.Take(httpurl.Peer(r), s.cfg.MaxConns)
-	if place == nil {
-		return nil, fmt.Errorf("timeline: there are %d connections already", s.cfg.MaxConns)
-	}
-	s.running.Add(1)
-	return place, nil
-}
-
-func (s *Server) release(place *conns.Place) {
-	place.Leave()
-	s.running.Done()
 }
 
 // serve reads a connection until it ends.
@@ -186,13 +135,12 @@ func (s *Server) serve(conn *ws.Conn, log *slog.Logger) {
 	var writing sync.WaitGroup
 	defer writing.Wait()
 	defer conn.Close(ws.Normal, "")
-	defer context.AfterFunc(s.life, func() { conn.Close(ws.GoingAway, "the TV has stopped") })()
 
 	late := time.AfterFunc(setupTimeout, func() { conn.Close(ws.PolicyViolation, "no setup data") })
 	_, data, err := conn.Read()
 	late.Stop()
 	if err != nil {
-		log.Debug("timeline connection ended before its setup", "cause", err)
+		log.Debug("timeline connection ended before its setup", "err", err)
 		return
 	}
 	setup, err := parseSetup(data)
@@ -202,13 +150,13 @@ func (s *Server) serve(conn *ws.Conn, log *slog.Logger) {
 		return
 	}
 
-	changes := s.changed.Open(s.life, stream.Latest, struct{}{})
+	changes := s.changed.Open(context.Background(), stream.Latest, struct{}{})
 	defer changes.Close()
 	writing.Go(func() { s.inform(conn, setup, changes) })
 	for err == nil {
 		_, _, err = conn.Read() // presentation timestamps, which a TV may ignore
 	}
-	log.Debug("timeline connection closed", "cause", err)
+	log.Debug("timeline connection closed", "err", err)
 }
 
 // inform sends a companion its timestamp, and then each one that differs.

@@ -27,7 +27,8 @@ func (h *byHost) add(host netip.Addr, v any) *list.Element {
 
 func (h *byHost) remove(host netip.Addr, e *list.Element) {
 	h.total--
-	if h.lists[host].Remove(e); h.lists[host].Len() == 0 {
+	h.lists[host].Remove(e)
+	if h.lists[host].Len() == 0 {
 		delete(h.lists, host)
 	}
 }
@@ -39,9 +40,13 @@ func (h *byHost) count(host netip.Addr) int {
 	return 0
 }
 
-// most returns the longest list, or nil if there is none.
-func (h *byHost) most() (most *list.List) {
-	for _, held := range h.lists {
+// most returns the longest list, or nil if there is none. With skipLoopback it
+// leaves out the hosts on loopback.
+func (h *byHost) most(skipLoopback bool) (most *list.List) {
+	for host, held := range h.lists {
+		if skipLoopback && host.IsLoopback() {
+			continue
+		}
 		if most == nil || held.Len() > most.Len() {
 			most = held
 		}

@@ -13,6 +13,9 @@ const Reason = "this host has too many connections"
 // among hosts. One host may have them all until another wants one. The zero
 // value is ready to use.
 type Places struct {
+	// KeepLoopback means that a host on loopback never loses a place.
+	KeepLoopback bool
+
 	mu    sync.Mutex
 	hosts byHost // of *Place, oldest first
 }
@@ -35,7 +38,7 @@ func (s *Places) Take(host netip.Addr, limit int) *Place {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.hosts.total >= limit {
-		most := s.hosts.most()
+		most := s.hosts.most(s.KeepLoopback)
 		if most == nil || most.Len() < s.hosts.count(host)+2 {
 			return nil
 		}
@@ -50,12 +53,20 @@ func (s *Places) Take(host netip.Addr, limit int) *Place {
 	return p
 }
 
+// Len returns the number of places that are taken.
+func (s *Places) Len() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.hosts.total
+}
+
 // OnLoss has end run, in a goroutine of its own, if the place is or has been
 // lost. It may be called once, before Leave.
 func (p *Place) OnLoss(end func()) {
 	p.of.mu.Lock()
 	defer p.of.mu.Unlock()
-	if p.end = end; p.entry == nil {
+	p.end = end
+	if p.entry == nil {
 		p.ending.Go(end)
 	}
 }

@@ -59,7 +59,7 @@ func (t *Table) remove(c net.Conn) {
 }
 
 func (t *Table) evict() {
-	c, _ := t.hosts.most().Front().Value.(net.Conn)
+	c, _ := t.hosts.most(false).Front().Value.(net.Conn)
 	t.remove(c)
 	if secure, ok := c.(*tls.Conn); ok {
 		c = secure.NetConn() // a closing alert could wait for the peer

@@ -1,0 +1,167 @@
+package ws
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"os"
+	"time"
+
+	"github.com/secondscreen/secondscreen/internal/conns"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
+)
+
+// acceptTimeout bounds how long a peer holds a slot without finishing its
+// handshake, and so how long such a peer can delay [Server.Close].
+const acceptTimeout = 5 * time.Second
+
+// ServerConfig sets up a [Server].
+type ServerConfig struct {
+	// Config applies to each connection.
+	Config
+	// Name begins each line of the log, as in "timeline connection refused".
+	Name string
+	// MaxConns limits the connections, counting handshakes under way. One more
+	// gets status 503, unless another host must give way: see [conns.Places].
+	MaxConns int
+	// KeepLoopback exempts peers on loopback from giving way.
+	KeepLoopback bool
+	// ClosedStatus answers requests that come after Close. The default is 503.
+	ClosedStatus int
+	// Logger is told of refusals and failed handshakes. It may be nil.
+	Logger *slog.Logger
+}
+
+// A Server admits the WebSockets of one endpoint. It shares a limited number of
+// slots fairly among hosts, and ends every connection when it is closed.
+type Server struct {
+	cfg    ServerConfig
+	life   lifetime.Group // one piece of work for each slot
+	places conns.Places
+}
+
+// NewServer returns a server with no connections.
+func NewServer(cfg ServerConfig) *Server {
+	cfg.ClosedStatus = cmp.Or(cfg.ClosedStatus, http.StatusServiceUnavailable)
+	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	return &Server{cfg: cfg, places: conns.Places{KeepLoopback: cfg.KeepLoopback}}
+}
+
+// Accept is [Server.Reserve] and then [Slot.Upgrade]. If either fails, it has
+// answered the request and returns nil.
+func (s *Server) Accept(w http.ResponseWriter, r *http.Request) *Slot {
+	slot := s.Reserve(w, r)
+	if slot != nil && !slot.Upgrade(w, r) {
+		slot.Release()
+		return nil
+	}
+	return slot
+}
+
+// Reserve takes a slot for a request. If the server is closed or full, it
+// answers the request and returns nil.
+func (s *Server) Reserve(w http.ResponseWriter, r *http.Request) *Slot {
+	if !s.life.Enter() {
+		s.Refuse(w, r, s.cfg.ClosedStatus, "the server is closed")
+		return nil
+	}
+	place := s.places.Take(httpurl.Peer(r), s.cfg.MaxConns)
+	if place == nil {
+		s.life.Leave()
+		s.Refuse(w, r, http.StatusServiceUnavailable, fmt.Sprintf("there are %d connections already", s.cfg.MaxConns))
+		return nil
+	}
+	return &Slot{server: s, place: place}
+}
+
+// Refuse answers a request with an HTTP error, and logs it.
+func (s *Server) Refuse(w http.ResponseWriter, r *http.Request, status int, reason string) {
+	s.cfg.Logger.Warn(s.cfg.Name+" connection refused", "peer", r.RemoteAddr, "err", reason)
+	http.Error(w, reason, status)
+}
+
+// Len returns the number of slots that count against the limit.
+func (s *Server) Len() int { return s.places.Len() }
+
+// Closed reports whether Stop or Close has been called.
+func (s *Server) Closed() bool { return s.life.Closed() }
+
+// Stop refuses new connections and starts to hang up on the others.
+func (s *Server) Stop() { s.life.Stop() }
+
+// Close is Stop, and then waits until every slot is released. It may be repeated.
+func (s *Server) Close() { s.life.Close() }
+
+// A Slot is one connection's share of a [Server]. Its holder must end with
+// either [Slot.Serve] or [Slot.Release].
+type Slot struct {
+	Conn *Conn // nil until Upgrade succeeds
+
+	server       *Server
+	place        *conns.Place
+	cancelOnStop func() bool // nil without OnStop
+}
+
+// Upgrade makes the handshake and reports whether it succeeded. If not, the
+// request needs no other answer. A connection whose host must later give way is
+// closed with [TryAgainLater].
+func (s *Slot) Upgrade(w http.ResponseWriter, r *http.Request) bool {
+	cfg := &s.server.cfg
+	conn, err := acceptInTime(w, r, &cfg.Config)
+	if err != nil {
+		cfg.Logger.Debug(cfg.Name+" handshake failed", "peer", r.RemoteAddr, "err", err)
+		return false
+	}
+	s.Conn = conn
+	s.place.OnLoss(func() { conn.Close(TryAgainLater, conns.Reason) })
+	return true
+}
+
+// acceptInTime is [Accept] within acceptTimeout.
+func acceptInTime(w http.ResponseWriter, r *http.Request, cfg *Config) (*Conn, error) {
+	// The upgrade clears these deadlines. A writer that has none is served too.
+	control, deadline := http.NewResponseController(w), time.Now().Add(acceptTimeout)
+	_ = control.SetReadDeadline(deadline)
+	_ = control.SetWriteDeadline(deadline)
+	conn, err := Accept(w, r, cfg)
+	if err == nil && !time.Now().Before(deadline) {
+		// net/http hands over the socket even if it could not write the response.
+		conn.abort()
+		conn.Close(GoingAway, "")
+		return nil, os.ErrDeadlineExceeded
+	}
+	return conn, err
+}
+
+// Serve runs serve, then closes the connection and releases the slot. When the
+// server stops, the connection is closed with [GoingAway], which serve sees as
+// a failed Read or Write.
+func (s *Slot) Serve(serve func(*Conn)) {
+	defer s.Release()
+	defer s.Conn.Close(GoingAway, "")
+	s.OnStop(func() { s.Conn.Close(GoingAway, "the server has stopped") })
+	serve(s.Conn)
+}
+
+// OnStop is for a holder that does not use Serve. It has hangUp run in its own
+// goroutine when the server stops. If the server stopped during the handshake,
+// hangUp runs before OnStop returns, so that nothing is served.
+func (s *Slot) OnStop(hangUp func()) {
+	if s.server.Closed() {
+		hangUp()
+		return
+	}
+	s.cancelOnStop = context.AfterFunc(s.server.life.Context(), hangUp)
+}
+
+// Release frees the slot. The holder has closed the connection, if there is one.
+func (s *Slot) Release() {
+	if s.cancelOnStop != nil {
+		s.cancelOnStop()
+	}
+	s.place.Leave()
+	s.server.life.Leave()
+}
