@@ -16,6 +16,7 @@ import (
 	"github.com/coder/websocket"
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
 const (
@@ -60,7 +61,9 @@ func SameOrigin(r *http.Request) bool {
 	return origin == "" || err == nil && u.Host != "" && strings.EqualFold(u.Host, r.Host)
 }
 
-// Dial connects to a ws or wss URL. The context bounds only the handshake.
+// Dial connects to a ws or wss URL. The context bounds only the handshake. If
+// the server denies access, the error matches [refusal.ErrPending] or
+// [refusal.ErrRefused].
 func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 	cfg = cmp.Or(cfg, &Config{})
 	client := *cmp.Or(cfg.HTTPClient, defaultClient())
@@ -72,6 +75,9 @@ func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 	})
 	if err == nil {
 		return newConn(conn, tap.socket, tap.out, pongs, cfg), nil
+	}
+	if refused := refusal.Of(resp); refused != nil {
+		return nil, fmt.Errorf("websocket refused with HTTP %d: %w", resp.StatusCode, refused)
 	}
 	if resp != nil && resp.StatusCode != http.StatusSwitchingProtocols {
 		return nil, fmt.Errorf("websocket refused with HTTP %d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
