@@ -24,6 +24,10 @@ func TestAddressChangesHands(t *testing.T) {
 			register, do("kill APP", ownerNews, 0), sleep, publish(6 * time.Second), reassign(36 * time.Second),
 			publish(time.Millisecond), do("PHONE wakes", ownerNews, 0), register,
 		},
+		"the owner registers with a restarted TV, and moves before its launcher is heard": {
+			sleep, do("restart the TV", 0, time.Second), do("PHONE wakes", ownerNews, 0), {open, ownerNews, time.Second},
+			do("kill APP", ownerNews, 0), reassign(recovery), publish(0),
+		},
 		"the owner's advertisement lapses after the guest registers": {
 			register, reassign(time.Second), publish(0), do("PHONE sleeps", ownerNews, recovery), publish(3 * time.Second), publish(0),
 		},

@@ -38,9 +38,13 @@ func newModel(h history) *model {
 	}
 	for i, name := range appNames {
 		m.phones[name.phone] = new(device)
-		m.accounts[name] = &account{bare: h.clients[i] == bare, owed: make(map[int]bool), relevant: make(map[int]time.Time)}
+		m.accounts[name] = newAccount(h.clients[i] == bare)
 	}
 	return m
+}
+
+func newAccount(bare bool) *account {
+	return &account{bare: bare, owed: make(map[int]bool), relevant: make(map[int]time.Time)}
 }
 
 // begin locks the model and brings it up to the present. It returns the unlock.
@@ -169,6 +173,7 @@ func (m *model) ended(name appName) {
 	defer m.begin()()
 	a := m.accounts[name]
 	a.running, a.suspended, a.stream, a.changed = false, false, nil, time.Now()
+	a.ended = time.Now()
 }
 
 func (m *model) cancelling(name appName) {
@@ -202,6 +207,10 @@ func (m *model) linkChanged(phone string, up bool) {
 func (m *model) moved(phone, inheritedFrom string) {
 	defer m.begin()()
 	d := m.phones[phone]
+	d.leftBehind = m.registeredUnheard(phone)
+	if inheritedFrom != "" {
+		m.inherit(phone, m.phones[inheritedFrom].leftBehind)
+	}
 	d.moved, d.movedAt, d.inheritedFrom = true, time.Now(), inheritedFrom
 	m.disturbPhone(phone)
 }
@@ -235,6 +244,11 @@ func (m *model) tvStopped(how ending) {
 func (m *model) tvStarted() {
 	defer m.begin()()
 	m.tvDown = false
+	for _, d := range m.phones {
+		if d.asleep { // It missed the TV's search, so to this TV its address is new.
+			d.moved, d.movedAt = true, time.Now()
+		}
+	}
 	for _, a := range m.accounts {
 		a.disturb()
 	}

@@ -70,6 +70,46 @@ func (m *model) recognised(phone string) bool {
 	return !d.asleep && (!d.moved || time.Since(latest(d.movedAt, d.wokeAt)) >= recognition)
 }
 
+// registeredUnheard returns the applications that may have registered from the
+// phone's present address, if the TV need not have heard its launcher there yet.
+// The TV knows such a registration by the address alone.
+func (m *model) registeredUnheard(phone string) (names []appName) {
+	d := m.phones[phone]
+	asleepThroughout := d.asleep && d.wokeAt.Before(d.movedAt)
+	if !d.moved || m.recognised(phone) || asleepThroughout {
+		return nil
+	}
+	for _, name := range appNames {
+		if a := m.accounts[name]; name.phone == phone && (a.running || a.ended.After(d.movedAt)) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// inherit lets registrations that were left at an address count for the phone
+// that now has it, even if that phone lacks the application.
+func (m *model) inherit(phone string, leftBehind []appName) {
+	for _, left := range leftBehind {
+		heir := appName{phone, left.app}
+		m.log("the TV may take the registration of %v for %v", left, heir)
+		if m.accounts[heir] == nil {
+			m.accounts[heir] = newAccount(false)
+		}
+		m.accounts[heir].shareLaunches(m.accounts[left])
+	}
+}
+
+// shareLaunches lets a be launched for whatever could launch other.
+func (a *account) shareLaunches(other *account) {
+	a.mayLaunch = true
+	for n, confirmed := range other.relevant {
+		if confirmed.IsZero() {
+			a.relevant[n] = time.Time{}
+		}
+	}
+}
+
 // askedInsteadOfOwner reports whether a launch may have been meant for the phone
 // that had this one's address, and of which the TV has not heard since. The TV
 // must ask, as that phone's launcher might be back under a new identity.
@@ -81,12 +121,7 @@ func (m *model) askedInsteadOfOwner(name appName) bool {
 	}
 	m.phones[name.phone].moved = false // The TV has heard this launcher at its new address.
 	if a := m.accounts[name]; a != nil {
-		a.mayLaunch = true
-		for n, confirmed := range meant.relevant {
-			if confirmed.IsZero() {
-				a.relevant[n] = time.Time{}
-			}
-		}
+		a.shareLaunches(meant)
 	}
 	return true
 }

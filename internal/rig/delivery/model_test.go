@@ -35,7 +35,7 @@ const (
 type account struct {
 	bare               bool
 	running, suspended bool
-	launched           time.Time
+	launched, ended    time.Time
 	strangers          int // connections that the TV may take for it
 	strangerLeft       time.Time
 	stream             *stream   // of the running process, once it has subscribed
@@ -56,7 +56,8 @@ type account struct {
 type device struct {
 	asleep, moved   bool
 	wokeAt, movedAt time.Time
-	inheritedFrom   string // the phone that had its address before, if any
+	inheritedFrom   string    // the phone that had its address before, if any
+	leftBehind      []appName // those that may be registered at its last address, and not to it
 }
 
 // A stream is one cd stream, or one connection of a bare client.
