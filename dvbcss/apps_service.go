@@ -81,6 +81,9 @@ func newAppService(own []App) (*upnp.LocalService, *appTable, error) {
 	upnp.Handle(svc, "StartAppByURI", t.startAppByURI)
 	upnp.Handle(svc, "StopApp", t.stopApp)
 	upnp.Handle(svc, "GetAppConnectionInfo", t.getAppConnectionInfo)
+
+	// A search calls these two to learn the CII endpoint (TS 103 286-3 4.5).
+	svc.MarkDiscovery("GetAppIDList", "GetAppInfoByIDs")
 	return svc, t, nil
 }
 

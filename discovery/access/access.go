@@ -38,6 +38,10 @@ type Policy struct {
 	// [ErrRefused]. It is not asked about CORS preflights, which carry no
 	// credentials. It may be called concurrently. Default: refuse none.
 	Authorize func(*http.Request) error
+
+	// Gate asks the viewer about each device whose request has passed the checks
+	// above. Default: nobody is asked.
+	Gate *Gate
 }
 
 // Wrap returns a handler that enforces p, answers CORS preflights, and passes
@@ -53,18 +57,27 @@ func (p Policy) Wrap(next http.Handler) http.Handler {
 			http.Error(w, "origin not allowed", http.StatusForbidden)
 			return
 		}
-		if isPreflight(r) {
+		switch {
+		case isPreflight(r):
 			answerPreflight(w, r)
-			return
+		case p.Gate != nil:
+			p.Gate.serve(w, r, p, next)
+		case p.authorize(w, r):
+			next.ServeHTTP(w, r)
 		}
-		if p.Authorize != nil {
-			if err := p.Authorize(r); err != nil {
-				refusal.Write(w, err)
-				return
-			}
-		}
-		next.ServeHTTP(w, r)
 	})
+}
+
+// authorize reports whether Authorize admits r, and answers r if it does not.
+func (p Policy) authorize(w http.ResponseWriter, r *http.Request) bool {
+	if p.Authorize == nil {
+		return true
+	}
+	err := p.Authorize(r)
+	if err != nil {
+		refusal.Write(w, err)
+	}
+	return err == nil
 }
 
 func (p Policy) allowsHost(hostport string) bool {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
@@ -54,7 +55,8 @@ type Config struct {
 	// Apps are the applications, by name. Default: none.
 	Apps map[string]App
 
-	// Access guards every request. Default: the zero Policy.
+	// Access guards every request. Its Gate asks the viewer about a launch or a
+	// stop, but not about a query. Default: the zero Policy.
 	Access access.Policy
 
 	// MaxPayload is the most bytes that a launch may carry; more is answered
@@ -80,10 +82,10 @@ func NewHandler(cfg Config) http.Handler {
 			policy.Origins = app.Origins
 		}
 		res := &resource{app: app, name: name, path: prefix + name, maxPayload: cfg.MaxPayload, logger: logger}
-		routes[res.path] = policy.Wrap(http.HandlerFunc(res.serveApp))
-		routes[res.path+"/"+instance] = policy.Wrap(http.HandlerFunc(res.serveInstance))
+		routes[res.path] = policy.Wrap(gated.Discovery{Handler: http.HandlerFunc(res.serveApp), Only: isQuery})
+		routes[res.path+"/"+instance] = policy.Wrap(gated.Discovery{Handler: http.HandlerFunc(res.serveInstance), Only: isQuery})
 	}
-	notFound := cfg.Access.Wrap(http.NotFoundHandler())
+	notFound := cfg.Access.Wrap(gated.Discovery{Handler: http.NotFoundHandler()})
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		route, ok := routes[strings.TrimSuffix(r.URL.Path, "/")]
 		if !ok {
@@ -92,6 +94,8 @@ func NewHandler(cfg Config) http.Handler {
 		route.ServeHTTP(w, r)
 	})
 }
+
+func isQuery(r *http.Request) bool { return r.Method == http.MethodGet || r.Method == http.MethodHead }
 
 // A resource serves one application.
 type resource struct {
@@ -103,7 +107,7 @@ type resource struct {
 
 func (res *resource) serveApp(w http.ResponseWriter, r *http.Request) {
 	switch {
-	case r.Method == http.MethodGet || r.Method == http.MethodHead:
+	case isQuery(r):
 		res.query(w, r)
 	case res.app.Launch == nil:
 		allowOnly(w, r, "GET, HEAD, OPTIONS")
@@ -196,7 +200,7 @@ func (res *resource) fail(w http.ResponseWriter, r *http.Request, err error, sta
 	if chosen, ok := errors.AsType[StatusError](err); ok && 400 <= chosen && chosen <= 599 {
 		status = int(chosen)
 	}
-	res.logger.WarnContext(r.Context(), "DIAL request refused", "app", res.name, "method", r.Method, "status", status, "error", err)
+	res.logger.WarnContext(r.Context(), "DIAL request refused", "app", res.name, "method", r.Method, "status", status, "err", err)
 	refuse(w, status)
 }
 

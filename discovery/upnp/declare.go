@@ -20,6 +20,7 @@ type LocalService struct {
 	mu        sync.Mutex
 	variables []*localVariable
 	actions   []*localAction
+	discovery []string // the actions that a gate lets through
 	mistakes  []error
 	sealed    bool            // it has been described, so declarations must stop
 	events    *gena.Publisher // nil unless a host has it
@@ -30,6 +31,13 @@ type LocalService struct {
 // its device, like "urn:upnp-org:serviceId:SwitchPower".
 func NewService(serviceType, id string) *LocalService {
 	return &LocalService{serviceType: serviceType, id: id}
+}
+
+// MarkDiscovery declares that a search calls these actions, so that an
+// access.Gate lets anyone call them without asking the viewer. They should change
+// nothing, and tell nothing private. It panics if s has been hosted.
+func (s *LocalService) MarkDiscovery(actions ...string) {
+	s.declare("discovery actions", nil, func() { s.discovery = append(s.discovery, actions...) })
 }
 
 // declare records a declaration by calling add, or else its mistake.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
@@ -24,7 +25,8 @@ const applicationURLHeader = "Application-URL"
 //
 // Unless applicationPath is empty, each response has an Application-URL header:
 // that path on the host by which the peer reached us. The handler admits
-// everyone and sets no CORS headers; wrap it in an access.Policy.
+// everyone and sets no CORS headers; give it directly to access.Policy.Wrap,
+// whose Gate then lets it be read without asking the viewer.
 func DescriptionHandler(d *Description, applicationPath string) (http.Handler, error) {
 	if applicationPath != "" && !strings.HasPrefix(applicationPath, "/") {
 		return nil, fmt.Errorf("upnp: application path %q does not begin with a slash", applicationPath)
@@ -34,7 +36,7 @@ func DescriptionHandler(d *Description, applicationPath string) (http.Handler, e
 		return nil, err
 	}
 	path := (&url.URL{Path: applicationPath}).EscapedPath()
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	return gated.Discovery{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
 		if r.Method != http.MethodGet && r.Method != http.MethodHead {
 			h.Set("Allow", "GET, HEAD")
@@ -48,7 +50,7 @@ func DescriptionHandler(d *Description, applicationPath string) (http.Handler, e
 		h.Set("Content-Language", "en")
 		h.Set("Content-Length", strconv.Itoa(len(body)))
 		_, _ = w.Write(body) // fails only if the peer has gone
-	}), nil
+	})}, nil
 }
 
 // A FetchConfig says how to fetch a description.

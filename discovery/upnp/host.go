@@ -16,6 +16,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
@@ -40,7 +41,8 @@ type HostConfig struct {
 	// Application-URL header. Default: no such header.
 	ApplicationPath string
 
-	// Access says who may use the device. Default: see [access.Policy].
+	// Access says who may use the device. Its Gate asks the viewer about actions
+	// and subscriptions, but not about descriptions. Default: see [access.Policy].
 	Access access.Policy
 
 	// MaxRequestBytes limits the body of an action. Default: 1 MiB.
@@ -103,7 +105,7 @@ func NewHost(cfg HostConfig) (*Host, error) {
 		return nil, errors.Join(err, h.Close())
 	}
 	h.ads = d.Advertisements(h.DescriptionPath())
-	h.handler = cfg.Access.Wrap(http.HandlerFunc(h.route))
+	h.handler = cfg.Access.Wrap(gated.Discovery{Handler: http.HandlerFunc(h.route), Only: h.isDiscovery})
 	return h, nil
 }
 
@@ -156,6 +158,13 @@ func (h *Host) admit() bool {
 		h.requests.Add(1)
 	}
 	return !h.closed
+}
+
+// isDiscovery reports whether r is one that a search may send. A path that is not
+// served counts as one, since a 404 is not worth a prompt.
+func (h *Host) isDiscovery(r *http.Request) bool {
+	handler, ok := h.routes[r.URL.Path]
+	return !ok || gated.IsDiscovery(handler, r)
 }
 
 func (h *Host) route(w http.ResponseWriter, r *http.Request) {

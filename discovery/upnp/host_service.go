@@ -1,12 +1,15 @@
 package upnp
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
 
+	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/gena"
+	"github.com/secondscreen/secondscreen/internal/gated"
 )
 
 // A hostedService is a host's hold on a service.
@@ -35,12 +38,16 @@ func (h *Host) addService(s *LocalService) (Service, error) {
 	}
 	base := h.cfg.Prefix + strconv.Itoa(len(h.services)+1) + "/" // an ID may recur in another device
 	described := Service{Type: s.serviceType, ID: s.id, SCPDURL: base + "scpd.xml", ControlURL: base + "control"}
-	h.routes[described.SCPDURL] = xmlDocument(scpd)
-	h.routes[described.ControlURL] = soapServer{s, int64(h.cfg.MaxRequestBytes), h.cfg.Logger}
+	h.routes[described.SCPDURL] = gated.Discovery{Handler: xmlDocument(scpd)}
+	control := soapServer{s, int64(h.cfg.MaxRequestBytes), h.cfg.Logger}
+	h.routes[described.ControlURL] = gated.Discovery{Handler: control, Only: control.isDiscovery}
 	events := gena.NewPublisher(gena.Config{
 		MaxSubscribers: h.cfg.MaxSubscribers,
 		AllowCallback:  h.cfg.AllowCallback,
 		Logger:         h.cfg.Logger,
+		WhileAllowed: func(r *http.Request) context.Context {
+			return h.cfg.Access.Gate.WhileAllowed(access.DeviceID(r.Context()))
+		},
 	})
 	if values := s.eventedValues(); len(values) > 0 {
 		events.Publish(values...)

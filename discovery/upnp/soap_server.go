@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -40,11 +41,17 @@ func parseSOAPCall(data []byte) (soapCall, error) {
 	return call, nil
 }
 
+// parseSOAPAction splits a SOAPACTION header, which is "type#action" in quotes.
+func parseSOAPAction(header string) (serviceType, action string) {
+	serviceType, action, _ = strings.Cut(strings.Trim(header, `" `), "#")
+	return serviceType, action
+}
+
 // addresses reports whether a call and its SOAPACTION header agree on an action
 // of that type of service, or of an earlier version. A body that has no
 // namespace gets the header's.
 func (c *soapCall) addresses(serviceType, header string) bool {
-	headerType, action, _ := strings.Cut(strings.Trim(header, `" `), "#")
+	headerType, action := parseSOAPAction(header)
 	if !strings.HasPrefix(c.serviceType, "urn:") {
 		c.serviceType = headerType
 	}
@@ -56,6 +63,13 @@ type soapServer struct {
 	service  *LocalService
 	maxBytes int64
 	log      *slog.Logger
+}
+
+// isDiscovery reports whether r calls an action that a search needs. The header
+// is enough to tell, since ServeHTTP refuses a body that names another action.
+func (s soapServer) isDiscovery(r *http.Request) bool {
+	_, action := parseSOAPAction(r.Header.Get("Soapaction"))
+	return slices.Contains(s.service.discovery, action)
 }
 
 func (s soapServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -87,7 +101,7 @@ func (s soapServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err != nil {
 		fault, _ := errors.AsType[*Fault](err)
 		if fault == nil {
-			s.log.Warn("upnp: action failed", "service", s.service.id, "action", call.action, "error", err)
+			s.log.Warn("upnp: action failed", "service", s.service.id, "action", call.action, "err", err)
 			fault = ErrActionFailed
 		}
 		writeSOAPFault(w, fault)

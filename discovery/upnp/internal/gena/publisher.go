@@ -24,6 +24,10 @@ type Config struct {
 	// as when one subscribes over IPv6 and listens on IPv4. Default: none is.
 	AllowCallback func(subscriber, callback netip.Addr) bool
 
+	// WhileAllowed returns a context whose end ends the subscription that a
+	// request makes. Default: only its lease does.
+	WhileAllowed func(*http.Request) context.Context
+
 	// Server is the SERVER header. Default: the system, UPnP/1.0 and this SDK.
 	Server string
 
@@ -51,6 +55,9 @@ type Publisher struct {
 func NewPublisher(cfg Config) *Publisher {
 	if cfg.MaxSubscribers <= 0 {
 		cfg.MaxSubscribers = 1024
+	}
+	if cfg.WhileAllowed == nil {
+		cfg.WhileAllowed = func(*http.Request) context.Context { return context.Background() }
 	}
 	cfg.Server = cmp.Or(cfg.Server, runtime.GOOS+"/1 UPnP/1.0 secondscreen/1")
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
@@ -176,7 +183,7 @@ func (p *Publisher) subscribe(w http.ResponseWriter, r *http.Request) {
 	lease := leaseFor(r)
 	answered := make(chan struct{})
 	defer close(answered)
-	if !p.add(s, lease, answered) {
+	if !p.add(p.cfg.WhileAllowed(r), s, lease, answered) {
 		http.Error(w, "no more subscriptions are taken", http.StatusServiceUnavailable)
 		return
 	}
@@ -200,7 +207,8 @@ func (p *Publisher) grant(w http.ResponseWriter, sid string, lease time.Duration
 }
 
 // add admits s if there is room, and starts sending once answered is closed.
-func (p *Publisher) add(s *subscriber, lease time.Duration, answered <-chan struct{}) bool {
+// The subscription ends with allowed.
+func (p *Publisher) add(allowed context.Context, s *subscriber, lease time.Duration, answered <-chan struct{}) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	held := 0
@@ -212,12 +220,13 @@ func (p *Publisher) add(s *subscriber, lease time.Duration, answered <-chan stru
 	if p.closed || len(p.subscribers) >= p.cfg.MaxSubscribers || held >= max(p.cfg.MaxSubscribers/4, 1) {
 		return false
 	}
-	ctx, cancel := context.WithCancel(context.Background())
+	ctx, cancel := context.WithCancel(allowed)
 	s.cancel = cancel
 	s.expiry = time.AfterFunc(lease, func() { p.drop(s) })
 	s.enqueue(p.snapshot())
 	p.subscribers[s.sid] = s
 	p.senders.Go(func() {
+		defer p.drop(s)
 		select {
 		case <-answered:
 			p.send(ctx, s)
