@@ -1,22 +1,35 @@
 // Package subtrace tells a test host when a role has granted a subscription.
-// As in net/http/httptrace, the hook travels in a context: the one that the host
-// runs under, from which those of its requests derive.
+// As in net/http/httptrace, the hook travels in a context: a server puts it in
+// that of each request.
 package subtrace
 
-import "context"
+import (
+	"context"
+
+	"github.com/secondscreen/secondscreen/internal/netif"
+)
+
+// A Tracer is a network stack that wants to hear of subscriptions. Subscribed may
+// run under a role's lock, so it must not block or call the role.
+type Tracer interface {
+	Subscribed(topic string)
+}
 
 type key struct{}
 
-// With returns a context under which [Granted] calls hook. The hook may run
-// under a role's lock, so it must not block or call the role.
-func With(ctx context.Context, hook func(topic string)) context.Context {
-	return context.WithValue(ctx, key{}, hook)
+// With returns a context under which [Granted] reports to stack, if that is a
+// [Tracer].
+func With(ctx context.Context, stack netif.Stack) context.Context {
+	if t, ok := stack.(Tracer); ok {
+		return context.WithValue(ctx, key{}, t)
+	}
+	return ctx
 }
 
 // Granted reports that the sender of a request will get whatever is published on
 // topic from now on. Outside a test host it does nothing.
 func Granted(ctx context.Context, topic string) {
-	if hook, ok := ctx.Value(key{}).(func(string)); ok {
-		hook(topic)
+	if t, ok := ctx.Value(key{}).(Tracer); ok {
+		t.Subscribed(topic)
 	}
 }
