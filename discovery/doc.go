@@ -19,9 +19,10 @@
 //
 // # Being found
 //
-// [Listen] opens an HTTP listener and an SSDP node, and [Server.Serve] serves a
-// handler on the one and advertises it on the other. To offer several protocols
-// from one port, mount their handlers on one [net/http.ServeMux] and pass all
-// their advertisements. Give each role the server's [Network] too, with
-// [Server.SSDP] in it, since a role may search or open a socket of its own.
+// A [Host] serves several roles, and routes of your own, from one HTTP port and
+// one SSDP node. Make it with [NewHost], name it in each role's Config, and call
+// [Host.Run]. To write a role for another protocol, see [Role].
+//
+// Beneath it, [Listen] opens an HTTP listener and an SSDP node, and
+// [Server.Serve] serves any handler on the one and advertises it on the other.
 package discovery

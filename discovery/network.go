@@ -38,9 +38,14 @@ type Network struct {
 	// from it. Other requests go by the HTTPClient of their own configuration.
 	// Default: the operating system.
 	Stack ssdp.Stack
+
+	// Logger tells of a [Server]'s trouble: a socket or an interface that cannot
+	// be used, or a handler that panics. Default: the Logger of the host or role
+	// that serves, and otherwise no logging.
+	Logger *slog.Logger
 }
 
-// openSSDP returns the node to use, and the function that lets go of it.
+// openSSDP returns the node to use, and the function that closes it unless it is shared.
 func (n Network) openSSDP(log *slog.Logger) (node *ssdp.Node, release func() error, err error) {
 	if n.SSDP != nil {
 		return n.SSDP, func() error { return nil }, nil

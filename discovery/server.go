@@ -1,21 +1,25 @@
 package discovery
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
 	"log"
+	"log/slog"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/conns"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 )
 
 const (
@@ -26,11 +30,13 @@ const (
 	maxConns       = 2048
 )
 
+var errServing = errors.New("already serving")
+
 // A Server serves HTTP and advertises it over SSDP.
 //
 // A request has 10 s and 64 KiB for its header and 30 s in all to arrive, and an
 // idle connection is kept for a minute. Past 2,048 connections, the peer that
-// holds the most loses its stalest, so that nobody can lock others out.
+// holds the most loses the one idle longest, so that nobody can lock others out.
 // Hijacked connections, such as WebSockets, belong to their handler: they are
 // neither counted nor closed.
 type Server struct {
@@ -39,11 +45,9 @@ type Server struct {
 	url      string
 	node     *ssdp.Node
 	release  func() error // closes the listener, and the node unless it is shared
-
-	mu      sync.Mutex
-	closed  bool
-	stop    context.CancelFunc // nil until Serve is called
-	serving sync.WaitGroup
+	log      *slog.Logger
+	life     lifetime.Group // Serve
+	served   atomic.Bool    // Serve has been called
 }
 
 // Listen opens the sockets of a server, which is silent until [Server.Serve].
@@ -53,7 +57,8 @@ func Listen(n Network) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("discovery: %w", err)
 	}
-	node, releaseNode, err := n.openSSDP(nil)
+	logger := cmp.Or(n.Logger, slog.New(slog.DiscardHandler))
+	node, releaseNode, err := n.openSSDP(logger)
 	if err != nil {
 		_ = listener.Close()
 		return nil, err
@@ -69,6 +74,7 @@ func Listen(n Network) (*Server, error) {
 		at:       ssdp.Endpoint{Addr: addr, TLS: n.TLS != nil},
 		url:      base.String(),
 		node:     node,
+		log:      logger,
 		release: sync.OnceValue(func() error {
 			_ = listener.Close() // serving may have closed it already
 			return releaseNode()
@@ -92,12 +98,19 @@ func (s *Server) SSDP() *ssdp.Node { return s.node }
 // then returns nil. It may be called once. Whatever ends it, it withdraws the
 // advertisements, waits for running handlers and leaves the server closed.
 func (s *Server) Serve(ctx context.Context, h http.Handler, ads ...ssdp.Advertisement) error {
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	err := s.begin(stop)
-	if err == nil {
-		err = s.serve(ctx, h, ads)
-		s.serving.Done()
+	err := s.life.Do(ctx, func(ctx context.Context) (err error) {
+		if s.served.Swap(true) {
+			return errServing
+		}
+		withdraw := func() {}
+		if len(ads) > 0 {
+			if withdraw, err = s.node.Advertise(s.at, ads...); err != nil {
+				return err
+			}
+		}
+		return s.serve(ctx, h, withdraw)
+	})
+	if !errors.Is(err, errServing) {
 		err = errors.Join(err, s.Close())
 	}
 	if err != nil {
@@ -106,28 +119,11 @@ func (s *Server) Serve(ctx context.Context, h http.Handler, ads ...ssdp.Advertis
 	return nil
 }
 
-func (s *Server) begin(stop context.CancelFunc) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case s.closed:
-		return net.ErrClosed
-	case s.stop != nil:
-		return errors.New("already serving")
-	}
-	s.stop = stop
-	s.serving.Add(1)
-	return nil
-}
-
-func (s *Server) serve(ctx context.Context, h http.Handler, ads []ssdp.Advertisement) error {
-	withdraw := func() {}
-	if len(ads) > 0 {
-		var err error
-		if withdraw, err = s.node.Advertise(s.at, ads...); err != nil {
-			return err
-		}
-	}
+// serve serves h until ctx ends or the listener fails. It then calls withdraw
+// before it waits for running handlers, so that a slow one delays no goodbye.
+func (s *Server) serve(ctx context.Context, h http.Handler, withdraw func()) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
 	table := conns.NewTable(maxConns)
 	web := &http.Server{
 		Handler:           h,
@@ -135,7 +131,7 @@ func (s *Server) serve(ctx context.Context, h http.Handler, ads []ssdp.Advertise
 		ReadTimeout:       requestTimeout,
 		IdleTimeout:       idleTimeout,
 		MaxHeaderBytes:    maxHeaderBytes,
-		ErrorLog:          log.New(io.Discard, "", 0),
+		ErrorLog:          log.New(httpLog{s.log}, "", 0),
 		BaseContext:       func(net.Listener) context.Context { return ctx },
 		ConnState:         table.Track,
 	}
@@ -146,7 +142,7 @@ func (s *Server) serve(ctx context.Context, h http.Handler, ads []ssdp.Advertise
 	if ctx.Err() != nil {
 		err = nil
 	}
-	s.stop() // running handlers see their context end
+	stop() // running handlers see their context end
 	withdraw()
 	_ = web.Close()
 	table.Wait()
@@ -156,12 +152,23 @@ func (s *Server) serve(ctx context.Context, h http.Handler, ads []ssdp.Advertise
 // Close ends [Server.Serve] and closes the sockets. It may be repeated. Since it
 // waits for running handlers, a handler must not call it.
 func (s *Server) Close() error {
-	s.mu.Lock()
-	s.closed = true
-	if s.stop != nil {
-		s.stop()
-	}
-	s.mu.Unlock()
-	s.serving.Wait()
+	s.life.Close()
 	return s.release()
+}
+
+// An httpLog passes the lines of net/http on to a logger.
+type httpLog struct{ log *slog.Logger }
+
+func (l httpLog) Write(line []byte) (int, error) {
+	text := strings.TrimSpace(string(line))
+	level, message := slog.LevelWarn, "HTTP server failed"
+	switch {
+	case strings.HasPrefix(text, "http: panic"):
+		level, message = slog.LevelError, "handler panicked"
+	case strings.HasPrefix(text, "http: TLS handshake"):
+		// Any peer can cause this, so it must not be able to fill the log.
+		level, message = slog.LevelDebug, "TLS handshake failed"
+	}
+	l.log.Log(context.Background(), level, message, "err", text)
+	return len(line), nil
 }

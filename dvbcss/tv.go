@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"slices"
 	"sync"
 
 	"github.com/secondscreen/secondscreen/discovery"
@@ -20,8 +19,6 @@ import (
 	"github.com/secondscreen/secondscreen/dvbcss/timeline"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
-	"github.com/secondscreen/secondscreen/internal/role"
-	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
 // The paths of a [TV].
@@ -36,13 +33,18 @@ const (
 	dialPath = Prefix + "apps"
 )
 
-// tvDeviceType promises nothing: TS 103 286-3 clause 5 leaves the type open.
+// tvDeviceType is UPnP's generic type, since TS 103 286-3 clause 5 prescribes none.
 const tvDeviceType = "urn:schemas-upnp-org:device:Basic:1"
 
 var errTVClosed = fmt.Errorf("dvbcss: %w", net.ErrClosed)
 
 // Config configures a [TV].
 type Config struct {
+	// Host serves the TV beside other roles. It supplies Network and Access,
+	// which must then be left empty, and the defaults of Name, UUID and Logger.
+	// Default: the TV runs by itself.
+	Host *discovery.Host
+
 	// Name is what companions show of the TV. Default: "TV".
 	Name string
 
@@ -83,6 +85,10 @@ type Config struct {
 	// host and port that the companion reached. Default: empty.
 	UserAgent, App2AppURL string
 
+	// LaunchHbbTV is the Launch of [TV.HbbTV], by which a companion starts an
+	// HbbTV application. Default: launching is not allowed.
+	LaunchHbbTV func(r *http.Request, payload []byte) error
+
 	// Logger learns of failed actions and bad messages. Default: no logging.
 	Logger *slog.Logger
 }
@@ -91,7 +97,7 @@ type Config struct {
 // presents, and follow its timelines. Its methods may be called concurrently,
 // and its setters never wait for the network.
 type TV struct {
-	runner    role.Runner
+	role      *discovery.Role
 	cfg       Config
 	mux       *http.ServeMux
 	host      *upnp.Host
@@ -109,16 +115,26 @@ type TV struct {
 }
 
 // NewTV returns a TV that presents nothing yet, and must be closed. Its wall
-// clock answers from now on. For the rest call [TV.Run], or mount it at [Prefix]
-// on a server of your own.
+// clock answers from now on. For the rest run its [Config.Host], call [TV.Run], or
+// mount it at [Prefix] on a server of your own.
 func NewTV(cfg Config) (*TV, error) {
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	role, err := discovery.NewRole(cfg.Host, "dvbcss", discovery.HostConfig{
+		Name: cfg.Name, UUID: cfg.UUID, Network: cfg.Network, Access: cfg.Access, Logger: cfg.Logger,
+	})
+	if err != nil {
+		if cfg.WallClockConn != nil {
+			err = errors.Join(err, cfg.WallClockConn.Close())
+		}
+		return nil, fmt.Errorf("dvbcss: %w", err)
+	}
+	given := role.Config()
+	cfg.Name, cfg.UUID, cfg.Network, cfg.Access, cfg.Logger = given.Name, given.UUID, given.Network, given.Access, given.Logger
 	cfg.WallClock.Clock = cmp.Or(cfg.WallClock.Clock, wallclock.NewClock())
 	conn, err := wallClockConn(cfg)
 	if err != nil {
 		return nil, fmt.Errorf("dvbcss: wall clock: %w", err)
 	}
-	tv := &TV{cfg: cfg, mux: http.NewServeMux(), wcDone: make(chan error, 1)}
+	tv := &TV{cfg: cfg, role: role, mux: http.NewServeMux(), wcDone: make(chan error, 1)}
 	if tv.wallClock, err = wallclock.NewServer(cfg.WallClock); err != nil {
 		return nil, errors.Join(fmt.Errorf("dvbcss: %w", err), conn.Close())
 	}
@@ -133,12 +149,8 @@ func NewTV(cfg Config) (*TV, error) {
 	tv.mux.Handle(Prefix, acceptTarget(tv.host))
 	tv.mux.Handle(ciiPath, tv.cii)
 	tv.mux.Handle(tsPath, tv.ts)
-	tv.mux.Handle(dialPath+"/", dial.NewHandler(dial.Config{
-		Prefix: dialPath,
-		Apps:   map[string]dial.App{HbbTVAppName: tv.HbbTV()},
-		Access: cfg.Access,
-		Logger: cfg.Logger,
-	}))
+	apps := map[string]dial.App{HbbTVAppName: tv.HbbTV()}
+	tv.mux.Handle(dialPath+"/", dial.NewHandler(dial.Config{Prefix: dialPath, Apps: apps, Access: cfg.Access, Logger: cfg.Logger}))
 
 	err = tv.locked(func() error {
 		return tv.announce(cii.State{PresentationStatus: cii.Okay, WCURL: wallClockURL(conn.LocalAddr()), TSURL: tsPath})
@@ -146,27 +158,34 @@ func NewTV(cfg Config) (*TV, error) {
 	if err != nil {
 		return nil, errors.Join(err, tv.Close())
 	}
+	err = role.Join(discovery.Offer{
+		Handler:         tv,
+		Prefixes:        []string{Prefix},
+		Advertisements:  tv.Advertisements(),
+		Apps:            apps,
+		ApplicationPath: dialPath,
+		Close:           tv.Close,
+	})
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("dvbcss: %w", err), tv.Close())
+	}
 	return tv, nil
 }
 
 func (tv *TV) declareDevice() error {
-	id, err := uuid.Parse(cmp.Or(tv.cfg.UUID, uuid.New()))
-	if err != nil {
-		return fmt.Errorf("dvbcss: %w", err)
-	}
 	svc, apps, err := newAppService(tv.cfg.Apps)
 	if err != nil {
 		return err
 	}
 	tv.apps = apps
 	tv.host, err = upnp.NewHost(upnp.HostConfig{
-		Device: upnp.Device{
+		Device: tv.role.Mark(upnp.Device{
 			Type:         tvDeviceType,
 			FriendlyName: cmp.Or(tv.cfg.Name, "TV"),
 			Manufacturer: tv.cfg.Manufacturer,
 			ModelName:    tv.cfg.Model,
-			UDN:          "uuid:" + id,
-		},
+			UDN:          tv.UDN(),
+		}),
 		Services:        []*upnp.LocalService{svc},
 		Prefix:          Prefix,
 		ApplicationPath: dialPath,
@@ -176,7 +195,6 @@ func (tv *TV) declareDevice() error {
 	if err != nil {
 		return fmt.Errorf("dvbcss: %w", err)
 	}
-	tv.cfg.UUID = id
 	return nil
 }
 
@@ -197,9 +215,9 @@ func (tv *TV) Advertisements() []ssdp.Advertisement { return tv.host.Advertiseme
 
 // HbbTV returns the DIAL application, named [HbbTVAppName], by which HbbTV
 // terminals publish CSS-CII. Serve it from the same port as the TV. To let
-// companions launch HbbTV applications, set its Launch.
+// companions launch HbbTV applications, set [Config.LaunchHbbTV].
 func (tv *TV) HbbTV() dial.App {
-	return dial.App{Info: func(r *http.Request) dial.Info {
+	return dial.App{Launch: tv.cfg.LaunchHbbTV, Info: func(r *http.Request) dial.Info {
 		base := httpurl.WebSocketBase(r)
 		return dial.Info{State: dial.Running, Data: dial.Data{
 			{Space: hbbtvNamespace, Name: hbbtvApp2AppURL, Value: completeAddress(base, tv.cfg.App2AppURL)},
@@ -218,15 +236,12 @@ func (tv *TV) SetAppStatus(id string, status RunningStatus) error {
 // Run serves the TV on [Config.Network], and advertises it both for UPnP and for
 // DIAL, until ctx ends or the TV is closed. It then closes the TV and returns
 // nil. If it cannot listen, it returns the cause and may be tried again.
+// With a [Config.Host], it is that host's Run.
 func (tv *TV) Run(ctx context.Context) error {
-	if err := tv.runner.Listen(tv.cfg.Network); err != nil {
+	if err := tv.role.Host().Run(ctx); err != nil {
 		return fmt.Errorf("dvbcss: %w", err)
 	}
-	asDIAL := ssdp.Advertisement{Type: dial.SearchTarget, USN: tv.UDN() + "::" + dial.SearchTarget, Path: DescriptionPath}
-	if err := tv.runner.Serve(ctx, tv, append(slices.Clip(tv.Advertisements()), asDIAL)...); err != nil {
-		return errors.Join(fmt.Errorf("dvbcss: %w", err), tv.Close())
-	}
-	return tv.Close()
+	return nil
 }
 
 // locked runs f under the lock, unless the TV is closed.
@@ -253,5 +268,5 @@ func (tv *TV) shutDown() error {
 	tv.mu.Unlock()
 
 	// The WebSockets go first, so that their peers are told why.
-	return errors.Join(tv.cii.Close(), tv.ts.Close(), tv.runner.Close(), tv.host.Close(), tv.wallClock.Close(), <-tv.wcDone)
+	return errors.Join(tv.cii.Close(), tv.ts.Close(), tv.role.Leave(), tv.host.Close(), tv.wallClock.Close(), <-tv.wcDone)
 }

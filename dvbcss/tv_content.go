@@ -73,7 +73,8 @@ func (tv *TV) SetContent(c Content) error {
 			next.Private = append(next.Private, slices.Clone(object))
 		}
 		var withdrawn []cii.Timeline
-		if completes := old.ContentIDStatus == cii.Partial && strings.HasPrefix(c.ID, old.ContentID); c.ID != old.ContentID && !completes {
+		completes := old.ContentIDStatus == cii.Partial && strings.HasPrefix(c.ID, old.ContentID)
+		if c.ID != old.ContentID && !completes {
 			withdrawn, next.Timelines = old.Timelines, nil
 		}
 		if err := tv.announce(next); err != nil {

@@ -18,17 +18,18 @@ const linksMaxAge = 2 * time.Second
 
 // wallClockConn returns the socket that [Config.WallClockConn] describes.
 func wallClockConn(cfg Config) (net.PacketConn, error) {
+	stack := netif.OrSystem(cfg.Network.Stack)
 	switch {
 	case cfg.WallClockConn != nil:
 		return cfg.WallClockConn, nil
-	case netif.OnlyLoopback(cfg.Network.Interfaces):
-		return net.ListenPacket("udp", "127.0.0.1:0")
+	case netif.OnlyLoopbackOn(stack, cfg.Network.Interfaces):
+		return stack.ListenResponder("127.0.0.1:0")
 	}
-	conn, err := netif.ListenResponder()
+	conn, err := stack.ListenResponder(":0")
 	if err != nil {
 		return nil, err
 	}
-	return &onLinkConn{PacketConn: conn, list: func() []netif.Interface { return netif.Up(cfg.Network.Interfaces) }}, nil
+	return &onLinkConn{PacketConn: conn, list: func() []netif.Interface { return netif.UpOn(stack, cfg.Network.Interfaces) }}, nil
 }
 
 // wallClockURL leaves a wildcard address for CSS-CII to complete.
@@ -42,7 +43,7 @@ func (tv *TV) serveWallClock(conn net.PacketConn) {
 		tv.wcDone <- nil
 		return
 	}
-	tv.cfg.Logger.Error("dvbcss: the wall clock has stopped", "cause", err)
+	tv.cfg.Logger.Error("dvbcss: the wall clock has stopped", "err", err)
 	tv.wcDone <- fmt.Errorf("dvbcss: %w", err)
 }
 
@@ -68,8 +69,8 @@ func (c *onLinkConn) ReadFrom(buf []byte) (int, net.Addr, error) {
 	}
 }
 
-// admits looks at the interfaces again only for a sender that it would refuse:
-// the wait would otherwise widen a known companion's error bound.
+// admits reports whether from is on a local network. It lists the interfaces again
+// only before it refuses, since the delay would widen a companion's error bound.
 func (c *onLinkConn) admits(from netip.Addr) bool {
 	onLink := func(i netif.Interface) bool {
 		zone := from.Zone()

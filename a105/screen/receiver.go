@@ -18,8 +18,6 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
-	"github.com/secondscreen/secondscreen/internal/role"
-	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
 // The paths of a [Receiver].
@@ -34,6 +32,11 @@ var errReceiverClosed = fmt.Errorf("screen: %w", net.ErrClosed)
 
 // Config configures a [Receiver].
 type Config struct {
+	// Host serves the receiver beside other roles. It supplies Network and Access,
+	// which must then be left empty, and the defaults of Name, UUID and Logger.
+	// Default: the receiver runs by itself.
+	Host *discovery.Host
+
 	// Name is what phones show of the receiver. Default: "TV".
 	Name string
 
@@ -79,7 +82,7 @@ type Receiver struct {
 	stop   context.CancelFunc // ends the feed
 	peers  *peerTable
 	ports  *twoWayPorts
-	runner role.Runner
+	role   *discovery.Role
 	close  func() error
 
 	unfiltered, filtered *triggerOutlet
@@ -97,31 +100,34 @@ type Receiver struct {
 }
 
 // NewReceiver returns a receiver that follows engine from now on, and must be
-// closed. It opens no socket: call [Receiver.Run], or mount it at [Prefix] on a
-// server of your own.
+// closed. It opens no socket: run its [Config.Host], call [Receiver.Run], or mount
+// it at [Prefix] on a server of your own.
 func NewReceiver(engine *a105.Engine, cfg Config) (*Receiver, error) {
 	if engine == nil {
 		return nil, errors.New("screen: a receiver needs an engine")
 	}
-	id, err := uuid.Parse(cmp.Or(cfg.UUID, uuid.New()))
+	role, err := discovery.NewRole(cfg.Host, "a105", discovery.HostConfig{
+		Name: cfg.Name, UUID: cfg.UUID, Network: cfg.Network, Access: cfg.Access, Logger: cfg.Logger,
+	})
 	if err != nil {
 		return nil, fmt.Errorf("screen: %w", err)
 	}
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
-	r := &Receiver{cfg: cfg, engine: engine, feed: newFeed(), peers: newPeerTable(), suspended: map[lifecycle.App]companionApp{}}
+	given := role.Config()
+	cfg.Name, cfg.UUID, cfg.Network, cfg.Access, cfg.Logger = given.Name, given.UUID, given.Network, given.Access, given.Logger
+	r := &Receiver{cfg: cfg, role: role, engine: engine, feed: newFeed(), peers: newPeerTable(), suspended: map[lifecycle.App]companionApp{}}
 	r.ports = &twoWayPorts{peers: r.peers, port: cfg.TwoWayPort, guarded: cfg.Access.Authorize != nil}
 	r.close = sync.OnceValue(r.shutDown)
 
 	policy := cfg.Access
 	policy.Authorize = r.authorize
 	r.host, err = upnp.NewHost(upnp.HostConfig{
-		Device: upnp.Device{
+		Device: role.Mark(upnp.Device{
 			Type:         DeviceType,
 			FriendlyName: cmp.Or(cfg.Name, "TV"),
 			Manufacturer: cfg.Manufacturer,
 			ModelName:    cfg.Model,
-			UDN:          "uuid:" + id,
-		},
+			UDN:          "uuid:" + cfg.UUID,
+		}),
 		Services: append(r.declareServices(), cfg.Services...),
 		Embedded: cfg.Embedded,
 		Prefix:   Prefix,
@@ -142,11 +148,15 @@ func NewReceiver(engine *a105.Engine, cfg Config) (*Receiver, error) {
 		r.lostEvents()
 		return events
 	})
+	offer := discovery.Offer{Handler: r, Prefixes: []string{Prefix}, Advertisements: r.Advertisements(), Close: r.Close}
+	if err := role.Join(offer); err != nil {
+		return nil, errors.Join(fmt.Errorf("screen: %w", err), r.Close())
+	}
 	return r, nil
 }
 
-// authorize is the policy's last check. Passing it is the moment to open the
-// two-way port, so that a subscriber's first event can name it.
+// authorize runs the user's Authorize, and opens the two-way port for a subscriber
+// that passes, so that its first event can name the port.
 func (r *Receiver) authorize(req *http.Request) error {
 	if check := r.cfg.Access.Authorize; check != nil {
 		if err := check(req); err != nil {
@@ -157,7 +167,7 @@ func (r *Receiver) authorize(req *http.Request) error {
 		r.ports.visit(httpurl.Peer(req))
 		local, _ := req.Context().Value(http.LocalAddrContextKey).(net.Addr)
 		if err := r.announcePort(addrPortOf(local).Addr()); err != nil {
-			r.cfg.Logger.Warn("no port for two-way communication", "cause", err)
+			r.cfg.Logger.Warn("no port for two-way communication", "err", err)
 		}
 	}
 	return nil
@@ -171,15 +181,13 @@ func (r *Receiver) Advertisements() []ssdp.Advertisement { return r.host.Adverti
 
 // Run serves and advertises the receiver on [Config.Network] until ctx ends or
 // the receiver is closed. It then closes the receiver and returns nil. If it
-// cannot listen, it returns the cause and may be tried again.
+// cannot listen, it returns the cause and may be tried again. With a
+// [Config.Host], it is that host's Run.
 func (r *Receiver) Run(ctx context.Context) error {
-	if err := r.runner.Listen(r.cfg.Network); err != nil {
+	if err := r.role.Host().Run(ctx); err != nil {
 		return fmt.Errorf("screen: %w", err)
 	}
-	if err := r.runner.Serve(ctx, r, r.Advertisements()...); err != nil {
-		return errors.Join(fmt.Errorf("screen: %w", err), r.Close())
-	}
-	return r.Close()
+	return nil
 }
 
 // locked runs f under the lock, unless the receiver is closed.
@@ -207,7 +215,7 @@ func (r *Receiver) shutDown() error {
 
 	r.stop()
 	<-r.feed.done
-	errs := []error{r.runner.Close(), r.host.Close()}
+	errs := []error{r.role.Leave(), r.host.Close()}
 	if r.cfg.Proxy != nil {
 		errs = append(errs, r.cfg.Proxy.Close())
 	}

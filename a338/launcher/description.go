@@ -4,6 +4,7 @@ import (
 	"encoding/xml"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 )
 
@@ -14,8 +15,8 @@ const (
 	osNamespace = "urn:secondscreen:launcher"
 )
 
-func describe(cfg Config) *upnp.Description {
-	return &upnp.Description{Device: upnp.Device{
+func describe(cfg Config, role *discovery.Role) *upnp.Description {
+	return &upnp.Description{Device: role.Mark(upnp.Device{
 		Type:         a338.CompanionDeviceType,
 		FriendlyName: cfg.Name,
 		Manufacturer: "secondscreen",
@@ -24,7 +25,7 @@ func describe(cfg Config) *upnp.Description {
 		Extensions: upnp.Extensions{Elements: []upnp.Extension{
 			{Name: xml.Name{Space: osNamespace, Local: osElement}, Text: cfg.OS},
 		}},
-	}}
+	})}
 }
 
 func describedOS(d *upnp.Description) string {

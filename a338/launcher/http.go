@@ -18,7 +18,8 @@ import (
 const DescriptionPath = "/a338/launcher/description.xml"
 
 const (
-	applicationPath = "/a338/launcher/apps"
+	prefix          = "/a338/launcher/"
+	applicationPath = prefix + "apps"
 	maxConsents     = 16
 )
 
@@ -32,7 +33,7 @@ type refusal struct {
 // /a338/launcher/. Mount it there or at "/". Once closed, it answers 410.
 func (l *Launcher) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
-	case l.life.closed():
+	case l.life.Closed():
 		refuse(w, http.StatusGone, a338.ErrLauncherGone, nil)
 	case len(r.Header.Values("Origin")) > 0:
 		refuse(w, http.StatusForbidden, a338.ErrLaunchRejected, errors.New("a web page may not launch"))
@@ -42,7 +43,7 @@ func (l *Launcher) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (l *Launcher) newRoutes() (http.Handler, error) {
-	description, err := upnp.DescriptionHandler(describe(l.cfg), applicationPath)
+	description, err := upnp.DescriptionHandler(describe(l.cfg, l.role), applicationPath)
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +79,7 @@ func (l *Launcher) serveLaunch(w http.ResponseWriter, r *http.Request) {
 
 	// The user may take longer than the server allows a response.
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Time{})
-	err = l.life.do(r.Context(), func(ctx context.Context) error { return l.cfg.Consent(ctx, request) })
+	err = l.life.Do(r.Context(), func(ctx context.Context) error { return l.cfg.Consent(ctx, request) })
 	switch {
 	case err == nil:
 		w.WriteHeader(http.StatusOK)
@@ -86,7 +87,7 @@ func (l *Launcher) serveLaunch(w http.ResponseWriter, r *http.Request) {
 		refuse(w, http.StatusForbidden, a338.ErrLaunchBlocked, nil)
 	case errors.Is(err, a338.ErrLaunchRejected):
 		refuse(w, http.StatusForbidden, a338.ErrLaunchRejected, nil)
-	case l.life.closed():
+	case l.life.Closed():
 		refuse(w, http.StatusGone, a338.ErrLauncherGone, nil)
 	default:
 		l.cfg.Logger.Warn("launch failed", "from", request.From, "err", err)

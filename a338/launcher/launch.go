@@ -42,7 +42,7 @@ func (m *Manager) LaunchAt(ctx context.Context, addr netip.Addr, launch a338.Lau
 }
 
 func (m *Manager) launch(ctx context.Context, name string, targets []target, launch a338.Launch) error {
-	err := m.life.do(ctx, func(ctx context.Context) error {
+	err := m.life.Do(ctx, func(ctx context.Context) error {
 		payload, err := launch.MarshalJSON()
 		if err != nil {
 			return fmt.Errorf("%w: %w", a338.ErrLaunchFailed, err)
@@ -64,7 +64,7 @@ func (m *Manager) launch(ctx context.Context, name string, targets []target, lau
 	switch {
 	case err == nil:
 		return nil
-	case m.life.closed():
+	case m.life.Closed():
 		return errClosed
 	case ctx.Err() != nil:
 		err = ctx.Err()

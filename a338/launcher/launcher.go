@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/netip"
 	"runtime"
@@ -14,11 +15,14 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/store"
 )
 
 // documentName is what a launcher keeps in its Store; see docs/storage.md.
 const documentName = "a338-launcher.json"
+
+var errClosed = fmt.Errorf("launcher: %w", net.ErrClosed)
 
 // A Store keeps documents across restarts; see [secondscreen.Store].
 type Store = secondscreen.Store
@@ -29,6 +33,11 @@ func DirStore(path string) Store { return store.Dir(path) }
 
 // Config describes a [Launcher]. The zero value works, and launches nothing.
 type Config struct {
+	// Host serves the launcher beside other roles. It supplies Network and Access,
+	// which must then be left empty, and the defaults of Name, UUID, Store and Logger.
+	// Default: the launcher runs by itself.
+	Host *discovery.Host
+
 	// Name is what a TV shows its user. Default: "Companion device".
 	Name string
 
@@ -75,17 +84,26 @@ type Request struct {
 // called concurrently.
 type Launcher struct {
 	cfg     Config
-	life    *lifetime
+	role    *discovery.Role
+	life    lifetime.Group // the calls of Consent
 	routes  http.Handler
 	waiting chan struct{} // a token for each call of Consent
 }
 
-// New returns a Launcher. It opens no socket: call [Launcher.Run], or mount it
-// on a server of your own.
+// New returns a Launcher. It opens no socket: run its [Config.Host], call
+// [Launcher.Run], or mount it on a server of your own.
 func New(cfg Config) (*Launcher, error) {
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
-	var err error
-	if cfg.UUID, err = store.UUID(cfg.Store, documentName, cfg.UUID, cfg.Logger); err != nil {
+	role, err := discovery.NewRole(cfg.Host, "a338-launcher", discovery.HostConfig{
+		Name: cfg.Name, UUID: cfg.UUID, Store: cfg.Store, Network: cfg.Network, Access: cfg.Access, Logger: cfg.Logger,
+	})
+	if err != nil {
+		return nil, fmt.Errorf("launcher: %w", err)
+	}
+	given := role.Config()
+	cfg.Name, cfg.Store, cfg.Access, cfg.Logger = given.Name, given.Store, given.Access, given.Logger
+	if cfg.Store == nil {
+		cfg.UUID = given.UUID
+	} else if cfg.UUID, err = store.UUID(cfg.Store, documentName, cfg.UUID, cfg.Logger); err != nil {
 		return nil, fmt.Errorf("launcher: %w", err)
 	}
 	cfg.Name = cmp.Or(cfg.Name, "Companion device")
@@ -93,8 +111,12 @@ func New(cfg Config) (*Launcher, error) {
 	if cfg.Consent == nil {
 		cfg.Consent = func(context.Context, Request) error { return a338.ErrLaunchRejected }
 	}
-	l := &Launcher{cfg: cfg, life: newLifetime(), waiting: make(chan struct{}, maxConsents)}
+	l := &Launcher{cfg: cfg, role: role, waiting: make(chan struct{}, maxConsents)}
 	if l.routes, err = l.newRoutes(); err != nil {
+		return nil, fmt.Errorf("launcher: %w", err)
+	}
+	offer := discovery.Offer{Handler: l, Prefixes: []string{prefix}, Advertisements: l.Advertisements(), Close: l.Close}
+	if err := role.Join(offer); err != nil {
 		return nil, fmt.Errorf("launcher: %w", err)
 	}
 	return l, nil
@@ -102,21 +124,23 @@ func New(cfg Config) (*Launcher, error) {
 
 // Run serves and advertises the launcher on [Config.Network] until ctx ends or
 // the launcher is closed. It then closes the launcher and returns nil. If it
-// cannot listen, it returns the cause and may be tried again.
+// cannot listen, it returns the cause and may be tried again. With a
+// [Config.Host], it is that host's Run.
 func (l *Launcher) Run(ctx context.Context) error {
-	return l.life.run(ctx, func(ctx context.Context) error {
-		server, err := discovery.Listen(l.cfg.Network)
-		if err != nil {
-			return err
-		}
-		return server.Serve(ctx, l, l.Advertisements()...)
-	}, l.Close)
+	if err := l.role.Host().Run(ctx); err != nil {
+		return fmt.Errorf("launcher: %w", err)
+	}
+	return nil
 }
 
 // Close ends [Launcher.Run] and the calls of Consent. It may be repeated. Since
 // it waits for them, Consent must not call it.
 func (l *Launcher) Close() error {
-	l.life.close()
+	l.life.Stop()
+	defer l.life.Close()
+	if err := l.role.Leave(); err != nil {
+		return fmt.Errorf("launcher: %w", err)
+	}
 	return nil
 }
 

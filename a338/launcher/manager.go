@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/secondscreen/secondscreen"
@@ -16,6 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -27,6 +29,10 @@ type ManagerConfig struct {
 	// Network is where [Manager.Run] looks for launchers; its Listener and TLS
 	// play no part. Default: every interface.
 	Network discovery.Network
+
+	// Host, if set, supplies the network in place of Network, so that
+	// [Manager.Run] shares the SSDP node of a host that serves. Default: none.
+	Host *discovery.Host
 
 	// Endpoints gives the app-to-app base URLs for one companion, when a
 	// broadcaster application asks for them; ctx is that of its call. It may be
@@ -58,7 +64,8 @@ type Info struct {
 // the network and asks them to launch. Its methods may be called concurrently.
 type Manager struct {
 	cfg     ManagerConfig
-	life    *lifetime
+	life    lifetime.Group // Run, and the launches that wait
+	running atomic.Bool
 	changes stream.Hub[[]Info]
 
 	mu    sync.Mutex
@@ -67,6 +74,9 @@ type Manager struct {
 
 // NewManager returns a Manager that knows no launcher until [Manager.Run].
 func NewManager(cfg ManagerConfig) *Manager {
+	if cfg.Host != nil {
+		cfg.Network = cfg.Host.Network()
+	}
 	if cfg.Timeout <= 0 {
 		cfg.Timeout = 5 * time.Minute
 	}
@@ -76,20 +86,30 @@ func NewManager(cfg ManagerConfig) *Manager {
 		cfg.HTTPClient = &http.Client{Transport: transport}
 	}
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
-	return &Manager{cfg: cfg, life: newLifetime()}
+	return &Manager{cfg: cfg}
 }
 
 // Run tracks launchers until ctx ends or the manager is closed. It then closes
 // the manager and returns nil. If it cannot search, it returns the cause and
 // may be tried again.
 func (m *Manager) Run(ctx context.Context) error {
-	return m.life.run(ctx, m.track, m.Close)
+	if m.life.Closed() {
+		return errClosed
+	}
+	if m.running.Swap(true) {
+		return errors.New("launcher: already running")
+	}
+	defer m.running.Store(false)
+	if err := m.life.Do(ctx, m.track); err != nil && ctx.Err() == nil && !m.life.Closed() {
+		return fmt.Errorf("launcher: %w", err)
+	}
+	return m.Close()
 }
 
 // Close ends [Manager.Run], the launches that are waiting and the streams of
 // [Manager.Watch]. It may be repeated.
 func (m *Manager) Close() error {
-	m.life.close()
+	m.life.Close()
 	m.changes.End(errClosed)
 	return nil
 }
@@ -125,6 +145,9 @@ func (m *Manager) Watch(ctx context.Context) *Stream[[]Info] {
 // track keeps the table up to date until ctx ends.
 func (m *Manager) track(ctx context.Context) error {
 	network := m.cfg.Network
+	if m.cfg.Host != nil {
+		network = m.cfg.Host.Network()
+	}
 	if network.SSDP == nil {
 		node, err := ssdp.Listen(ssdp.Config{Interfaces: network.Interfaces, Groups: network.Groups, Logger: m.cfg.Logger, Stack: network.Stack})
 		if err != nil {

@@ -28,8 +28,9 @@ const maxBroadcasterConns = 64
 // The relay's local base URL is this path and [App2AppPath].
 func (d *Device) BroadcasterPath() string { return d.broadcasterPath }
 
-// Launchers returns the device's CD Manager. [Device.Run] runs it; firmware that
-// mounts the device on its own server must, or nothing can be launched.
+// Launchers returns the device's CD Manager. [Device.Run] or the host runs it.
+// Firmware that mounts the device on its own server must run it, or nothing can
+// be launched.
 func (d *Device) Launchers() *launcher.Manager { return d.launchers }
 
 // App2App returns the device's relay. Call its Reset when the broadcaster
@@ -51,7 +52,7 @@ func (d *Device) openBroadcaster(conn *jsonrpc.Conn, r *http.Request) {
 }
 
 func (d *Device) routeBroadcaster(mux *http.ServeMux) {
-	// The application's origin is the broadcaster's, and the path is its proof.
+	// Any origin is admitted, since only the application knows the secret path.
 	socket := loopbackOnly(access.Policy{Hosts: d.cfg.Access.Hosts}.Wrap(d.broadcaster))
 	mux.Handle(d.broadcasterPath+"/atscCmd", socket)
 	mux.Handle(d.broadcasterPath+"/atscCD", socket)
@@ -78,23 +79,25 @@ func (d *Device) endpoints(ctx context.Context, companion launcher.Info) (local,
 	}
 	base.Scheme = strings.Replace(base.Scheme, "http", "ws", 1)
 	local = base.String() + d.broadcasterPath + App2AppPath
-	if facing, ok := addressFacing(companion); ok {
+	if facing, ok := d.addressFacing(companion); ok {
 		base.Host = strings.TrimSuffix(net.JoinHostPort(facing.String(), base.Port()), ":")
 	}
 	return local, base.String() + App2AppPath
 }
 
 // localBase returns the device's URL as the caller on this machine reaches it.
-// A caller on the receiver's own A/344 server has no session to tell by.
+// A caller on the receiver's own A/344 server has no session, so it is given the
+// listener's address.
 func (d *Device) localBase(ctx context.Context) string {
+	hosted := d.role.Host().Addr()
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	var listening string
 	switch s := d.caller(ctx); {
 	case s != nil:
 		return s.base
-	case d.runner.Addr().IsValid():
-		listening = d.runner.Addr().String()
+	case hosted.IsValid():
+		listening = hosted.String()
 	case d.cfg.Network.Listener != nil:
 		listening = d.cfg.Network.Listener.Addr().String()
 	}
@@ -112,9 +115,8 @@ func (d *Device) localBase(ctx context.Context) string {
 }
 
 // addressFacing returns our address in the companion's subnet.
-func addressFacing(companion launcher.Info) (netip.Addr, bool) {
-	interfaces, _ := netif.List() // Without them, no address is found.
-	for _, i := range netif.Select(interfaces, []string{companion.Interface}) {
+func (d *Device) addressFacing(companion launcher.Info) (netip.Addr, bool) {
+	for _, i := range netif.UpOn(d.cfg.Network.Stack, []string{companion.Interface}) {
 		for _, prefix := range i.Prefixes {
 			if prefix.Contains(companion.Addr) {
 				return prefix.Addr(), true

@@ -11,17 +11,21 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/discovery/dial"
-	"github.com/secondscreen/secondscreen/internal/uuid"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
 // Config describes a [Device]. The zero value works.
 type Config struct {
+	// Host serves the device beside other roles. It supplies Network and Access,
+	// which must then be left empty, and the defaults of Name, UUID, Store and Logger.
+	// Default: the device runs by itself.
+	Host *discovery.Host
+
 	// Name is what a companion shows its user. Default: "ATSC 3.0 receiver".
 	Name string
 
 	// UUID identifies the device, so that companions know it again after a
-	// restart. Default: the one in Store, or else a random one.
+	// restart. Default: the one in Store, or else the host's choice, or a random one.
 	UUID string
 
 	// Store keeps the UUID, and the applications that are registered for
@@ -81,12 +85,8 @@ type Config struct {
 
 const defaultMaxConns = 2048
 
-// complete checks c and fills in its defaults.
+// complete checks c and fills in the defaults that do not come from its host.
 func (c *Config) complete() error {
-	id, err := uuid.Parse(cmp.Or(c.UUID, uuid.New()))
-	if err != nil {
-		return err
-	}
 	if _, taken := c.Apps[a338.AppName]; taken {
 		return fmt.Errorf("the application name %q is reserved", a338.AppName)
 	}
@@ -98,13 +98,11 @@ func (c *Config) complete() error {
 	if c.MaxConns < 0 {
 		return fmt.Errorf("negative MaxConns %d", c.MaxConns)
 	}
-	c.UUID = id
 	c.Name = cmp.Or(c.Name, "ATSC 3.0 receiver")
 	c.Manufacturer = cmp.Or(c.Manufacturer, "secondscreen")
 	c.Model = cmp.Or(c.Model, "Primary Device")
 	c.MsgTypes = slices.Clone(c.MsgTypes)
 	c.MaxConns = cmp.Or(c.MaxConns, defaultMaxConns)
-	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	return nil
 }
 

@@ -14,8 +14,8 @@ import (
 	"github.com/secondscreen/secondscreen/a338/app2app"
 	"github.com/secondscreen/secondscreen/a338/esg"
 	"github.com/secondscreen/secondscreen/a338/launcher"
+	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
-	"github.com/secondscreen/secondscreen/internal/role"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
@@ -32,18 +32,18 @@ type Device struct {
 	relay       *app2app.Relay
 	shelf       shelf
 	lls         llsTables
-	runner      role.Runner
+	role        *discovery.Role
 
 	broadcaster     *jsonrpc.Server // for the broadcaster application
 	broadcasterPath string
 
 	manager launcherManager // launchers, unless a test stands in for it
-	run     string          // tells this run's tables from those of another
+	run     string          // a random ID in each table's tag, since serial numbers may repeat after a restart
 	started time.Time
 	ctx     context.Context // ends with Close
 	stop    context.CancelFunc
 	tasks   sync.WaitGroup // the goroutines that launch, ping and save
-	closing sync.Mutex     // keeps the last writes of two calls of Close apart
+	closing sync.Mutex     // stops two calls of Close from saving at once
 
 	// mu makes a change of state and its notification one step, so that every
 	// companion sees changes in the same order. Nothing under it waits for a peer.
@@ -66,9 +66,19 @@ type Device struct {
 }
 
 // New returns a Device with no service, no alerts and an idle player. It opens
-// no socket: call [Device.Run], or mount it on a server of your own.
+// no socket: run its [Config.Host], call [Device.Run], or mount it on a server of
+// your own.
 func New(cfg Config) (*Device, error) {
+	role, err := discovery.NewRole(cfg.Host, "a338", discovery.HostConfig{
+		Name: cfg.Name, UUID: cfg.UUID, Store: cfg.Store, Network: cfg.Network, Access: cfg.Access, Logger: cfg.Logger,
+	})
+	if err != nil {
+		return nil, fmt.Errorf("pd: %w", err)
+	}
+	given := role.Config()
+	cfg.Name, cfg.Store, cfg.Network, cfg.Access, cfg.Logger = given.Name, given.Store, given.Network, given.Access, given.Logger
 	d := &Device{
+		role:            role,
 		broadcasterPath: "/a338/" + uuid.New(),
 		run:             uuid.New(),
 		started:         time.Now(),
@@ -78,18 +88,21 @@ func New(cfg Config) (*Device, error) {
 	}
 	storedUUID, store, err := d.restore(cfg.Store, cfg.Logger)
 	if err == nil {
-		cfg.UUID = cmp.Or(cfg.UUID, storedUUID)
+		if cfg.UUID == "" {
+			given.UUID = cmp.Or(storedUUID, given.UUID)
+		}
+		cfg.UUID = given.UUID
 		err = cfg.complete()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("pd: %w", err)
 	}
-	d.cfg, d.description = cfg, describe(cfg)
+	d.cfg, d.description = cfg, describe(cfg, role)
 	d.saver = saver{store: store, news: make(chan struct{}, 1)}
 	d.ctx, d.stop = context.WithCancel(context.Background())
 	d.relay = app2app.NewRelay(app2app.Config{Access: cfg.Access, Logger: cfg.Logger})
 	d.shelf.current.Store(&edition{guide: new(esg.Guide)})
-	d.launchers = launcher.NewManager(launcher.ManagerConfig{Network: cfg.Network, Endpoints: d.endpoints, Logger: cfg.Logger})
+	d.launchers = launcher.NewManager(launcher.ManagerConfig{Host: role.Host(), Endpoints: d.endpoints, Logger: cfg.Logger})
 	d.manager = d.launchers
 	methods := d.methods()
 	d.rpc = d.newRPCServer(methods, cfg.MaxConns, d.openSession)
@@ -102,10 +115,13 @@ func New(cfg Config) (*Device, error) {
 		d.logSave(d.save())
 	}
 	d.resume()
+	if err := role.Join(d.hostOffer()); err != nil {
+		return nil, errors.Join(fmt.Errorf("pd: %w", err), d.Close())
+	}
 	return d, nil
 }
 
-// resume takes up the stored registrations, and starts the background work.
+// resume acts on the stored registrations, and starts the background work.
 func (d *Device) resume() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -140,7 +156,7 @@ func (d *Device) resume() {
 }
 
 // saveAbsences ends the registrations of applications that have stayed away too
-// long. It has the others' absences stored, unless that would change little.
+// long. It saves the others' absences if one has changed by more than an hour.
 func (d *Device) saveAbsences() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -155,7 +171,7 @@ func (d *Device) newRPCServer(methods *jsonrpc.Mux, maxConns int, open func(*jso
 	return jsonrpc.NewServer(jsonrpc.ServerConfig{
 		Config:      jsonrpc.Config{Handler: methods, Logger: d.cfg.Logger},
 		MaxConns:    maxConns,
-		AllowOrigin: func(*http.Request) bool { return true }, // The routes have decided.
+		AllowOrigin: func(*http.Request) bool { return true }, // Config.Access has checked the origin.
 		OnConnect:   open,
 		OnClose:     d.closeSession,
 	})
@@ -166,34 +182,26 @@ func (d *Device) newRPCServer(methods *jsonrpc.Mux, maxConns int, open func(*jso
 func (d *Device) Config() Config { return d.cfg }
 
 // Run serves and advertises the device on [Config.Network] until ctx ends or
-// the device is closed. It then closes the device and returns nil. If it cannot
-// listen, it returns the cause and may be tried again.
+// the device is closed. It then closes the device and returns nil. If it
+// cannot listen, it returns the cause and may be tried again. With a
+// [Config.Host], it is that host's Run.
 func (d *Device) Run(ctx context.Context) error {
-	if err := d.runner.Listen(d.cfg.Network); err != nil {
+	if err := d.role.Host().Run(ctx); err != nil {
 		return fmt.Errorf("pd: %w", err)
 	}
-	var tracking sync.WaitGroup
-	defer tracking.Wait()
-	tracking.Go(func() {
-		if err := d.launchers.Run(ctx); err != nil && !d.isClosed() {
-			d.cfg.Logger.Warn("launchers are not tracked", "cause", err)
-		}
-	})
-	if err := d.runner.Serve(ctx, d, d.Advertisements()...); err != nil {
-		return errors.Join(fmt.Errorf("pd: %w", err), d.Close())
-	}
-	return d.Close()
+	return nil
 }
 
-// Close ends [Device.Run] and disconnects the companions. It may be repeated.
-// Since it waits for running handlers, a handler must not call it.
+// Close ends [Device.Run], or takes the device off its host, and disconnects the
+// companions. It may be repeated. Since it waits for running handlers, a handler
+// must not call it.
 func (d *Device) Close() error {
 	d.mu.Lock()
 	d.closed = true
 	d.scheduleTick()
 	d.mu.Unlock()
 
-	err := errors.Join(d.runner.Close(), d.launchers.Close(), d.relay.Close(), d.broadcaster.Close(), d.rpc.Close())
+	err := errors.Join(d.role.Leave(), d.launchers.Close(), d.relay.Close(), d.broadcaster.Close(), d.rpc.Close())
 	d.stop()
 	d.tasks.Wait()
 	d.watchers.end()

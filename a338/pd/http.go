@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/dial"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
@@ -56,14 +57,33 @@ func (d *Device) Advertisements() []ssdp.Advertisement {
 	}
 }
 
-func describe(cfg Config) *upnp.Description {
-	return &upnp.Description{Device: upnp.Device{
+// hostOffer returns what the device brings to its host.
+func (d *Device) hostOffer() discovery.Offer {
+	return discovery.Offer{
+		Handler:         d,
+		Prefixes:        []string{"/a338/", ApplicationPath + "/", App2AppPath, "/"},
+		Advertisements:  d.Advertisements(),
+		Apps:            d.apps(),
+		ApplicationPath: ApplicationPath,
+		Run:             d.launchers.Run,
+		Close:           d.Close,
+	}
+}
+
+func (d *Device) apps() map[string]dial.App {
+	apps := map[string]dial.App{a338.AppName: {Info: d.appInfo}}
+	maps.Copy(apps, d.cfg.Apps)
+	return apps
+}
+
+func describe(cfg Config, role *discovery.Role) *upnp.Description {
+	return &upnp.Description{Device: role.Mark(upnp.Device{
 		Type:         a338.PrimaryDeviceType,
 		FriendlyName: cfg.Name,
 		Manufacturer: cfg.Manufacturer,
 		ModelName:    cfg.Model,
 		UDN:          "uuid:" + cfg.UUID,
-	}}
+	})}
 }
 
 func (d *Device) newRoutes() (http.Handler, error) {
@@ -71,9 +91,7 @@ func (d *Device) newRoutes() (http.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	apps := map[string]dial.App{a338.AppName: {Info: d.appInfo}}
-	maps.Copy(apps, d.cfg.Apps)
-
+	apps := d.apps()
 	mux := http.NewServeMux()
 	mux.Handle(DescriptionPath, d.cfg.Access.Wrap(description))
 	mux.Handle(companionPath, d.cfg.Access.Wrap(d.rpc))
@@ -81,7 +99,7 @@ func (d *Device) newRoutes() (http.Handler, error) {
 	mux.Handle(guidePath, d.cfg.Access.Wrap(http.HandlerFunc(d.serveFragment)))
 	d.routeBroadcaster(mux)
 
-	// Media is wherever nothing else is, under the root and the Application-URL.
+	// Any other path, under the root or the Application-URL, names a media file.
 	media := d.cfg.Access.Wrap(http.HandlerFunc(d.serveMedia))
 	mux.Handle("/", media)
 	resources := dial.NewHandler(dial.Config{Prefix: ApplicationPath, Apps: apps, Access: d.cfg.Access, Logger: d.cfg.Logger})
