@@ -10,16 +10,27 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/dvbcss/timeline"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
+	"github.com/secondscreen/secondscreen/internal/fetch"
 )
 
 // A ClientConfig tunes finding and dialling. A nil one means the defaults.
 type ClientConfig struct {
-	// Network says where to search. Default: every interface.
+	// Network says where to search, and its Stack opens every socket. Default:
+	// every interface.
 	Network discovery.Network
 
 	// UDN limits a search to the TV remembered by this name, with its "uuid:".
 	// Default: any TV.
 	UDN string
+
+	// Follow makes a [Companion] outlive its connection. It dials the TV again,
+	// and searches Network for its UDN in case it has moved. Default: the
+	// companion ends when the TV is lost.
+	Follow bool
+
+	// MaxAge is the longest that a pause or seek may go unheard while
+	// [Companion.Position] still answers; see [timeline.ClientConfig]. Default: 1 s.
+	MaxAge time.Duration
 
 	// Timeline says which timeline a [Companion] follows. Its Selector defaults to
 	// the first that the TV lists, and its Rate and Accuracy to those listed for
@@ -34,6 +45,11 @@ type ClientConfig struct {
 	// certificate, use [discovery.Pin.HTTPClient].
 	HTTPClient *http.Client
 
+	// Header is added to every request to the TV, such as the credentials that
+	// its access policy asks for. A search keeps it from strangers: it goes only to
+	// a device that advertises the UDN above. Default: none.
+	Header http.Header
+
 	// AllowURL decides whether the device at the address from may name u as its
 	// location, or as its control, DIAL, CII, timeline or wall-clock endpoint. It
 	// is called concurrently. Default: u must be on the device's own host.
@@ -44,11 +60,12 @@ type ClientConfig struct {
 	Timeout time.Duration
 
 	// KeepAlive is the time between pings, and the time that the TV has to answer
-	// one before it counts as lost. Default: 15 s.
+	// one before it counts as lost. Default: 15 s. A negative value sends no
+	// pings, and so turns MaxAge off.
 	KeepAlive time.Duration
 
-	// Logger learns of unusable sockets and malformed timeline messages.
-	// Default: none.
+	// Logger learns of unusable sockets, malformed timeline messages and lost
+	// connections. Default: none.
 	Logger *slog.Logger
 }
 
@@ -60,9 +77,18 @@ func (cfg *ClientConfig) withDefaults() ClientConfig {
 	if c.Timeout <= 0 {
 		c.Timeout = 10 * time.Second
 	}
+	c.Header = fetch.Canonical(c.Header)
+	c.HTTPClient = fetch.On(c.Network.Stack, c.HTTPClient)
+	if c.WallClock.DialContext == nil && c.Network.Stack != nil {
+		c.WallClock.DialContext = c.Network.Stack.DialContext
+	}
 	return c
 }
 
+// client returns the HTTP client for requests to the TV.
+func (cfg *ClientConfig) client() *http.Client { return fetch.WithHeader(cfg.HTTPClient, cfg.Header) }
+
+// discovery configures a search, which asks every device and so sends no Header.
 func (cfg *ClientConfig) discovery() *discovery.Config {
 	return &discovery.Config{Network: cfg.Network, HTTPClient: cfg.HTTPClient, AllowURL: cfg.AllowURL, Logger: cfg.Logger}
 }

@@ -1,130 +1,146 @@
 package dvbcss
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 
+	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/dvbcss/cii"
-	"github.com/secondscreen/secondscreen/dvbcss/timeline"
-	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
-	"github.com/secondscreen/secondscreen/internal/backoff"
+	"github.com/secondscreen/secondscreen/internal/finder"
+	"github.com/secondscreen/secondscreen/internal/redial"
 )
 
-// A source is all that a CII state says about the timeline to follow.
-type source struct {
-	wcURL, tsURL string
-	setup        timeline.Setup
+var errNotMoved = errors.New("the TV has not moved")
+
+// A session is one CII connection, and the goroutine that follows its timeline.
+type session struct {
+	cii       *cii.Client
+	following sync.WaitGroup
 }
 
-func sourceOf(state cii.State, want timeline.Setup) source {
-	for _, t := range state.Timelines {
-		if want.Selector == "" || want.Selector == t.Selector {
-			want.Selector = t.Selector
-			want.Rate = cmp.Or(want.Rate, timeline.Rate{UnitsPerSecond: t.UnitsPerSecond, UnitsPerTick: t.UnitsPerTick})
-			want.Accuracy = cmp.Or(want.Accuracy, t.Accuracy)
-			break
-		}
-	}
-	return source{state.WCURL, state.TSURL, want}
+func (s *session) close() {
+	_ = s.cii.Close() // always nil
+	s.following.Wait()
 }
 
-// follow keeps the link true to the CII state until ctx or the connection ends.
-func (c *Companion) follow(ctx context.Context) {
-	var (
-		joined *source
-		leave  = func() {}
-	)
-	states := c.cii.States(ctx)
-	defer states.Close()
-	for state := range states.All() {
-		if src := sourceOf(state, c.cfg.Timeline); joined == nil || src != *joined {
-			leave()
-			joined, leave = &src, c.keep(ctx, src)
-		}
+// connect starts a session, and waits until its timeline has been tried. Only
+// then is its state published, so that whoever hears of it can ask the position.
+func (c *Companion) connect(ctx context.Context, dev Device) (*session, error) {
+	client, err := cii.Dial(ctx, dev.CIIURL, &cii.ClientConfig{
+		HTTPClient: c.cfg.HTTPClient, Header: c.cfg.Header, Timeout: c.cfg.Timeout, KeepAlive: c.cfg.KeepAlive,
+	})
+	if err != nil {
+		return nil, err
 	}
-	leave()
-	if ctx.Err() != nil {
+	s, before := &session{cii: client}, c.current()
+	s.following.Go(func() { c.followTimeline(dev, client.States(c.life.Context())) })
+	select {
+	case <-before.replaced:
+		c.setState(client.State())
+		return s, nil
+	case <-ctx.Done():
+		s.close()
+		return nil, fmt.Errorf("joining the timeline: %w", ctx.Err())
+	}
+}
+
+// run holds s, and each session that replaces it, and then ends the companion.
+func (c *Companion) run(dev Device, s *session) {
+	loop := redial.Loop[Device]{
+		Hold: func(ctx context.Context) error { return c.hold(ctx, s) },
+		Dial: func(ctx context.Context, dev Device) (Device, error) {
+			dev, err := c.refresh(ctx, dev)
+			if err == nil {
+				s, err = c.connect(ctx, dev)
+			}
+			return dev, err
+		},
+		Final:  func(error) bool { return !c.cfg.Follow },
+		Status: &c.status,
+		Logger: c.cfg.Logger,
+	}
+	if dev.UDN != "" {
+		loop.Search = c.awaitMove
+	}
+	lost := loop.Run(c.life.Context(), dev)
+	if c.life.Closed() {
+		lost = nil
 		c.setLink(link{err: errCompanionClosed, final: true})
 		c.changes.End(nil)
-		return
+	} else {
+		c.setLink(link{err: outOfSync(lost), final: true})
+		c.changes.End(outOfSync(lost))
 	}
-	lost := outOfSync(cmp.Or(states.Err(), errCompanionClosed))
-	c.setLink(link{err: lost, final: true})
-	c.changes.End(lost)
+	c.states.End(lost)
+	c.faults.End(lost)
+	c.status.End(lost)
 }
 
-// keep joins src, and again whenever that fails, until leave is called.
-func (c *Companion) keep(ctx context.Context, src source) (leave func()) {
-	if err := c.check(&src); err != nil {
-		c.setLink(link{err: fmt.Errorf("dvbcss: %w: %w", timeline.ErrUnavailable, err)})
-		return func() {}
-	}
-	ctx, cancel := context.WithCancel(ctx)
+// hold passes on what a session hears until it is lost or ctx ends, closes it,
+// and returns the cause.
+func (c *Companion) hold(ctx context.Context, s *session) error {
 	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer s.close()
 	wg.Go(func() {
-		var pause backoff.Backoff
 		for {
-			if err := c.join(ctx, src); err != nil {
-				c.setLink(link{err: outOfSync(err)})
+			faults := s.cii.Errors(ctx)
+			for err := range faults.All() {
+				c.reportFault(err)
 			}
-			if pause.Wait(ctx) != nil {
+			if !errors.Is(faults.Err(), ErrOverflow) {
 				return
 			}
+			c.reportFault(fmt.Errorf("dvbcss: more messages were malformed: %w", ErrOverflow))
 		}
 	})
-	return func() { cancel(); wg.Wait() }
+	states := s.cii.States(ctx)
+	for state := range states.All() {
+		c.setState(state)
+	}
+	return states.Err()
 }
 
-// check makes the URLs of src ready to dial, or says why it cannot be joined.
-// Without it, a TV could turn its companions on any host.
-func (c *Companion) check(src *source) (err error) {
-	switch {
-	case src.wcURL == "" || src.tsURL == "":
-		return fmt.Errorf("the TV names wcUrl %q and tsUrl %q", src.wcURL, src.tsURL)
-	case src.setup.Selector == "" || src.setup.Rate == timeline.Rate{}:
-		return fmt.Errorf("the TV does not list %s", cmp.Or(src.setup.Selector, "a timeline"))
+// refresh asks again for the endpoint of dev, since a restart may change it. It
+// fails if another TV has been given the address.
+func (c *Companion) refresh(ctx context.Context, dev Device) (Device, error) {
+	if dev.Location == "" {
+		return dev, nil // the caller gave only a CII URL
 	}
-	if src.wcURL, err = c.cfg.endpoint(c.dev.CIIURL, c.dev.Addr, src.wcURL, "udp"); err != nil {
-		return err
+	cfg := c.cfg
+	cfg.UDN = dev.UDN
+	d := cfg.describe(ctx, dev.Location)
+	if isAnotherDevice(d, dev.Device) {
+		return dev, fmt.Errorf("%q is now at %q", d.Name, dev.Location)
 	}
-	src.tsURL, err = c.cfg.endpoint(c.dev.CIIURL, c.dev.Addr, src.tsURL, "ws", "wss")
-	return err
+	now := cfg.complete(ctx, withDescription(dev.Device, d))
+	if now.Err != nil {
+		return dev, now.Err
+	}
+	dev.CIIURL = now.CIIURL
+	return dev, nil
 }
 
-// join is the link to src for as long as that lasts. It returns an error only if
-// it could not join.
-func (c *Companion) join(ctx context.Context, src source) error {
-	dialling, cancel := context.WithTimeout(ctx, c.cfg.Timeout)
-	defer cancel()
-	clock, err := wallclock.Dial(dialling, src.wcURL, &c.cfg.WallClock)
-	if err != nil {
-		return err
-	}
-	defer clock.Close()
-	client, err := timeline.Dial(dialling, src.tsURL, clock, src.setup,
-		&timeline.ClientConfig{HTTPClient: c.cfg.HTTPClient, KeepAlive: c.cfg.KeepAlive, Logger: c.cfg.Logger})
-	if err != nil {
-		return err
-	}
-	defer client.Close()
-
-	changes := client.Changes(ctx)
-	defer changes.Close()
-	// The link comes first, so that whoever hears of a change can ask the position.
-	c.setLink(link{client: client, rate: src.setup.Rate})
-	for state := range changes.All() {
-		c.setTimelineState(state)
-	}
-	lost := changes.Err()
-	if ctx.Err() != nil || lost == nil {
-		lost = timeline.ErrOutOfSync
-	}
-	c.setLink(link{err: fmt.Errorf("dvbcss: %w", lost)})
-	return nil
+// isAnotherDevice reports whether now is not the device that was. A new UDN alone
+// does not prove it, since some TVs make one up at each start.
+func isAnotherDevice(now, was discovery.Device) bool {
+	return now.Description != nil && was.Description != nil &&
+		now.Description.Device.UDN != was.Description.Device.UDN &&
+		now.Description.Device.FriendlyName != was.Description.Device.FriendlyName
 }
 
-func outOfSync(cause error) error {
-	return fmt.Errorf("dvbcss: %w: %w", timeline.ErrOutOfSync, cause)
+// awaitMove waits until the TV with the UDN of dev is found at another location.
+func (c *Companion) awaitMove(ctx context.Context, dev Device) (Device, error) {
+	cfg := c.cfg
+	cfg.UDN = dev.UDN
+	f := cfg.finder()
+	f.Probe = func(ctx context.Context, d discovery.Device) finder.Result[Device] {
+		if d.Location == dev.Location {
+			return finder.Result[Device]{Err: errNotMoved}
+		}
+		return cfg.probe(ctx, d)
+	}
+	return cfg.first(ctx, f)
 }

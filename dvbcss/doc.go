@@ -30,5 +30,7 @@
 // # The companion
 //
 // [Find], [FindFirst] and [Watch] look for TVs in both ways. [Dial] connects to
-// one, and joins its content, its clock and a timeline.
+// one, and joins its content, its clock and a timeline. With [ClientConfig.Follow]
+// it stays with the TV through a restart or a move, and [Companion.Status] tells
+// of each.
 package dvbcss

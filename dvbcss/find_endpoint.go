@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
-	"slices"
 	"strings"
 
 	"github.com/secondscreen/secondscreen/discovery"
@@ -36,9 +35,16 @@ type Device struct {
 // searching. The error is also in the device's Err.
 func Describe(ctx context.Context, location string, cfg *ClientConfig) (Device, error) {
 	c := cfg.withDefaults()
-	described, _ := discovery.Describe(ctx, location, c.discovery())
-	dev := c.complete(ctx, described)
+	dev := c.complete(ctx, c.describe(ctx, location))
 	return dev, dev.Err
+}
+
+// describe reads the description at location. Any error is in the device's Err.
+func (cfg *ClientConfig) describe(ctx context.Context, location string) discovery.Device {
+	dc := cfg.discovery()
+	dc.HTTPClient = cfg.client()
+	d, _ := discovery.Describe(ctx, location, dc)
+	return d
 }
 
 // complete adds the endpoint to a described device, or the reason it has none.
@@ -47,12 +53,12 @@ func (cfg *ClientConfig) complete(ctx context.Context, d discovery.Device) Devic
 	dev := Device{Device: d}
 	fault := d.Err
 	for _, ask := range []func(context.Context, discovery.Device) (string, error){cfg.askUPnP, cfg.askHbbTV} {
-		ctx, cancel := context.WithTimeout(ctx, cfg.Timeout)
-		endpoint, err := ask(ctx, d)
+		asking, cancel := context.WithTimeout(ctx, cfg.Timeout)
+		endpoint, err := ask(asking, d)
 		cancel()
 		if err == nil {
 			dev.CIIURL, dev.Err = endpoint, nil
-			return dev
+			return cfg.ownDevice(ctx, dev)
 		}
 		if !errors.Is(err, errUnrelated) {
 			fault = cmp.Or(fault, err)
@@ -62,13 +68,41 @@ func (cfg *ClientConfig) complete(ctx context.Context, d discovery.Device) Devic
 	return dev
 }
 
+// ownDevice returns dev under the name of the [TV] that serves its endpoint. A
+// receiver is one DIAL device, which may belong to another standard, and a
+// companion would otherwise remember whichever UDN answered first. A device that
+// was asked for by its UDN keeps it.
+func (cfg *ClientConfig) ownDevice(ctx context.Context, dev Device) Device {
+	location, err := cfg.endpoint(dev.Location, dev.Addr, DescriptionPath, "http", "https")
+	if err != nil || cfg.UDN != "" || location == dev.Location || !strings.HasSuffix(dev.CIIURL, ciiPath) {
+		return dev
+	}
+	ctx, cancel := context.WithTimeout(ctx, cfg.Timeout)
+	defer cancel()
+	own := cfg.describe(ctx, location)
+	if endpoint, err := cfg.askUPnP(ctx, own); err != nil || endpoint != dev.CIIURL {
+		return dev
+	}
+	dev.Device = withDescription(dev.Device, own)
+	dev.UDN = own.UDN
+	return dev
+}
+
+// withDescription returns d with the fields that come from a description taken
+// from described. Those that come from its advertisement are kept.
+func withDescription(d, described discovery.Device) discovery.Device {
+	d.Name, d.Type, d.Description, d.Err = described.Name, described.Type, described.Description, described.Err
+	d.Location, d.ApplicationURL = described.Location, described.ApplicationURL
+	return d
+}
+
 // askUPnP asks each Application Management service in turn, since any device in
 // the description may hold the CII application (TS 103 286-3 4.4).
 func (cfg *ClientConfig) askUPnP(ctx context.Context, d discovery.Device) (string, error) {
 	if d.Description == nil {
 		return "", errUnrelated
 	}
-	uc := control.Config{HTTPClient: cfg.HTTPClient, Logger: cfg.Logger}
+	uc := control.Config{HTTPClient: cfg.client(), Logger: cfg.Logger}
 	if cfg.AllowURL != nil {
 		uc.AllowURL = func(u *url.URL) bool { return cfg.AllowURL(u, d.Addr) }
 	}
@@ -85,7 +119,8 @@ func (cfg *ClientConfig) askUPnP(ctx context.Context, d discovery.Device) (strin
 		if err == nil {
 			return cfg.endpoint(d.Location, d.Addr, address, "ws", "wss")
 		}
-		if fault = cmp.Or(fault, err); ctx.Err() != nil {
+		fault = cmp.Or(fault, err)
+		if ctx.Err() != nil {
 			break
 		}
 	}
@@ -99,7 +134,8 @@ func connectionAddress(ctx context.Context, service *control.Client) (string, er
 	if err := service.Call(ctx, "GetAppIDList", query, &ids); err != nil {
 		return "", err
 	}
-	if ids.AppIDs = strings.TrimSpace(ids.AppIDs); ids.AppIDs == "" {
+	ids.AppIDs = strings.TrimSpace(ids.AppIDs)
+	if ids.AppIDs == "" {
 		return "", ErrNoEndpoint
 	}
 	var info struct{ AppInfo string }
@@ -121,7 +157,7 @@ func (cfg *ClientConfig) askHbbTV(ctx context.Context, d discovery.Device) (stri
 	if d.ApplicationURL == "" {
 		return "", errUnrelated
 	}
-	info, err := dial.Client{HTTPClient: cfg.HTTPClient}.Query(ctx, d.ApplicationURL, HbbTVAppName)
+	info, err := dial.Client{HTTPClient: cfg.client()}.Query(ctx, d.ApplicationURL, HbbTVAppName)
 	if errors.Is(err, dial.StatusError(http.StatusNotFound)) {
 		return "", errUnrelated
 	} else if err != nil {
@@ -136,20 +172,9 @@ func (cfg *ClientConfig) endpoint(source string, from netip.Addr, ref string, sc
 	if ref == "" {
 		return "", ErrNoEndpoint
 	}
-	base, err := url.Parse(source)
+	u, err := httpurl.Guard{From: from, Allow: cfg.AllowURL}.Resolve(source, ref, schemes...)
 	if err != nil {
-		return "", err
-	}
-	u, err := httpurl.Resolve(base, ref)
-	switch {
-	case err != nil:
 		return "", fmt.Errorf("endpoint: %w", err)
-	case !slices.Contains(schemes, u.Scheme) || u.Hostname() == "":
-		return "", fmt.Errorf("%w: %q is not a %s URL", discovery.ErrURLRefused, ref, schemes[0])
-	case cfg.AllowURL != nil && !cfg.AllowURL(u, from):
-		return "", fmt.Errorf("%w: AllowURL rejects %q", discovery.ErrURLRefused, u.Redacted())
-	case cfg.AllowURL == nil && !httpurl.SameHost(u, base):
-		return "", fmt.Errorf("%w: %q is not on the device's host, %s", discovery.ErrURLRefused, u.Redacted(), base.Hostname())
 	}
 	return u.String(), nil
 }

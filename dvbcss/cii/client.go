@@ -45,7 +45,7 @@ type ClientConfig struct {
 
 // A Client is the companion's end of CSS-CII. Its methods are safe for
 // concurrent use. The states that it gives share their slices and maps, so do
-// not modify those. Their URLs are the TV's word, and may name any host.
+// not modify those. Their URLs come from the TV unchecked, and may name any host.
 type Client struct {
 	url     *url.URL
 	conn    *ws.Conn
@@ -60,7 +60,8 @@ type Client struct {
 }
 
 // Dial connects to a TV's CSS-CII URL and waits for its state. The context
-// bounds only that, and cfg may be nil.
+// bounds only that, and cfg may be nil. If the TV turns the companion away, the
+// error matches access.ErrPending or access.ErrRefused.
 func Dial(ctx context.Context, rawURL string, cfg *ClientConfig) (*Client, error) {
 	cfg = cmp.Or(cfg, &ClientConfig{})
 	u, err := url.Parse(rawURL)
@@ -160,7 +161,8 @@ func (c *Client) take(data []byte) error {
 		c.faults.Send(err)
 		return err
 	}
-	if next = withZone(next, c.url); !reflect.DeepEqual(next, c.state) {
+	next = withZone(next, c.url)
+	if !reflect.DeepEqual(next, c.state) {
 		c.state = next
 		c.states.Send(next)
 	}

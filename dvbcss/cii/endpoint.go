@@ -12,7 +12,7 @@ import (
 
 func (s *State) endpoints() []*string { return []*string{&s.WCURL, &s.TSURL, &s.TEURL} }
 
-// A route is the way by which one companion reached the TV.
+// A route holds the addresses at which one companion reached the TV.
 type route struct {
 	base url.URL // the WebSocket scheme, and the host that it asked for
 	ip   string  // the TV's end of the connection

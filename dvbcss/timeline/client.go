@@ -132,7 +132,8 @@ type Client struct {
 // Dial connects to a TV's tsUrl and returns once the TV has said whether the
 // timeline is available; it is no error if it is not. The context bounds only
 // the dialling, and cfg may be nil. The clock stays the caller's to close, and
-// may serve many clients.
+// may serve many clients. If the TV turns the companion away, the error matches
+// access.ErrPending or access.ErrRefused.
 func Dial(ctx context.Context, tsURL string, clock Clock, setup Setup, cfg *ClientConfig) (*Client, error) {
 	if clock == nil {
 		return nil, errors.New("timeline: the clock is nil")

@@ -59,7 +59,8 @@ func (c *Client) WaitUntil(ctx context.Context, ticks int64) error {
 	for ctx.Err() == nil {
 		delay := recheck
 		if r, err := c.sample(); err == nil {
-			if delay = min(delay, w.remaining(r)); delay == 0 {
+			delay = min(delay, w.remaining(r))
+			if delay == 0 {
 				return nil
 			}
 		} else if _, ended := c.current(); ended != nil {

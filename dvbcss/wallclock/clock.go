@@ -30,7 +30,8 @@ func (c *Clock) Now() Time { return c.At(time.Now()) }
 // that it is monotonic too.
 func (c *Clock) At(t time.Time) Time { return Time(t.Sub(c.start)) }
 
-// A clock worse than these is of no use, and they keep all sums within 64 bits.
+// The poorest quality that is accepted. A worse clock is of no use, and these
+// limits keep all sums within 64 bits.
 const (
 	worstPrecision = time.Second
 	worstPPM       = 100_000
