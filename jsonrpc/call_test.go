@@ -162,3 +162,17 @@ func TestCloseSendsWhatIsQueuedButNotForEver(t *testing.T) {
 		wantError(t, c.Call(t.Context(), "m", nil, nil), net.ErrClosed)
 	})
 }
+
+func TestErrorWithoutIDFailsNeitherOfTwoCalls(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, peer := connect(t, jsonrpc.Config{})
+		first := async(func() error { return c.Call(t.Context(), "a", nil, nil) })
+		peer.expect(call("1", "a"))
+		second := async(func() error { return c.Call(t.Context(), "b", nil, nil) })
+		peer.expect(call("2", "b"))
+		peer.send(failure("null", -32700, "No"))
+		peer.send(result("1", "null"))
+		peer.send(result("2", "null"))
+		must(t, errors.Join(<-first, <-second))
+	})
+}

@@ -59,7 +59,8 @@ func (t *callTable) answer(m message) *exchange {
 	}
 	delete(t.waiting, id)
 	x.responses[id-x.firstID] = m
-	if x.missing--; x.missing == 0 {
+	x.missing--
+	if x.missing == 0 {
 		close(x.done)
 	}
 	return x

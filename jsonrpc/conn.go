@@ -26,15 +26,16 @@ type Conn struct {
 
 // NewConn starts a connection on t, which it then owns.
 func NewConn(t Transport, cfg Config) *Conn {
-	c := newConn(t, cfg.withDefaults())
+	c := newConn(context.Background(), t, cfg.withDefaults())
 	c.in.open()
 	return c
 }
 
 // newConn starts a connection whose handlers wait for its inbox to be opened.
-func newConn(t Transport, cfg Config) *Conn {
+// Their contexts have the values of ctx, but do not end with it.
+func newConn(ctx context.Context, t Transport, cfg Config) *Conn {
 	c := &Conn{transport: t, cfg: cfg, flushed: make(chan struct{})}
-	c.ctx, c.cancel = context.WithCancelCause(context.Background())
+	c.ctx, c.cancel = context.WithCancelCause(context.WithoutCancel(ctx))
 	c.in.init(cfg, &c.wg)
 	c.out.init(cfg.MaxQueue)
 	c.wg.Add(3)
@@ -184,7 +185,8 @@ func (c *Conn) write() {
 func (c *Conn) writeReady(burst [][]byte) ([][]byte, error) {
 	s, ok := c.transport.(socket)
 	if !ok {
-		if burst = c.out.pop(burst, 0); len(burst) == 0 {
+		burst = c.out.pop(burst, 0)
+		if len(burst) == 0 {
 			return burst, nil // SendLatest withdrew it
 		}
 		return burst, c.transport.Write(burst[0])

@@ -5,9 +5,9 @@ import (
 	"time"
 )
 
-// A lane runs requests in order of arrival, a bounded number at a time. It has
+// A workerPool runs requests in order of arrival, a bounded number at a time. It has
 // goroutines only while it has work.
-type lane struct {
+type workerPool struct {
 	waiting []*request
 	running int
 	width   int
@@ -16,13 +16,13 @@ type lane struct {
 	progress        chan struct{} // closed when finished grows; nil if nobody waits
 }
 
-func (l *lane) next() *request {
-	if len(l.waiting) == 0 {
-		l.waiting = nil
+func (p *workerPool) next() *request {
+	if len(p.waiting) == 0 {
+		p.waiting = nil
 		return nil
 	}
-	r := l.waiting[0]
-	l.waiting[0], l.waiting = nil, l.waiting[1:]
+	r := p.waiting[0]
+	p.waiting[0], p.waiting = nil, p.waiting[1:]
 	return r
 }
 
@@ -33,7 +33,7 @@ type inbox struct {
 	limit int
 
 	mu                  sync.Mutex
-	ordered, concurrent lane
+	ordered, concurrent workerPool
 	size                int
 	opened, discarded   bool
 }
@@ -66,15 +66,15 @@ func (in *inbox) tryAdd(r *request) bool {
 		return false
 	}
 	in.size += r.cost
-	l := &in.concurrent
+	p := &in.concurrent
 	if r.inOrder {
-		l = &in.ordered
+		p = &in.ordered
 	}
-	l.added++
-	if in.opened && l.running < l.width {
-		in.start(l, r)
+	p.added++
+	if in.opened && p.running < p.width {
+		in.start(p, r)
 	} else {
-		l.waiting = append(l.waiting, r)
+		p.waiting = append(p.waiting, r)
 	}
 	return true
 }
@@ -84,9 +84,9 @@ func (in *inbox) open() {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	in.opened = true
-	for _, l := range []*lane{&in.ordered, &in.concurrent} {
-		for len(l.waiting) > 0 && l.running < l.width {
-			in.start(l, l.next())
+	for _, p := range []*workerPool{&in.ordered, &in.concurrent} {
+		for len(p.waiting) > 0 && p.running < p.width {
+			in.start(p, p.next())
 		}
 	}
 }
@@ -111,43 +111,43 @@ func (in *inbox) discard() {
 	in.ordered.waiting, in.concurrent.waiting = nil, nil
 }
 
-// arrived returns how many requests the ordered lane has been given.
+// arrived returns how many requests the ordered pool has been given.
 func (in *inbox) arrived() uint64 {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	return in.ordered.added
 }
 
-// behind returns nil if the ordered lane has finished n requests, and otherwise
+// behind returns nil if the ordered pool has finished n requests, and otherwise
 // a channel that is closed when it finishes another.
 func (in *inbox) behind(n uint64) <-chan struct{} {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	l := &in.ordered
-	if l.finished >= n {
+	p := &in.ordered
+	if p.finished >= n {
 		return nil
 	}
-	if l.progress == nil {
-		l.progress = make(chan struct{})
+	if p.progress == nil {
+		p.progress = make(chan struct{})
 	}
-	return l.progress
+	return p.progress
 }
 
-func (in *inbox) start(l *lane, r *request) {
-	l.running++
+func (in *inbox) start(p *workerPool, r *request) {
+	p.running++
 	in.wg.Add(1)
-	go in.work(l, r)
+	go in.work(p, r)
 }
 
-func (in *inbox) work(l *lane, r *request) {
+func (in *inbox) work(p *workerPool, r *request) {
 	defer in.wg.Done()
-	for ; r != nil; r = in.finish(l, r) {
+	for ; r != nil; r = in.finish(p, r) {
 		r.serve()
 	}
 }
 
-// finish frees the room that r took and returns the lane's next request.
-func (in *inbox) finish(l *lane, r *request) *request {
+// finish frees the room that r took and returns the pool's next request.
+func (in *inbox) finish(p *workerPool, r *request) *request {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	in.size -= r.cost
@@ -155,14 +155,14 @@ func (in *inbox) finish(l *lane, r *request) *request {
 	case in.freed <- struct{}{}:
 	default:
 	}
-	l.finished++
-	if l.progress != nil {
-		close(l.progress)
-		l.progress = nil
+	p.finished++
+	if p.progress != nil {
+		close(p.progress)
+		p.progress = nil
 	}
-	next := l.next()
+	next := p.next()
 	if next == nil {
-		l.running--
+		p.running--
 	}
 	return next
 }

@@ -23,21 +23,21 @@ func (m outgoing) cost() int { return len(m.data) + queueOverhead }
 // A barrier keeps later notifications behind a reply that is yet to come. The
 // outbox's lock guards it.
 type barrier struct {
-	place  *list.Element
+	entry  *list.Element // in the outbox's queue; nil until raised
 	lifted bool
 }
 
 // An outbox is the bounded queue between senders and the writer.
 type outbox struct {
-	mu       sync.Mutex
-	writable sync.Cond     // the front can be written, or the outbox is closed
-	progress chan struct{} // closed when the writer takes a message; nil if nobody waits
-	queue    list.List     // of outgoing and *barrier
-	gate     *list.Element // the first barrier
-	latest   map[string]*list.Element
-	size     int
-	limit    int
-	err      error // why it was closed
+	mu           sync.Mutex
+	writable     sync.Cond     // the front can be written, or the outbox is closed
+	progress     chan struct{} // closed when the writer takes a message; nil if nobody waits
+	queue        list.List     // of outgoing and *barrier
+	firstBarrier *list.Element // nil if there is none
+	latest       map[string]*list.Element
+	size         int
+	limit        int
+	err          error // why it was closed
 }
 
 func (o *outbox) init(limit int) {
@@ -85,8 +85,8 @@ func (o *outbox) insert(m outgoing) bool {
 	}
 	o.size += m.cost()
 	switch {
-	case o.gate != nil && !m.notification:
-		o.queue.InsertBefore(m, o.gate)
+	case o.firstBarrier != nil && !m.notification:
+		o.queue.InsertBefore(m, o.firstBarrier)
 	case m.key == "":
 		o.queue.PushBack(m)
 	default:
@@ -133,8 +133,8 @@ func (o *outbox) pop(burst [][]byte, limit int) [][]byte {
 }
 
 // hasReady reports whether the queue starts with a message. An empty queue's
-// front and gate are both nil.
-func (o *outbox) hasReady() bool { return o.queue.Front() != o.gate }
+// front and first barrier are both nil.
+func (o *outbox) hasReady() bool { return o.queue.Front() != o.firstBarrier }
 
 func (o *outbox) remove(e *list.Element) {
 	m := o.queue.Remove(e).(outgoing)
@@ -165,12 +165,12 @@ func (o *outbox) close(err error) error {
 func (o *outbox) raise(b *barrier) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if b.place != nil || b.lifted {
+	if b.entry != nil || b.lifted {
 		return
 	}
-	b.place = o.queue.PushBack(b)
-	if o.gate == nil {
-		o.gate = b.place
+	b.entry = o.queue.PushBack(b)
+	if o.firstBarrier == nil {
+		o.firstBarrier = b.entry
 	}
 }
 
@@ -179,13 +179,13 @@ func (o *outbox) lift(b *barrier) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	b.lifted = true
-	if b.place == nil {
+	if b.entry == nil {
 		return
 	}
-	if o.gate == b.place {
-		o.gate = nextBarrier(b.place)
+	if o.firstBarrier == b.entry {
+		o.firstBarrier = nextBarrier(b.entry)
 	}
-	o.queue.Remove(b.place)
+	o.queue.Remove(b.entry)
 	o.writable.Signal()
 }
 

@@ -14,7 +14,8 @@ func (c *Conn) receive(data []byte) {
 		return
 	}
 	cost := len(data)
-	if data = bytes.TrimSpace(data); data[0] == '[' {
+	data = bytes.TrimSpace(data)
+	if data[0] == '[' {
 		c.receiveBatch(data)
 		return
 	}

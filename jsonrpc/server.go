@@ -57,7 +57,8 @@ func NewServer(cfg ServerConfig) *Server {
 	return &Server{cfg: cfg, sockets: sockets, conns: make(map[*Conn]struct{})}
 }
 
-// ServeHTTP returns as soon as the connection is set up.
+// ServeHTTP returns as soon as the connection is set up. The contexts of its
+// handlers have the values of the request's.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !s.cfg.AllowOrigin(r) {
 		http.Error(w, "origin not allowed", http.StatusForbidden)
@@ -67,7 +68,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if slot == nil {
 		return
 	}
-	c := newConn(socket{slot.Conn}, s.cfg.Config)
+	c := newConn(r.Context(), socket{slot.Conn}, s.cfg.Config)
 	slot.OnStop(func() { c.end(errServerClosed) }) // what is queued goes out first
 	s.mu.Lock()
 	s.conns[c] = struct{}{}

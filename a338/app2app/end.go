@@ -14,13 +14,13 @@ const greeting = "pairingcompleted"
 
 // An end is one application's connection to the relay.
 type end struct {
-	side     side
-	endpoint endpoint
-	host     netip.Addr
-	ousted   bool          // it lost its place in the lobby; set under the relay's lock
-	patience time.Duration // how long it may take over one message
-	conn     *ws.Conn      // nil during the handshake; set under the relay's lock
-	paired   atomic.Pointer[pair]
+	side        side
+	endpoint    endpoint
+	host        netip.Addr
+	evicted     bool          // it lost its place in the lobby; set under the relay's lock
+	sendTimeout time.Duration // how long it may take over one message
+	conn        *ws.Conn      // nil during the handshake; set under the relay's lock
+	paired      atomic.Pointer[pair]
 }
 
 // A pair is a local and a remote end, indexed by side.
@@ -68,10 +68,10 @@ func (e *end) forward() error {
 	}
 }
 
-// send leaves a failure for e's own reader to find: that ends the pair only
-// after the last messages from e have been passed on.
+// send writes a message to e. It ignores a failure, which e's reader will see too,
+// so that the pair ends only after the last messages from e have been passed on.
 func (e *end) send(typ ws.Type, data []byte) {
-	stalled := time.AfterFunc(e.patience, func() {
+	stalled := time.AfterFunc(e.sendTimeout, func() {
 		e.conn.Close(ws.PolicyViolation, "an end stopped taking messages")
 	})
 	defer stalled.Stop()

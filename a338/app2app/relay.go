@@ -82,7 +82,7 @@ func (r *Relay) Close() error {
 
 func (r *Relay) handler(s side) http.HandlerFunc {
 	return func(w http.ResponseWriter, req *http.Request) {
-		e := &end{side: s, endpoint: endpointOf(req.URL), host: httpurl.Peer(req), patience: r.cfg.KeepAlive}
+		e := &end{side: s, endpoint: endpointOf(req.URL), host: httpurl.Peer(req), sendTimeout: r.cfg.KeepAlive}
 		switch n := len(e.endpoint.String()); {
 		case n == 0:
 			http.Error(w, "append an app-endpoint to this URL", http.StatusNotFound)
@@ -136,17 +136,17 @@ func (r *Relay) enterLobby(e *end) (context.Context, error) {
 			return nil, fmt.Errorf("%d connections are waiting already", len(r.lobby[e.side]))
 		}
 		r.lobby.remove(loser)
-		loser.ousted = true
+		loser.evicted = true
 		r.dismiss(loser)
 	}
 	r.lobby.add(e)
 	return r.app, nil
 }
 
-// dismiss closes e if it has been ousted and its handshake is over, whichever
-// came last. The caller holds the lock.
+// dismiss closes e if it has been evicted from the lobby and its handshake is
+// over. It is called after each, since either may come first. The caller holds the lock.
 func (r *Relay) dismiss(e *end) {
-	if e.ousted && e.conn != nil {
+	if e.evicted && e.conn != nil {
 		r.sending.Go(func() { e.conn.Close(ws.TryAgainLater, conns.Reason) })
 	}
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -103,15 +104,16 @@ func (s *Server) Close() error {
 
 func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
 	if slot := s.sockets.Accept(w, r); slot != nil {
-		slot.Serve(func(conn *ws.Conn) { s.serve(conn, routeOf(r)) })
+		slot.Serve(func(conn *ws.Conn) { s.serve(r.Context(), conn, routeOf(r)) })
 	}
 }
 
 // serve keeps a companion up to date until reading or writing fails.
-func (s *Server) serve(conn *ws.Conn, rt route) {
+func (s *Server) serve(ctx context.Context, conn *ws.Conn, rt route) {
 	s.mu.Lock()
-	states := s.states.Open(context.Background(), stream.Latest, s.state)
+	states := s.states.Open(context.WithoutCancel(ctx), stream.Latest, s.state)
 	s.mu.Unlock()
+	subtrace.Granted(ctx, "cii")
 
 	var writing sync.WaitGroup
 	defer writing.Wait()

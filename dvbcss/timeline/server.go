@@ -14,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
 	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -124,14 +125,14 @@ func (s *Server) Close() error {
 }
 
 func (s *Server) accept(w http.ResponseWriter, r *http.Request) {
-	log := s.cfg.Logger.With("peer", r.RemoteAddr)
+	ctx, log := context.WithoutCancel(r.Context()), s.cfg.Logger.With("peer", r.RemoteAddr)
 	if slot := s.sockets.Accept(w, r); slot != nil {
-		go slot.Serve(func(conn *ws.Conn) { s.serve(conn, log) })
+		go slot.Serve(func(conn *ws.Conn) { s.serve(ctx, conn, log) })
 	}
 }
 
 // serve reads a connection until it ends.
-func (s *Server) serve(conn *ws.Conn, log *slog.Logger) {
+func (s *Server) serve(ctx context.Context, conn *ws.Conn, log *slog.Logger) {
 	var writing sync.WaitGroup
 	defer writing.Wait()
 	defer conn.Close(ws.Normal, "")
@@ -150,8 +151,9 @@ func (s *Server) serve(conn *ws.Conn, log *slog.Logger) {
 		return
 	}
 
-	changes := s.changed.Open(context.Background(), stream.Latest, struct{}{})
+	changes := s.changed.Open(ctx, stream.Latest, struct{}{})
 	defer changes.Close()
+	subtrace.Granted(ctx, setup.Selector)
 	writing.Go(func() { s.inform(conn, setup, changes) })
 	for err == nil {
 		_, _, err = conn.Read() // presentation timestamps, which a TV may ignore

@@ -115,8 +115,9 @@ func (s *Queue[T]) pop() (v T, ok bool, err error) {
 	case len(s.queue) > 0:
 		first := s.queue[0]
 		s.queue[0] = entry[T]{}
-		if s.queue = s.queue[1:]; len(s.queue) > 0 {
-			s.wake()
+		s.queue = s.queue[1:]
+		if len(s.queue) > 0 {
+			s.wake() // ready holds one token, and another reader may be waiting
 		}
 		for _, hook := range first.hooks {
 			hook()

@@ -82,8 +82,8 @@ type Conn struct {
 	ws         *websocket.Conn
 	socket     io.Closer
 	out        *gatherer
-	turn       chan struct{} // holds a token during a Write
-	pongs      *pongDebt
+	writeLock  chan struct{} // holds a token during a Write; synctest cannot wait out a mutex
+	pongs      *pendingPong
 	maxMessage int
 	pinging    sync.WaitGroup
 	closeOnce  sync.Once
@@ -93,12 +93,12 @@ type Conn struct {
 	pinger *time.Timer
 }
 
-func newConn(conn *websocket.Conn, socket io.Closer, out *gatherer, pongs *pongDebt, cfg *Config) *Conn {
+func newConn(conn *websocket.Conn, socket io.Closer, out *gatherer, pongs *pendingPong, cfg *Config) *Conn {
 	// Read applies the limit, and drains the excess so that the peer can
 	// finish writing and see the close code.
 	conn.SetReadLimit(-1)
 	c := &Conn{
-		ws: conn, socket: socket, out: out, turn: make(chan struct{}, 1), pongs: pongs,
+		ws: conn, socket: socket, out: out, writeLock: make(chan struct{}, 1), pongs: pongs,
 		maxMessage: cmp.Or(max(cfg.MaxMessage, 0), DefaultMaxMessage),
 	}
 	if interval := cmp.Or(cfg.KeepAlive, defaultKeepAlive); interval > 0 {
@@ -153,12 +153,12 @@ func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
 // Write sends messages in order, with few writes to the socket. It blocks while
 // the peer is not reading.
 func (c *Conn) Write(typ Type, messages ...[]byte) error {
-	c.turn <- struct{}{}
-	defer func() { <-c.turn }()
-	defer c.payPong(false)
+	c.writeLock <- struct{}{}
+	defer func() { <-c.writeLock }()
+	defer c.sendPendingPong(false)
 	c.out.expect(messages)
 	for _, data := range messages {
-		c.payPong(true)
+		c.sendPendingPong(true)
 		if err := c.ws.Write(context.Background(), websocket.MessageType(typ), data); err != nil {
 			return rootCause(err)
 		}
@@ -166,8 +166,8 @@ func (c *Conn) Write(typ Type, messages ...[]byte) error {
 	return nil
 }
 
-// payPong answers, between two messages, a ping that came during the first.
-func (c *Conn) payPong(writing bool) {
+// sendPendingPong answers, between two messages, a ping that came during the first.
+func (c *Conn) sendPendingPong(writing bool) {
 	if payload := c.pongs.collect(writing); payload != nil {
 		c.out.interject(pongFrame(payload, c.out.masked))
 	}

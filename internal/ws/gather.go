@@ -14,12 +14,12 @@ type gatherer struct {
 	masked bool         // frames carry a masking key, as a client's do
 	due    atomic.Int64 // bytes that are sure to be written next
 
-	turn chan struct{} // guards held; unlike a mutex, testing/synctest can wait it out
+	lock chan struct{} // guards held; unlike a mutex, testing/synctest can wait it out
 	held []byte        // nil, or the start of a borrowed chunk
 }
 
 func newGatherer(socket io.Writer, masked bool) *gatherer {
-	return &gatherer{socket: socket, masked: masked, turn: make(chan struct{}, 1)}
+	return &gatherer{socket: socket, masked: masked, lock: make(chan struct{}, 1)}
 }
 
 // expect announces messages that the caller is about to write.
@@ -46,8 +46,8 @@ func (g *gatherer) headerLen(payload int) int {
 }
 
 func (g *gatherer) Write(p []byte) (int, error) {
-	g.turn <- struct{}{}
-	defer func() { <-g.turn }()
+	g.lock <- struct{}{}
+	defer func() { <-g.lock }()
 	hold := g.due.Add(-int64(len(p))) > 0 && !mayBeControlFrame(p)
 	if len(g.held)+len(p) > chunkSize {
 		if err := g.flush(); err != nil {
@@ -69,8 +69,8 @@ func (g *gatherer) Write(p []byte) (int, error) {
 
 // interject sends a control frame of our own. No message may be half written.
 func (g *gatherer) interject(frame []byte) {
-	g.turn <- struct{}{}
-	defer func() { <-g.turn }()
+	g.lock <- struct{}{}
+	defer func() { <-g.lock }()
 	if g.flush() == nil {
 		_, _ = g.socket.Write(frame) // if the socket is broken, Read says so
 	}
@@ -86,8 +86,9 @@ func (g *gatherer) flush() error {
 	return err
 }
 
-// mayBeControlFrame spots what must not wait, since nothing follows a close
-// frame. Payload that looks the same only goes out early.
+// mayBeControlFrame reports whether p begins like a control frame. Such a frame
+// is never held, because no write follows a close frame to flush it. Payload
+// that happens to look the same merely goes out early.
 func mayBeControlFrame(p []byte) bool {
 	const finalControl = 0x88 // the FIN bit, and the top bit of the opcode
 	return len(p) > 0 && p[0]&finalControl == finalControl

@@ -43,7 +43,7 @@ type Config struct {
 // Accept upgrades a request, or answers it with an HTTP error. The connection
 // outlives the handler. Accept allows any Origin: the caller checks that first.
 func Accept(w http.ResponseWriter, r *http.Request, cfg *Config) (*Conn, error) {
-	tap, pongs := &hijackTap{ResponseWriter: w}, new(pongDebt)
+	tap, pongs := &hijackTap{ResponseWriter: w}, new(pendingPong)
 	conn, err := websocket.Accept(tap, r, &websocket.AcceptOptions{
 		InsecureSkipVerify: true, OnPingReceived: pongs.onPing, OnPongReceived: pongs.onPong,
 	})
@@ -69,7 +69,7 @@ func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 	client := *cmp.Or(cfg.HTTPClient, defaultClient())
 	tap := &upgradeTap{next: cmp.Or(client.Transport, http.DefaultTransport)}
 	client.Transport = tap
-	pongs := new(pongDebt)
+	pongs := new(pendingPong)
 	conn, resp, err := websocket.Dial(ctx, rawURL, &websocket.DialOptions{
 		HTTPClient: &client, HTTPHeader: cfg.Header, OnPingReceived: pongs.onPing, OnPongReceived: pongs.onPong,
 	})

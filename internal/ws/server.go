@@ -12,6 +12,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
 // acceptTimeout bounds how long a peer holds a slot without finishing its
@@ -80,6 +81,9 @@ func (s *Server) Reserve(w http.ResponseWriter, r *http.Request) *Slot {
 // Refuse answers a request with an HTTP error, and logs it.
 func (s *Server) Refuse(w http.ResponseWriter, r *http.Request, status int, reason string) {
 	s.cfg.Logger.Warn(s.cfg.Name+" connection refused", "peer", r.RemoteAddr, "err", reason)
+	if status == http.StatusForbidden {
+		w.Header().Set(refusal.Header, "allowed") // or a client would take it for the viewer's refusal
+	}
 	http.Error(w, reason, status)
 }
 
