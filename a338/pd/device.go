@@ -30,7 +30,7 @@ type Device struct {
 	rpc         *jsonrpc.Server // for companions
 	launchers   *launcher.Manager
 	relay       *app2app.Relay
-	shelf       shelf
+	served      servedGuide
 	lls         llsTables
 	role        *discovery.Role
 
@@ -62,7 +62,6 @@ type Device struct {
 	serial        uint64          // of the latest notice
 	registrations []*registration // oldest first
 	directory     directory
-	dropped       int // notices pushed out of backlogs, yet to be logged
 }
 
 // New returns a Device with no service, no alerts and an idle player. It opens
@@ -101,7 +100,7 @@ func New(cfg Config) (*Device, error) {
 	d.saver = saver{store: store, news: make(chan struct{}, 1)}
 	d.ctx, d.stop = context.WithCancel(context.Background())
 	d.relay = app2app.NewRelay(app2app.Config{Access: cfg.Access, Logger: cfg.Logger})
-	d.shelf.current.Store(&edition{guide: new(esg.Guide)})
+	d.served.current.Store(&guideSnapshot{guide: new(esg.Guide)})
 	d.launchers = launcher.NewManager(launcher.ManagerConfig{Host: role.Host(), Endpoints: d.endpoints, Logger: cfg.Logger})
 	d.manager = d.launchers
 	methods := d.methods()
@@ -132,6 +131,7 @@ func (d *Device) resume() {
 	}
 	d.expireAbsent()
 	for _, r := range d.registrations {
+		d.permit(r, r.gateID)
 		d.wake(r)
 	}
 	lists := d.launchers.Watch(d.ctx)
@@ -223,18 +223,10 @@ func (d *Device) isClosed() bool {
 
 // update runs change under the lock, unless the device is closed.
 func (d *Device) update(change func() error) error {
-	var dropped int
-	defer func() {
-		if dropped > 0 {
-			d.cfg.Logger.Warn("notifications for closed applications dropped", "count", dropped)
-		}
-	}()
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.closed {
 		return errClosed
 	}
-	err := change()
-	dropped, d.dropped = d.dropped, 0
-	return err
+	return change()
 }

@@ -18,14 +18,14 @@ import (
 
 const guidePath = "/a338/guide/"
 
-// A shelf holds the guide that the device serves.
-type shelf struct {
+// A servedGuide holds the guide that the device serves.
+type servedGuide struct {
 	changing sync.Mutex // keeps parsing, which is slow, from under Device.mu
-	current  atomic.Pointer[edition]
+	current  atomic.Pointer[guideSnapshot]
 }
 
-// An edition is a guide at one moment. It is never modified.
-type edition struct {
+// A guideSnapshot is a guide at one moment. It is never modified.
+type guideSnapshot struct {
 	guide *esg.Guide
 	files map[string]string // each fragment's XML, by its path below guidePath
 }
@@ -56,13 +56,13 @@ func (d *Device) PruneGuide(t time.Time) error {
 // Guide returns what has been loaded. Later loads do not change it, and the
 // caller must not.
 func (d *Device) Guide() *esg.Guide {
-	return d.shelf.current.Load().guide
+	return d.served.current.Load().guide
 }
 
 func (d *Device) changeGuide(change func(*esg.Guide)) error {
-	d.shelf.changing.Lock()
-	defer d.shelf.changing.Unlock()
-	old := d.shelf.current.Load()
+	d.served.changing.Lock()
+	defer d.served.changing.Unlock()
+	old := d.served.current.Load()
 	guide := old.guide.Clone()
 	change(guide)
 	next, urls := publish(guide)
@@ -70,10 +70,10 @@ func (d *Device) changeGuide(change func(*esg.Guide)) error {
 		if slices.Equal(urls, d.guide) {
 			return nil // A broadcast repeats its guide.
 		}
-		d.shelf.current.Store(next)
+		d.served.current.Store(next)
 		err := d.setGuideURLs(urls)
 		if err != nil {
-			d.shelf.current.Store(old)
+			d.served.current.Store(old)
 		}
 		return err
 	})
@@ -81,8 +81,8 @@ func (d *Device) changeGuide(change func(*esg.Guide)) error {
 
 // publish gives each fragment a URL, listed once for each of its services. The
 // query changes with the text, so that a companion can tell what is new.
-func publish(guide *esg.Guide) (*edition, []a338.GuideURL) {
-	e := &edition{guide: guide, files: make(map[string]string)}
+func publish(guide *esg.Guide) (*guideSnapshot, []a338.GuideURL) {
+	e := &guideSnapshot{guide: guide, files: make(map[string]string)}
 	var urls []a338.GuideURL
 	for _, f := range guide.Fragments() {
 		// The suffix keeps an ID such as ".." from being a step in the path.
@@ -107,7 +107,7 @@ func publish(guide *esg.Guide) (*edition, []a338.GuideURL) {
 func checksum(text string) uint32 { return crc32.ChecksumIEEE([]byte(text)) }
 
 func (d *Device) serveFragment(w http.ResponseWriter, r *http.Request) {
-	xml, ok := d.shelf.current.Load().files[strings.TrimPrefix(r.URL.Path, guidePath)]
+	xml, ok := d.served.current.Load().files[strings.TrimPrefix(r.URL.Path, guidePath)]
 	if !ok {
 		http.NotFound(w, r)
 		return

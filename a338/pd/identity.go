@@ -199,6 +199,7 @@ func (d *Device) displace(r *registration) *registration {
 	c := d.newRegistration(r.application, r.addr)
 	c.types, c.backlog = slices.Clone(r.types), slices.Clone(r.backlog)
 	c.receipts, c.seen, c.restored, c.since = r.receipts, r.seen, r.restored, r.since
+	d.permit(c, r.gateID)
 	c.copyOf, c.standIn, r.displaced = r.udn, true, true
 	d.registrations = append(d.registrations, c)
 	d.saveLater()
@@ -243,6 +244,7 @@ func (d *Device) merge(older, newer *registration) {
 
 	older.addTypes(newer.types)
 	older.receipts = newer.receipts
+	d.permit(older, newer.gateID)
 	d.reinstate(older)
 	d.reinstate(newer)
 	if newer.seen.After(older.seen) {

@@ -24,6 +24,7 @@ const (
 type registration struct {
 	application
 	device
+	permission
 	types        []a338.MsgType
 	receipts     bool          // the application sends receipts
 	seen         time.Time     // when it was last connected; only its monotonic reading is used
@@ -113,10 +114,11 @@ func (d *Device) register(s *session, app application, types []a338.MsgType) err
 			d.reconfirm(other)
 		}
 	}
-	if r.addTypes(types) || r.receipts != s.sendsReceipts() || r.standIn {
+	if r.addTypes(types) || r.receipts != s.sendsReceipts() || r.standIn || r.gateID != s.gateID {
 		d.saveLater()
 	}
 	r.receipts, r.standIn = s.sendsReceipts(), false
+	d.permit(r, s.gateID)
 	d.reinstate(r)
 	d.stand(s, r, byParams)
 	d.bind()
@@ -190,6 +192,7 @@ func (d *Device) dropTypes(r *registration, types []a338.MsgType) {
 func (d *Device) end(r *registration) {
 	d.registrations = slices.DeleteFunc(slices.Clone(d.registrations), func(other *registration) bool { return other == r })
 	r.backlog = nil
+	d.permit(r, "")
 	r.launch.reconsider()
 	d.saveLater()
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/internal/receipt"
+	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
@@ -18,6 +19,7 @@ type session struct {
 	peer    netip.Addr
 	base    string // the scheme and host by which it reached us
 	app     string // the value of its receipt header; empty if it sends no receipts
+	gateID  string // its device's ID at the gate, if there is one
 	filters []a338.EventFilter
 
 	subscribed []a338.MsgType          // every type that it has ever subscribed to
@@ -84,7 +86,7 @@ func (s *session) tell(n *notice) {
 func (d *Device) openSession(conn *jsonrpc.Conn, r *http.Request) {
 	s := &session{
 		conn: conn, addr: r.RemoteAddr, peer: httpurl.Peer(r), base: httpurl.Base(r),
-		app: r.Header.Get(receipt.Header),
+		app: r.Header.Get(receipt.Header), gateID: access.DeviceID(r.Context()),
 	}
 	d.mu.Lock()
 	d.sessions[conn] = s

@@ -48,6 +48,7 @@ type storedRegistration struct {
 	Displaced bool            `json:"displaced,omitempty"`
 	CopyOf    string          `json:"copyOf,omitempty"`
 	StandIn   bool            `json:"standIn,omitempty"`
+	GateID    string          `json:"gateId,omitempty"`
 	Types     []a338.MsgType  `json:"msgTypes"`
 	Launch    json.RawMessage `json:"launchParams"`
 	Receipts  bool            `json:"receipts,omitempty"`
@@ -149,7 +150,7 @@ func (d *Device) restoreRegistration(stored storedRegistration, tables map[uint6
 	r := d.newRegistration(app, stored.Addr)
 	r.udn, r.displaced, r.copyOf, r.standIn = stored.UDN, stored.Displaced, stored.CopyOf, stored.StandIn
 	r.types, r.receipts, r.since = stored.Types, stored.Receipts, stored.Since
-	r.seen, r.restored = secondsAgo(stored.Absent), true
+	r.seen, r.restored, r.gateID = secondsAgo(stored.Absent), true, stored.GateID
 	r.savedAbsence = r.absence()
 	for _, o := range stored.Owed {
 		if tables[o.Serial] == nil {
@@ -168,7 +169,7 @@ func (d *Device) document() document {
 		stored := storedRegistration{
 			Addr: r.addr, UDN: r.udn, Displaced: r.displaced, CopyOf: r.copyOf, StandIn: r.standIn,
 			Types: slices.Clone(r.types), Launch: r.params, Receipts: r.receipts,
-			Absent: seconds(r.absence()), Since: r.since,
+			Absent: seconds(r.absence()), Since: r.since, GateID: r.gateID,
 		}
 		r.savedAbsence = r.absence()
 		r.expire()

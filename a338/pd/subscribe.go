@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -38,6 +39,7 @@ func (d *Device) subscribe(ctx context.Context, req a338.Subscription) (a338.Sub
 		}
 		for _, t := range types {
 			d.join(s, t)
+			subtrace.Granted(ctx, string(t))
 		}
 		d.catchUp(s)
 		if alerts {
@@ -105,6 +107,7 @@ func (d *Device) subscribeEvents(ctx context.Context, f a338.EventFilter) (struc
 		}
 		s.filters = append(s.filters, f)
 	}
+	subtrace.Granted(ctx, f.Scheme)
 	return struct{}{}, nil
 }
 

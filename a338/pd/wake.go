@@ -76,7 +76,7 @@ func (d *Device) launchWhileOwed(r *registration) {
 		due, alert, wanted := r.nextLaunch()
 		launchers := d.directory.launchersOf(r.device)
 		switch {
-		case !wanted:
+		case !wanted || r.isRevoked():
 			return
 		case time.Until(due) > 0:
 			d.sleep(r, time.Until(due))
