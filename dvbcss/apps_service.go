@@ -177,7 +177,8 @@ func (t *appTable) stopApp(ctx context.Context, in appIDArgs) (stoppedArgs, erro
 func listItems(list string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		for item := range strings.SplitSeq(list, ",") {
-			if item = strings.TrimSpace(item); item != "" && !yield(item) {
+			item = strings.TrimSpace(item)
+			if item != "" && !yield(item) {
 				return
 			}
 		}

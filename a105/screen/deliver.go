@@ -42,14 +42,14 @@ func (r *Receiver) deliver(to *triggerOutlet, m Message) {
 		err = to.service.Set(to.latest.To(string(xml)), to.time.To(at))
 	}
 	if err != nil {
-		r.cfg.Logger.Warn("a trigger cannot be delivered to second screens", "cause", err)
+		r.cfg.Logger.Warn("a trigger cannot be delivered to second screens", "err", err)
 	}
 }
 
 // lostEvents makes the best of having fallen behind the engine. Any application
 // may have ended meanwhile.
 func (r *Receiver) lostEvents() {
-	r.cfg.Logger.Warn("triggers were lost", "cause", a105.ErrOverflow)
+	r.cfg.Logger.Warn("triggers were lost", "err", a105.ErrOverflow)
 	r.unfiltered.journal.restart()
 	r.filtered.journal.restart()
 	_ = r.locked(func() error { // fails only once closed

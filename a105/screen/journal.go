@@ -34,7 +34,8 @@ func newJournal() *journal { return &journal{epoch: uuid.New()} }
 func (j *journal) add(xml string, now time.Time) time.Time {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if now = now.UTC().Truncate(timeGrain); now.After(j.time) {
+	now = now.UTC().Truncate(timeGrain)
+	if now.After(j.time) {
 		j.time = now
 	} else {
 		j.time = j.time.Add(timeGrain)

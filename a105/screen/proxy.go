@@ -20,6 +20,8 @@ import (
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
 const (
@@ -105,6 +107,7 @@ type Proxy struct {
 	mu      sync.Mutex
 	origins *proxyOrigins // nil without a receiver
 	policy  access.Policy
+	stack   netif.Stack // nil for the operating system
 	servers map[netip.Addr]proxyServer
 }
 
@@ -175,8 +178,9 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	out, release := newProxyWriter(held, w)
 	defer release()
 	w.Header().Set("Via", proxyVia)
+	w.Header().Set(refusal.Header, "allowed") // a 403 from here on is about the URL, not the phone
 	if err := p.serve(out, r.WithContext(ctx), u); err != nil {
-		p.cfg.Logger.Warn("proxy request failed", "url", u.String(), "error", err)
+		p.cfg.Logger.Warn("proxy request failed", "url", u.String(), "err", err)
 		status := proxyStatus(err)
 		http.Error(w, http.StatusText(status), status)
 	}

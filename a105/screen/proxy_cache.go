@@ -54,7 +54,8 @@ func (c *proxyCache) get(ctx context.Context, url string, maxAge time.Duration) 
 	var held *proxyFile
 	if e := c.files[url]; e != nil {
 		c.recent.MoveToFront(e)
-		if held = e.Value.(*proxyFile); time.Since(held.born) < min(held.lifetime, maxAge) {
+		held = e.Value.(*proxyFile)
+		if time.Since(held.born) < min(held.lifetime, maxAge) {
 			c.mu.Unlock()
 			return held, nil
 		}

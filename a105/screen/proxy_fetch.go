@@ -77,7 +77,7 @@ func (p *Proxy) relay(w http.ResponseWriter, r *http.Request, u *url.URL) error 
 	proxySetHeader(w, proxyEndToEnd(resp.Header))
 	w.WriteHeader(resp.StatusCode)
 	if _, err := io.Copy(w, resp.Body); err != nil {
-		p.cfg.Logger.Warn("proxy response cut short", "url", u.String(), "error", err)
+		p.cfg.Logger.Warn("proxy response cut short", "url", u.String(), "err", err)
 		panic(http.ErrAbortHandler) // or the phone would take the part for the whole
 	}
 	return nil

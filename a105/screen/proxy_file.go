@@ -144,7 +144,8 @@ func proxyDirectives(h http.Header, field string) proxyList {
 		}
 		for member := range strings.FieldsFuncSeq(line, separates) {
 			name, value, _ := strings.Cut(member, "=")
-			if name = strings.ToLower(strings.TrimSpace(name)); !l.has(name) {
+			name = strings.ToLower(strings.TrimSpace(name))
+			if !l.has(name) {
 				l[name] = strings.Trim(value, "\" \t")
 			}
 		}

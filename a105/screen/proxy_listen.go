@@ -14,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/conns"
+	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
 const (
@@ -28,11 +29,11 @@ type proxyServer struct {
 	asked time.Time // when a phone last asked for url
 }
 
-// attach gives the proxy its receiver's tables and access policy.
-func (p *Proxy) attach(engine *a105.Engine, policy access.Policy) {
+// attach gives the proxy its receiver's tables, access policy and network stack.
+func (p *Proxy) attach(engine *a105.Engine, policy access.Policy, stack netif.Stack) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.origins, p.policy = &proxyOrigins{engine: engine}, policy
+	p.origins, p.policy, p.stack = &proxyOrigins{engine: engine}, policy, stack
 }
 
 // urlFor returns the ProxyServerURL for the sender of r. The proxy listens only
@@ -79,14 +80,14 @@ func (p *Proxy) closeOldestServer() {
 }
 
 func (p *Proxy) listen(addr netip.Addr) (proxyServer, error) {
-	l, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(netip.AddrPortFrom(addr, p.cfg.Port)))
+	l, err := netif.OrSystem(p.stack).Listen("tcp", netip.AddrPortFrom(addr, p.cfg.Port).String())
 	if err != nil {
 		return proxyServer{}, err
 	}
 	admitted := p.policy.Wrap(p)
 	server := &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			// Host names the file's server. The policy is to judge ours.
+			// Host names the file's server, but the policy must check our own address.
 			r = r.WithContext(r.Context())
 			r.Host = l.Addr().String()
 			admitted.ServeHTTP(w, r)
@@ -100,7 +101,7 @@ func (p *Proxy) listen(addr netip.Addr) (proxyServer, error) {
 	// Serve returns when the server is closed.
 	p.wg.Go(func() { _ = server.Serve(l) })
 
-	port := l.Addr().(*net.TCPAddr).AddrPort().Port()
+	port := addrPortOf(l.Addr()).Port()
 	u := url.URL{Scheme: "http", Host: netip.AddrPortFrom(addr.WithZone(""), port).String(), Path: "/"}
 	return proxyServer{Server: server, url: u.String()}, nil
 }

@@ -51,7 +51,7 @@ func proxySend(t *testing.T, p *Proxy, request string) *bufio.Reader {
 func TestProxyOnTheWire(t *testing.T) {
 	p := NewProxy(ProxyConfig{Files: proxyCarousel{"http://xbc.example/q": "question"}})
 	defer p.Close()
-	p.attach(nil, access.Policy{Origins: []string{"http://xbc.example"}})
+	p.attach(nil, access.Policy{Origins: []string{"http://xbc.example"}}, nil)
 	const request = "GET http://xbc.example/q HTTP/1.1\r\nHost: xbc.example\r\nConnection: close\r\n"
 	got, _ := io.ReadAll(proxySend(t, p, request+"\r\n"))
 	for _, want := range []string{"HTTP/1.1 200 OK\r\n", "Content-Type: text/x-quiz\r\n", "Via: 1.1 secondscreen\r\n", "\r\n\r\nquestion"} {
@@ -118,7 +118,7 @@ func TestProxyAllowsTheCurrentTablesOrigins(t *testing.T) {
 	}
 	named := []string{"http://xbc.example/x", "http://APPS.example:80/x", "https://cdn.example/x", "http://more.example:81/"}
 	check(403, named...)
-	p.attach(engine, access.Policy{})
+	p.attach(engine, access.Policy{}, nil)
 	check(403, named...)
 
 	timeBase, err := trigger.Parse("xbc.example/e12?m=0")

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -94,8 +95,9 @@ func newPeerTable() *peerTable {
 	return &peerTable{received: make(chan Packet), closed: make(chan struct{}), byAddr: map[netip.AddrPort]*peer{}}
 }
 
-// add reports whether conn has become a peer's.
-func (t *peerTable) add(conn net.Conn) bool {
+// add reports whether conn has become a peer's. The peer is disconnected when any
+// of the allowed contexts ends.
+func (t *peerTable) add(conn net.Conn, allowed ...context.Context) bool {
 	addr := addrPortOf(conn.RemoteAddr())
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -108,9 +110,19 @@ func (t *peerTable) add(conn net.Conn) bool {
 	if !t.prepared || len(t.byAddr) >= maxPeers || sameHost >= maxPeersPerHost || t.byAddr[addr] != nil {
 		return false
 	}
+	for _, ctx := range allowed {
+		conn = gated.Conn(ctx, conn)
+	}
 	p := &peer{addr: addr, conn: conn, wake: make(chan struct{}, 1), gone: make(chan struct{})}
 	t.byAddr[addr] = p
-	t.running.Go(func() { t.read(p) })
+	t.running.Go(func() {
+		// The reader may be waiting for Receive, and not notice that conn has closed.
+		for _, ctx := range allowed {
+			stop := context.AfterFunc(ctx, func() { t.drop(p) })
+			defer stop()
+		}
+		t.read(p)
+	})
 	t.running.Go(func() { t.write(p) })
 	return true
 }

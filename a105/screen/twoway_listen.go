@@ -1,18 +1,21 @@
 package screen
 
 import (
+	"context"
 	"errors"
 	"net"
 	"net/netip"
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
 const (
-	maxPorts    = 32
-	maxVisitors = 1024
-	acceptPause = 100 * time.Millisecond
+	maxPorts       = 32
+	maxSubscribers = 1024
+	acceptPause    = 100 * time.Millisecond
 )
 
 // twoWayPorts are the listeners of the Two-Way Communications service. There is
@@ -21,28 +24,45 @@ const (
 type twoWayPorts struct {
 	peers   *peerTable
 	port    uint16 // or 0 for any
-	guarded bool   // only visitors may connect
+	guarded bool   // only subscribers may connect
+	stack   netif.Stack
 	running sync.WaitGroup
 
-	mu        sync.Mutex
-	listeners []net.Listener // the least recently wanted first
-	visitors  []netip.Addr   // whom the access policy has admitted, likewise
+	mu          sync.Mutex
+	listeners   []net.Listener // the least recently used first
+	subscribers []subscriber   // likewise
 }
 
-// visit notes a host that the access policy has admitted.
-func (p *twoWayPorts) visit(host netip.Addr) {
+// A subscriber is a device that the access policy has let subscribe. A two-way
+// connection has no request to check, so it is matched to one by its address.
+type subscriber struct {
+	addr    netip.Addr
+	allowed context.Context // ends when the viewer revokes the device
+}
+
+// addSubscriber lets addr connect until allowed ends.
+func (p *twoWayPorts) addSubscriber(allowed context.Context, addr netip.Addr) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.visitors = append(slices.DeleteFunc(p.visitors, func(a netip.Addr) bool { return a == host }), host)
-	if len(p.visitors) > maxVisitors {
-		p.visitors = slices.Delete(p.visitors, 0, 1)
+	added := subscriber{addr, allowed}
+	p.subscribers = slices.DeleteFunc(p.subscribers, func(s subscriber) bool { return s == added || s.allowed.Err() != nil })
+	p.subscribers = append(p.subscribers, added)
+	if len(p.subscribers) > maxSubscribers {
+		p.subscribers = slices.Delete(p.subscribers, 0, 1)
 	}
 }
 
-func (p *twoWayPorts) admits(host netip.Addr) bool {
+// admit reports whether addr may connect, and returns the contexts of the devices
+// at that address. Any of them could own the connection, so it ends with the first.
+func (p *twoWayPorts) admit(addr netip.Addr) (allowed []context.Context, ok bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return !p.guarded || slices.Contains(p.visitors, host.WithZone(""))
+	for _, s := range p.subscribers {
+		if s.addr == addr.WithZone("") && s.allowed.Err() == nil {
+			allowed = append(allowed, s.allowed)
+		}
+	}
+	return allowed, !p.guarded || len(allowed) > 0
 }
 
 // open returns the port on one of our addresses, and opens it if need be.
@@ -60,7 +80,8 @@ func (p *twoWayPorts) open(local netip.Addr) (netip.AddrPort, error) {
 		}
 		p.running.Go(func() { p.accept(l) })
 	}
-	if p.listeners = append(p.listeners, l); len(p.listeners) > maxPorts {
+	p.listeners = append(p.listeners, l)
+	if len(p.listeners) > maxPorts {
 		_ = p.listeners[0].Close()
 		p.listeners = slices.Delete(p.listeners, 0, 1)
 	}
@@ -71,11 +92,11 @@ func (p *twoWayPorts) open(local netip.Addr) (netip.AddrPort, error) {
 // are told the same.
 func (p *twoWayPorts) listen(local netip.Addr) (net.Listener, error) {
 	if p.port == 0 && len(p.listeners) > 0 {
-		if l, err := net.Listen("tcp", netip.AddrPortFrom(local, addrPortOf(p.listeners[0].Addr()).Port()).String()); err == nil {
+		if l, err := netif.OrSystem(p.stack).Listen("tcp", netip.AddrPortFrom(local, addrPortOf(p.listeners[0].Addr()).Port()).String()); err == nil {
 			return l, nil
 		}
 	}
-	return net.Listen("tcp", netip.AddrPortFrom(local, p.port).String())
+	return netif.OrSystem(p.stack).Listen("tcp", netip.AddrPortFrom(local, p.port).String())
 }
 
 func (p *twoWayPorts) accept(l net.Listener) {
@@ -84,10 +105,13 @@ func (p *twoWayPorts) accept(l net.Listener) {
 		switch {
 		case errors.Is(err, net.ErrClosed):
 			return
-		case err != nil: // such as a passing want of file descriptors
+		case err != nil: // such as running out of file descriptors
 			time.Sleep(acceptPause)
-		case !p.admits(addrPortOf(conn.RemoteAddr()).Addr()) || !p.peers.add(conn):
-			_ = conn.Close()
+		default:
+			allowed, ok := p.admit(addrPortOf(conn.RemoteAddr()).Addr())
+			if !ok || !p.peers.add(conn, allowed...) {
+				_ = conn.Close()
+			}
 		}
 	}
 }

@@ -10,11 +10,11 @@ func numberedHost(n int) netip.Addr { return netip.AddrFrom4([4]byte{10, 0, byte
 
 func TestGuardedPortAdmitsRecentSubscribers(t *testing.T) {
 	p := &twoWayPorts{guarded: true}
-	for n := range maxVisitors + 1 {
-		p.visit(numberedHost(n))
+	for n := range maxSubscribers + 1 {
+		p.addSubscriber(t.Context(), numberedHost(n))
 	}
-	for n, want := range map[int]bool{0: false, 1: true, maxVisitors: true, maxVisitors + 1: false} {
-		if got := p.admits(numberedHost(n)); got != want {
+	for n, want := range map[int]bool{0: false, 1: true, maxSubscribers: true, maxSubscribers + 1: false} {
+		if _, got := p.admit(numberedHost(n)); got != want {
 			t.Errorf("host %d admitted: %t", n, got)
 		}
 	}

@@ -12,11 +12,11 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/gated"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
@@ -57,6 +57,10 @@ type HostConfig struct {
 	// be called concurrently. Default: none may.
 	AllowCallback func(subscriber, callback netip.Addr) bool
 
+	// Stack opens the connections that carry events. Pass the Stack of a
+	// discovery.Network. Default: the operating system.
+	Stack ssdp.Stack
+
 	// Logger learns of failed actions and events. Default: none.
 	Logger *slog.Logger
 }
@@ -77,10 +81,7 @@ type Host struct {
 	handler  http.Handler
 	ads      []ssdp.Advertisement
 	services []hostedService
-
-	mu       sync.Mutex
-	closed   bool
-	requests sync.WaitGroup
+	requests lifetime.Group
 }
 
 // NewHost checks the declarations and returns their host, which has the
@@ -142,22 +143,12 @@ func (h *Host) Advertisements() []ssdp.Advertisement { return slices.Clone(h.ads
 
 // ServeHTTP serves the paths under the prefix, which must not be stripped.
 func (h *Host) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if !h.admit() {
+	if !h.requests.Enter() {
 		http.Error(w, "the device has shut down", http.StatusServiceUnavailable)
 		return
 	}
-	defer h.requests.Done()
+	defer h.requests.Leave()
 	h.handler.ServeHTTP(w, r)
-}
-
-// admit counts a request in, unless h is closed.
-func (h *Host) admit() bool {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if !h.closed {
-		h.requests.Add(1)
-	}
-	return !h.closed
 }
 
 // isDiscovery reports whether r is one that a search may send. A path that is not
@@ -181,10 +172,7 @@ func (h *Host) route(w http.ResponseWriter, r *http.Request) {
 // call it, and then ends all subscriptions. Later requests get 503. It may be
 // repeated.
 func (h *Host) Close() error {
-	h.mu.Lock()
-	h.closed = true
-	h.mu.Unlock()
-	h.requests.Wait()
+	h.requests.Close()
 	var errs []error
 	for _, s := range h.services {
 		errs = append(errs, s.release())

@@ -12,7 +12,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/gated"
 )
 
-// A hostedService is a host's hold on a service.
+// A hostedService is a service that a host serves, with the publisher of its events.
 type hostedService struct {
 	service *LocalService
 	events  *gena.Publisher
@@ -44,6 +44,7 @@ func (h *Host) addService(s *LocalService) (Service, error) {
 	events := gena.NewPublisher(gena.Config{
 		MaxSubscribers: h.cfg.MaxSubscribers,
 		AllowCallback:  h.cfg.AllowCallback,
+		Stack:          h.cfg.Stack,
 		Logger:         h.cfg.Logger,
 		WhileAllowed: func(r *http.Request) context.Context {
 			return h.cfg.Access.Gate.WhileAllowed(access.DeviceID(r.Context()))

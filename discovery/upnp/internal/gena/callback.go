@@ -41,7 +41,8 @@ func parseCallbacks(r *http.Request, allow func(subscriber, callback netip.Addr)
 		// The subscriber's zone means nothing here; ours is the one it came by.
 		u.Host = netip.AddrPortFrom(to.Addr().WithZone(remote.Addr().Zone()), to.Port()).String()
 		callbacks = append(callbacks, u.String())
-		if header = strings.TrimLeft(rest, " \t,"); header == "" {
+		header = strings.TrimLeft(rest, " \t,")
+		if header == "" {
 			return callbacks, nil
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
@@ -27,6 +28,9 @@ type Config struct {
 	// WhileAllowed returns a context whose end ends the subscription that a
 	// request makes. Default: only its lease does.
 	WhileAllowed func(*http.Request) context.Context
+
+	// Stack dials the subscribers. Default: the operating system.
+	Stack netif.Stack
 
 	// Server is the SERVER header. Default: the system, UPnP/1.0 and this SDK.
 	Server string
@@ -63,7 +67,7 @@ func NewPublisher(cfg Config) *Publisher {
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	return &Publisher{
 		cfg:         cfg,
-		transport:   newTransport,
+		transport:   func() *http.Transport { return newTransport(cfg.Stack) },
 		index:       map[string]int{},
 		subscribers: map[string]*subscriber{},
 	}

@@ -42,7 +42,7 @@ func inRig(t *testing.T, cfg Config, f func(*testing.T, rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		r := rig{NewPublisher(cfg), make(chan string, 64), make(chan net.Conn, 64)}
 		r.transport = func() *http.Transport {
-			transport := newTransport()
+			transport := newTransport(nil)
 			transport.DialContext = func(_ context.Context, _, addr string) (net.Conn, error) {
 				if r.dialled <- addr; strings.HasSuffix(addr, ":9") {
 					return nil, errors.New("refused")

@@ -10,6 +10,8 @@ import (
 	"net/netip"
 	"strconv"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
 const (
@@ -78,8 +80,13 @@ func (p *Publisher) dequeue(s *subscriber) (message, bool) {
 }
 
 // newTransport keeps one connection open for as long as the subscription.
-func newTransport() *http.Transport {
-	return &http.Transport{MaxIdleConns: 1, DisableCompression: true, MaxResponseHeaderBytes: maxReply}
+func newTransport(stack netif.Stack) *http.Transport {
+	return &http.Transport{
+		DialContext:            netif.OrSystem(stack).DialContext,
+		MaxIdleConns:           1,
+		DisableCompression:     true,
+		MaxResponseHeaderBytes: maxReply,
+	}
 }
 
 // send delivers s's events in order until ctx ends. An event that fails is
@@ -103,7 +110,8 @@ func (p *Publisher) send(ctx context.Context, s *subscriber) {
 		}
 		var err error
 		for _, callback := range s.callbacks {
-			if err = notify(ctx, transport, callback, s.sid, m); err == nil {
+			err = notify(ctx, transport, callback, s.sid, m)
+			if err == nil {
 				break
 			}
 		}
