@@ -164,6 +164,7 @@ func NewTV(cfg Config) (*TV, error) {
 		Advertisements:  tv.Advertisements(),
 		Apps:            apps,
 		ApplicationPath: dialPath,
+		Stack:           tv.cfg.Network.Stack,
 		Close:           tv.Close,
 	})
 	if err != nil {

@@ -51,8 +51,8 @@ type Config struct {
 	Network discovery.Network
 
 	// Access says who may use the services. A two-way connection has no request
-	// to judge: if there is an Authorize function, it is taken only from a host
-	// that has been let subscribe. Default: see [access.Policy].
+	// to judge: with an Authorize function or a Gate, it is taken only from an
+	// address that has been let subscribe. Default: see [access.Policy].
 	Access access.Policy
 
 	// TwoWayPort takes two-way connections. It is opened on each address at which
@@ -115,7 +115,8 @@ func NewReceiver(engine *a105.Engine, cfg Config) (*Receiver, error) {
 	given := role.Config()
 	cfg.Name, cfg.UUID, cfg.Network, cfg.Access, cfg.Logger = given.Name, given.UUID, given.Network, given.Access, given.Logger
 	r := &Receiver{cfg: cfg, role: role, engine: engine, feed: newFeed(), peers: newPeerTable(), suspended: map[lifecycle.App]companionApp{}}
-	r.ports = &twoWayPorts{peers: r.peers, port: cfg.TwoWayPort, guarded: cfg.Access.Authorize != nil}
+	r.ports = &twoWayPorts{peers: r.peers, port: cfg.TwoWayPort, stack: cfg.Network.Stack}
+	r.ports.guarded = cfg.Access.Authorize != nil || cfg.Access.Gate != nil
 	r.close = sync.OnceValue(r.shutDown)
 
 	policy := cfg.Access
@@ -132,13 +133,14 @@ func NewReceiver(engine *a105.Engine, cfg Config) (*Receiver, error) {
 		Embedded: cfg.Embedded,
 		Prefix:   Prefix,
 		Access:   policy,
+		Stack:    cfg.Network.Stack,
 		Logger:   cfg.Logger,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("screen: %w", err)
 	}
 	if cfg.Proxy != nil {
-		cfg.Proxy.attach(engine, cfg.Access)
+		cfg.Proxy.attach(engine, cfg.Access, cfg.Network.Stack)
 	}
 
 	ctx, stop := context.WithCancel(context.Background())
@@ -156,15 +158,16 @@ func NewReceiver(engine *a105.Engine, cfg Config) (*Receiver, error) {
 }
 
 // authorize runs the user's Authorize, and opens the two-way port for a subscriber
-// that passes, so that its first event can name the port.
+// that passes it and the gate, so that its first event can name the port.
 func (r *Receiver) authorize(req *http.Request) error {
 	if check := r.cfg.Access.Authorize; check != nil {
 		if err := check(req); err != nil {
 			return err
 		}
 	}
-	if req.Method == "SUBSCRIBE" {
-		r.ports.visit(httpurl.Peer(req))
+	allowed := r.cfg.Access.Gate.WhileAllowed(access.DeviceID(req.Context()))
+	if req.Method == "SUBSCRIBE" && allowed.Err() == nil {
+		r.ports.addSubscriber(allowed, httpurl.Peer(req))
 		local, _ := req.Context().Value(http.LocalAddrContextKey).(net.Addr)
 		if err := r.announcePort(addrPortOf(local).Addr()); err != nil {
 			r.cfg.Logger.Warn("no port for two-way communication", "err", err)

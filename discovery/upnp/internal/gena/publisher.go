@@ -12,6 +12,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
@@ -192,6 +193,7 @@ func (p *Publisher) subscribe(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	p.grant(w, s.sid, lease)
+	subtrace.Granted(r.Context(), r.URL.Path)
 	// Many control points refuse an event whose SID they have not yet seen.
 	_ = http.NewResponseController(w).Flush()
 }
