@@ -164,7 +164,6 @@ func NewTV(cfg Config) (*TV, error) {
 		Advertisements:  tv.Advertisements(),
 		Apps:            apps,
 		ApplicationPath: dialPath,
-		Stack:           tv.cfg.Network.Stack,
 		Close:           tv.Close,
 	})
 	if err != nil {
@@ -191,6 +190,7 @@ func (tv *TV) declareDevice() error {
 		Prefix:          Prefix,
 		ApplicationPath: dialPath,
 		Access:          tv.cfg.Access,
+		Stack:           tv.cfg.Network.Stack,
 		Logger:          tv.cfg.Logger,
 	})
 	if err != nil {

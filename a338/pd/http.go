@@ -7,9 +7,11 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/discovery/dial"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
@@ -101,17 +103,32 @@ func (d *Device) newRoutes() (http.Handler, error) {
 
 	// Any other path, under the root or the Application-URL, names a media file.
 	media := d.cfg.Access.Wrap(http.HandlerFunc(d.serveMedia))
+	appOrMedia := d.cfg.Access.Wrap(gated.Discovery{Handler: http.HandlerFunc(d.serveMediaIfAllowed)})
 	mux.Handle("/", media)
 	resources := dial.NewHandler(dial.Config{Prefix: ApplicationPath, Apps: apps, Access: d.cfg.Access, Logger: d.cfg.Logger})
 	mux.HandleFunc(ApplicationPath+"/", func(w http.ResponseWriter, r *http.Request) {
-		name, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, ApplicationPath+"/"), "/")
-		if _, isApp := apps[name]; isApp {
+		name, _, nested := strings.Cut(strings.TrimPrefix(r.URL.Path, ApplicationPath+"/"), "/")
+		switch _, isApp := apps[name]; {
+		case isApp:
 			resources.ServeHTTP(w, r)
-		} else {
+		case !nested:
+			http.StripPrefix(ApplicationPath, appOrMedia).ServeHTTP(w, r)
+		default:
 			http.StripPrefix(ApplicationPath, media).ServeHTTP(w, r)
 		}
 	})
 	return mux, nil
+}
+
+// serveMediaIfAllowed serves a name directly under the Application-URL. A search
+// asks there for DIAL applications that we lack, and must cause no prompt, so a
+// device that the viewer has not allowed gets 404.
+func (d *Device) serveMediaIfAllowed(w http.ResponseWriter, r *http.Request) {
+	if d.cfg.Access.Gate != nil && access.DeviceID(r.Context()) == "" {
+		http.NotFound(w, r)
+		return
+	}
+	d.serveMedia(w, r)
 }
 
 // appInfo names the endpoints by the address that the companion reached.

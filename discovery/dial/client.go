@@ -11,6 +11,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
 // A Client uses the applications of DIAL devices. The zero value is ready, and
@@ -93,6 +94,9 @@ func (c Client) do(ctx context.Context, method string, u *url.URL, payload []byt
 	resp, err := fetch.Do(c.HTTPClient, req, maxInfoBytes)
 	if err != nil {
 		return nil, fmt.Errorf("dial: %w", err)
+	}
+	if err := refusal.Of(&http.Response{StatusCode: resp.StatusCode, Header: resp.Header}); err != nil {
+		return nil, fmt.Errorf("dial: %s %q: %w: %w", method, u.Redacted(), StatusError(resp.StatusCode), err)
 	}
 	if !resp.OK() {
 		return nil, fmt.Errorf("dial: %s %q: %w", method, u.Redacted(), StatusError(resp.StatusCode))

@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/refusal"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -89,6 +90,9 @@ func FetchDescription(ctx context.Context, location string, cfg *FetchConfig) (d
 	resp, err := fetch.Do(cfg.HTTPClient, req, uda.MaxDescriptionBytes)
 	if err != nil {
 		return nil, "", fmt.Errorf("upnp: description: %w", err)
+	}
+	if err := refusal.Of(&http.Response{StatusCode: resp.StatusCode, Header: resp.Header}); err != nil {
+		return nil, "", fmt.Errorf("upnp: description at %q: status %d: %w", location, resp.StatusCode, err)
 	}
 	if !resp.OK() {
 		return nil, "", fmt.Errorf("upnp: description at %q: status %d", location, resp.StatusCode)
