@@ -49,9 +49,7 @@ func atHome(t *testing.T, test func(*testing.T, *home)) {
 
 // newTV returns a TV on p that is paused at a position, and serves nothing yet.
 func (h *home) newTV(p *memnet.Process, uuid string, at time.Duration) *dvbcss.TV {
-	clock, err := p.ListenResponder(":0")
-	mustSucceed(h.t, err)
-	tv, err := dvbcss.NewTV(dvbcss.Config{Name: uuid, UUID: uuid, WallClockConn: clock})
+	tv, err := dvbcss.NewTV(dvbcss.Config{Name: uuid, UUID: uuid, Network: discovery.Network{Stack: p}})
 	mustSucceed(h.t, err)
 	h.t.Cleanup(func() { _ = tv.Close() })
 	mustSucceed(h.t, tv.SetContent(dvbcss.Content{ID: fmt.Sprint("urn:x:", at)}))
@@ -308,6 +306,18 @@ func TestTVBesideAnotherDIALDeviceIsListedUnderItsOwnUDN(t *testing.T) {
 	})
 }
 
+func TestDIALDeviceKeepsItsUDNIfItsEndpointIsAnother(t *testing.T) {
+	atHome(t, func(t *testing.T, h *home) {
+		p, mux := h.box.Start(), http.NewServeMux()
+		mux.Handle("/", &scriptedTV{udn: "uuid:hbbtv", hbbtv: "ws://192.0.2.1:81/dvbcss/cii"})
+		mux.Handle(dvbcss.Prefix, h.newTV(p, myUUID, 0))
+		h.serve(p, 80, mux)
+		if dev, err := dvbcss.Describe(t.Context(), "http://192.0.2.1:80/", h.cfg); err != nil || dev.UDN != "uuid:hbbtv" {
+			t.Errorf("described as %q, %v", dev.UDN, err)
+		}
+	})
+}
+
 func TestWatchStopsAskingATVThatHasLeft(t *testing.T) {
 	atHome(t, func(t *testing.T, h *home) {
 		stack := &lastConnStack{Process: h.phone.Start()}
@@ -329,7 +339,7 @@ func TestWatchStopsAskingATVThatHasLeft(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 		defer cancel()
 		if e, err := events.Next(ctx); err == nil || stack.last.Load() != before {
-			t.Errorf("it was dialled again, or reported: %+v", e)
+			t.Errorf("dialled again: %v; next event: %q, %v", stack.last.Load() != before, e.Kind, err)
 		}
 	})
 }

@@ -153,6 +153,28 @@ func TestSilenceAndRestart(t *testing.T) {
 	})
 }
 
+func TestReplyFromBeforeAJumpIsDropped(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		clock, requests := NewClock(), 0
+		c := must(dialScript(t, ClientConfig{}, func(l *link, m message) {
+			now, delay := clock.Now(), time.Millisecond
+			requests++
+			switch {
+			case requests == 2:
+				delay = 300 * time.Millisecond // overtaken by the third
+			case requests > 2:
+				now = now.Add(time.Hour)
+			}
+			l.deliver(delay, answer(m, response, now, now))
+		}))
+		defer c.Close()
+		time.Sleep(600 * time.Millisecond)
+		if now, bound, _ := c.Now(); now.Sub(clock.Now().Add(time.Hour)).Abs() > bound {
+			t.Errorf("%v ± %v is from before the jump", now, bound)
+		}
+	})
+}
+
 // A connected UDP socket keeps the source address that it had when it was opened.
 func TestClientRecoversWhenItsAddressChanges(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
