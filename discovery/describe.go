@@ -30,7 +30,8 @@ type Config struct {
 	Network Network
 
 	// HTTPClient fetches descriptions, each within 5 s. Redirects are followed
-	// only if it has a CheckRedirect. Default: a client that uses no proxy.
+	// only if it has a CheckRedirect. Default: a client that dials from
+	// Network.Stack and uses no proxy.
 	HTTPClient *http.Client
 
 	// Origin is sent with each request, for devices that want one. Default: none.
@@ -51,6 +52,7 @@ type Config struct {
 // withDefaults returns a copy of c, which may be nil, that is ready for use.
 func (c *Config) withDefaults() *Config {
 	ready := *cmp.Or(c, &Config{})
+	ready.HTTPClient = fetch.On(ready.Network.Stack, ready.HTTPClient)
 	ready.Logger = cmp.Or(ready.Logger, slog.New(slog.DiscardHandler))
 	return &ready
 }
@@ -65,6 +67,12 @@ type Device struct {
 	BootID         string     // changes when the device restarts; many send none
 	Addr           netip.Addr // where its advertisement came from
 	Interface      string     // where its advertisement arrived
+
+	// Box is equal for the devices of one box, such as the A/338, A/105 and DVB
+	// devices of a TV. The roles of a [Host] carry a mark, so their Box is the same
+	// at any address and lasts as their UDNs do. For any other device it rests on
+	// the address. Like a UDN, it is the device's own claim.
+	Box string
 
 	// Description is nil if it could not be read, and all but empty if the
 	// device sent only an Application-URL. It is shared: do not modify it.
@@ -86,7 +94,7 @@ func Describe(ctx context.Context, location string, cfg *Config) (Device, error)
 		d.Location, d.Addr = u.String(), hostAddr(u)
 		err = cfg.withDefaults().fetch(ctx, &d, u)
 	}
-	d = d.failed(err)
+	d = d.finish(err)
 	return d, d.Err
 }
 
@@ -103,14 +111,14 @@ func (c *Config) describe(ctx context.Context, s ssdp.Service) Device {
 	}
 	u, err := s.URL()
 	if err != nil {
-		return d.failed(err)
+		return d.finish(err)
 	}
 	d.Location = u.String()
 	if err := c.allow(u, d.Addr, ""); err != nil {
-		return d.failed(err)
+		return d.finish(err)
 	}
 	err = c.fetch(ctx, &d, u)
-	return d.failed(err)
+	return d.finish(err)
 }
 
 // fetch completes d from the description at location.
@@ -155,35 +163,42 @@ func (d *Device) adopt(description *upnp.Description) {
 	}
 }
 
-// allow checks a URL named by the device at from, which may also go by a name.
+// allow checks a URL named by the device at from, whose host is name if that is set.
 func (c *Config) allow(u *url.URL, from netip.Addr, name string) error {
-	switch {
-	case u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "":
-		return fmt.Errorf("%w: %q is not an HTTP URL", ErrURLRefused, u)
-	case c.AllowURL != nil:
-		if probe := *u; !c.AllowURL(&probe, from) {
-			return fmt.Errorf("%w: AllowURL rejects %q", ErrURLRefused, u)
-		}
-	case !strings.EqualFold(u.Hostname(), name) && !sameHost(hostAddr(u), from):
-		return fmt.Errorf("%w: %q is not on the device's host, %s", ErrURLRefused, u, cmp.Or(name, from.String()))
-	}
-	return nil
+	guard := httpurl.Guard{Host: cmp.Or(name, from.String()), From: from, Allow: c.AllowURL}
+	return guard.Check(u, "http", "https")
 }
 
-// failed returns d with err, which may be nil, as the cause in Err.
-func (d Device) failed(err error) Device {
+// finish returns d with its Box, and with err, which may be nil, as the cause in Err.
+func (d Device) finish(err error) Device {
+	d.Box = d.box()
 	if err != nil {
 		d.Err = fmt.Errorf("discovery: describe %q: %w", d.Location, err)
 	}
 	return d
 }
 
+// box returns the mark of the device's host, else its address, else its host name.
+func (d *Device) box() string {
+	if d.Description != nil {
+		for _, e := range d.Description.Device.Extensions.Elements {
+			mark := strings.TrimSpace(e.Text)
+			if e.Name.Space == hostMarkNamespace && e.Name.Local == hostMarkElement && mark != "" {
+				return "uuid:" + strings.ToLower(mark)
+			}
+		}
+	}
+	if d.Addr.IsValid() {
+		return "addr:" + d.Addr.Unmap().String()
+	}
+	if u, err := url.Parse(d.Location); err == nil && u.Hostname() != "" {
+		return "addr:" + strings.ToLower(u.Hostname())
+	}
+	return ""
+}
+
 // hostAddr returns the host of u, or the zero Addr if that is a name.
 func hostAddr(u *url.URL) netip.Addr {
 	addr, _ := netip.ParseAddr(u.Hostname())
 	return addr.Unmap()
-}
-
-func sameHost(a, b netip.Addr) bool {
-	return a.IsValid() && a.Unmap().WithZone("") == b.Unmap().WithZone("")
 }

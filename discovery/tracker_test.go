@@ -299,7 +299,7 @@ func TestFloodOfLocationsCannotDisplaceDevice(t *testing.T) {
 		forged := service("a", hostA, "9")
 		forged.From = netip.MustParseAddrPort(hostB)
 		w.hear(Changed, forged)
-		for port := range 4 * maxDevicePlaces {
+		for port := range 4 * maxPerDevice {
 			w.hear(Found, service("a", fmt.Sprint("192.0.2.2:", 1000+port), "9"))
 		}
 		w.want("found 192.0.2.1:80 TV")
@@ -311,8 +311,8 @@ func TestFloodOfLocationsCannotDisplaceDevice(t *testing.T) {
 		for _, r := range w.requests()[before:] {
 			retried[r.URL.Host] = true
 		}
-		if len(retried) != maxDevicePlaces-1 {
-			t.Errorf("%d further places are kept, want %d", len(retried), maxDevicePlaces-1)
+		if len(retried) != maxPerDevice-1 {
+			t.Errorf("%d further locations are kept, want %d", len(retried), maxPerDevice-1)
 		}
 	})
 }
@@ -362,14 +362,14 @@ func TestFetchesInFlightAreBounded(t *testing.T) {
 	withWatcher(t, func(w *watcher) {
 		w.set(hostA, page{body: "x", delay: time.Hour})
 		w.set(hostB, tvPage)
-		for i := range fetchTurns {
+		for i := range fetchSlots {
 			w.hear(Found, service(fmt.Sprint(i), hostA, ""))
 		}
 		w.hear(Found, service("tv", hostB, ""))
-		if n := len(w.requests()); n != fetchTurns {
-			t.Errorf("%d requests at once, want %d", n, fetchTurns)
+		if n := len(w.requests()); n != fetchSlots {
+			t.Errorf("%d requests at once, want %d", n, fetchSlots)
 		}
-		time.Sleep(turnLength)
+		time.Sleep(maxSlotTime)
 		w.want("found 192.0.2.2:80 TV")
 	})
 }
@@ -391,13 +391,13 @@ func TestSameLocationOnTwoLinksIsLostOneAtATime(t *testing.T) {
 
 func TestPlacesAreBounded(t *testing.T) {
 	var services []ssdp.Service
-	for i := range maxPlaces + 1 {
+	for i := range maxCandidates + 1 {
 		services = append(services, service(fmt.Sprint(i), hostA, ""))
 	}
 	listed := 0
 	findAmong(t, new(lan).config(), func(Device) { listed++ }, services...)
-	if listed != maxPlaces {
-		t.Errorf("listed %d devices, want %d", listed, maxPlaces)
+	if listed != maxCandidates {
+		t.Errorf("listed %d devices, want %d", listed, maxCandidates)
 	}
 }
 

@@ -17,7 +17,7 @@ type Stream[T any] = secondscreen.Stream[T]
 // ErrOverflow ends a stream of [Watch] whose reader is 16,384 events behind.
 var ErrOverflow = stream.ErrOverflow
 
-const maxUnread = 2 * maxPlaces
+const maxUnread = 2 * maxCandidates
 
 // An Event is news of one device.
 type Event struct {

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
 // ErrNotFound reports a search that no Primary Device answered.
@@ -162,12 +164,8 @@ func parseLocation(raw string) (*url.URL, error) {
 func (p *probe) admit(u *url.URL, host string) error {
 	from, _ := netip.ParseAddr(host)
 	to, _ := netip.ParseAddr(u.Hostname())
-	allowed := strings.EqualFold(u.Hostname(), host) || to.IsValid() && to.WithZone("") == from.WithZone("")
-	if p.cfg.AllowURL != nil {
-		allowed = p.cfg.AllowURL(u, from)
-	}
-	if !allowed {
-		return fmt.Errorf("%q is not dialled for the receiver at %s; see Config.AllowURL", u, host)
+	if err := (httpurl.Guard{Host: host, From: from, Allow: p.cfg.AllowURL}).Check(u); err != nil {
+		return fmt.Errorf("%q is not dialled; see Config.AllowURL: %w", u, err)
 	}
 	if to.Is6() && to.IsLinkLocalUnicast() && from.Zone() != "" {
 		u.Host = strings.Replace(u.Host, u.Hostname(), to.WithZone(from.Zone()).String(), 1)

@@ -60,7 +60,7 @@ func (c *Client) followAlerts(out tableOutlet) listener {
 }
 
 func (f *alertFeed) hear(params json.RawMessage) {
-	if !f.inbox.notify(f.client.newest.Load(), params) {
+	if !f.inbox.notify(f.client.link.Load(), params) {
 		f.out.fail(ErrOverflow)
 	}
 }
@@ -71,11 +71,11 @@ func (f *alertFeed) refresh(ctx context.Context, l *link) error {
 	select {
 	case <-applied:
 	case <-f.stopped:
-	case <-f.client.life.Done():
+	case <-f.client.work.Context().Done():
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	return f.client.excuse(a338.MethodQueryAlerting, err)
+	return f.client.ignoreRefusal(a338.MethodQueryAlerting, err)
 }
 
 // query puts the TV's answer in the inbox: a silent one, if there is none.
@@ -98,7 +98,7 @@ func (f *alertFeed) run(ctx context.Context) {
 		case <-f.inbox.ready:
 		case <-f.poll.C:
 			brief, cancel := context.WithTimeout(ctx, checkTimeout)
-			_, _ = f.query(brief, f.client.newest.Load()) // the next poll tries again
+			_, _ = f.query(brief, f.client.link.Load()) // the next poll tries again
 			cancel()
 		case <-ctx.Done():
 			f.drain(ctx) // what has arrived can still be read after Client.Close

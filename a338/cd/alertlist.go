@@ -118,7 +118,7 @@ func (c *Client) fetchTables(ctx context.Context, dev Device, refs []string) ([]
 	room := maxAlertBytes
 	for _, ref := range refs {
 		var data []byte
-		body, err := c.getFrom(ctx, dev, c.cfg.HTTPClient, ref, 0)
+		body, err := c.getFrom(ctx, dev, c.cfg.httpClient(), ref, 0)
 		if err == nil {
 			data, err = fetch.ReadAll(body, room)
 			body.Close()

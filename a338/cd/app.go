@@ -19,10 +19,10 @@ func (c *Client) DialApp(ctx context.Context, endpoint string) (*app2app.Conn, e
 	if base == "" {
 		return nil, wrap(op, fmt.Errorf("%w for applications", ErrNoEndpoint))
 	}
-	ctx, cancel := c.bound(ctx)
+	ctx, cancel := c.untilClose(ctx)
 	defer cancel(nil)
 	conn, err := app2app.Dial(ctx, base, endpoint, &app2app.ClientConfig{
-		HTTPClient: c.cfg.HTTPClient,
+		HTTPClient: c.cfg.httpClient(),
 		Header:     c.cfg.header(),
 		KeepAlive:  c.cfg.KeepAlive,
 	})

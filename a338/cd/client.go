@@ -11,7 +11,9 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
-	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redial"
+	"github.com/secondscreen/secondscreen/internal/refusal"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -23,16 +25,15 @@ var ErrDisconnected = errors.New("not connected to the TV")
 // methods are safe for concurrent use.
 type Client struct {
 	cfg      Config
-	life     context.Context // ends with Close
-	stop     context.CancelFunc
-	wg       sync.WaitGroup
-	statuses stream.Hub[Status]
+	work     lifetime.Group
+	status   redial.Status[Device]
 	appID    string // the value of receipt.Header
 	receipts receipts
 
-	// newest is the link last made. Unlike link, it may have failed, or be
-	// still restoring its subscriptions.
-	newest atomic.Pointer[link]
+	// link is the connection last made, which may have failed. It is set before
+	// any of its notifications is handled, so that whoever gets a value from a
+	// stream can make calls.
+	link atomic.Pointer[link]
 
 	// turn is held across each change of subscriptions, so that they reach the
 	// TV in the order they were decided. It is a channel so that waiting for it
@@ -46,8 +47,6 @@ type Client struct {
 	backlog  backlog
 
 	mu        sync.Mutex
-	link      *link // nil while disconnected
-	status    Status
 	launchErr error
 	listeners map[*listener]struct{}
 }
@@ -61,7 +60,8 @@ type link struct {
 }
 
 // Dial connects to a TV. The context bounds only the dial; from then on the
-// client reconnects by itself until it is closed.
+// client reconnects by itself until it is closed. The error of a TV that turns
+// the companion away matches access.ErrPending or access.ErrRefused.
 //
 // Of dev, only WSURL is needed. With a UDN as well, the client follows a TV
 // that returns at another address or port: it searches cfg.Network or, if that
@@ -75,33 +75,30 @@ func Dial(ctx context.Context, dev Device, cfg *Config) (*Client, error) {
 		turn:      make(chan struct{}, 1),
 		listeners: make(map[*listener]struct{}),
 	}
+	if c.cfg.Network.Stack == nil && dev.foundOn != nil {
+		c.cfg.Network.Stack = dev.foundOn.Stack
+	}
 	c.backlog.limit = c.cfg.MaxUnread
 	if err := c.launch.init(&c.cfg); err != nil {
 		return nil, wrap("dial", err)
 	}
 	c.appID = c.launch.appID()
-	l, err := c.connect(ctx, dev)
-	if err != nil {
+	if _, err := c.connect(ctx, dev); err != nil {
 		return nil, wrap("dial", err)
 	}
-	c.life, c.stop = context.WithCancel(context.WithoutCancel(ctx))
-	c.link, c.status = l, Status{State: Connected, Device: dev}
-	c.wg.Go(func() { c.maintain(l, dev) })
+	c.status.Set(Connected, dev, nil)
+	c.work.Go(func() { c.maintain(dev) })
 	return c, nil
 }
 
 // Close disconnects, ends every stream in good order and waits for the client's
 // goroutines. It may be repeated.
 func (c *Client) Close() error {
-	c.mu.Lock()
-	c.stop()
-	c.mu.Unlock()
-	c.wg.Wait()
-
+	c.work.Close()
 	for _, ln := range c.snapshot() {
 		ln.end(nil)
 	}
-	c.statuses.End(nil)
+	c.status.End(nil)
 	return nil
 }
 
@@ -119,22 +116,22 @@ func (c *Client) Call(ctx context.Context, method string, params, result any) er
 func (c *Client) call(ctx context.Context, l *link, method string, params, result any) error {
 	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timeout)
 	defer cancel()
-	return c.explain(l, l.conn.Call(ctx, method, params, result))
+	return c.publicError(l, l.conn.Call(ctx, method, params, result))
 }
 
 // ask makes a query, and waits until the notifications that were sent before
 // its answer are handled, since any answer may overtake them.
 func (c *Client) ask(ctx context.Context, l *link, method string, params, result any) error {
-	refusal := c.call(ctx, l, method, params, result)
-	if refusal != nil && !isRefusal(refusal) {
-		return refusal
+	err := c.call(ctx, l, method, params, result)
+	if err != nil && !isRefusal(err) {
+		return err
 	}
-	return cmp.Or(c.explain(l, l.conn.CatchUp(ctx)), refusal)
+	return cmp.Or(c.publicError(l, l.conn.CatchUp(ctx)), err)
 }
 
-// excuse returns err, unless it is the TV's refusal to give a current value. A
+// ignoreRefusal returns err, unless it is the TV's refusal to give a current value. A
 // stream can do without that.
-func (c *Client) excuse(method string, err error) error {
+func (c *Client) ignoreRefusal(method string, err error) error {
 	if !isRefusal(err) {
 		return err
 	}
@@ -142,15 +139,15 @@ func (c *Client) excuse(method string, err error) error {
 	return nil
 }
 
-// explain puts an error of l, or nil, in the terms that the client documents.
-func (c *Client) explain(l *link, err error) error {
+// publicError puts an error of l, or nil, in the terms that the client documents.
+func (c *Client) publicError(l *link, err error) error {
 	code, refused := errors.AsType[jsonrpc.Code](err)
 	switch {
 	case refused && -299 <= code && code < 0: // the range of A/338 Table 5.2
 		return fmt.Errorf("%w (%w)", err, a338.Code(code))
 	case refused || err == nil:
 		return err
-	case c.life.Err() != nil:
+	case c.work.Closed():
 		return net.ErrClosed
 	case l.conn.Err() != nil:
 		return disconnected(l.conn.Err())
@@ -158,25 +155,20 @@ func (c *Client) explain(l *link, err error) error {
 	return err
 }
 
-// current returns the link to use now.
+// current returns the link, if it is up.
 func (c *Client) current() (*link, error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
+	l := c.link.Load()
 	switch {
-	case c.life.Err() != nil:
+	case c.work.Closed():
 		return nil, net.ErrClosed
-	case c.link == nil:
-		return nil, disconnected(c.status.Err)
+	case l.conn.Err() != nil:
+		return nil, disconnected(cmp.Or(c.status.Get().Err, l.conn.Err()))
 	}
-	return c.link, nil
+	return l, nil
 }
 
 // device returns the TV, where it was last reached.
-func (c *Client) device() Device {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.status.Device
-}
+func (c *Client) device() Device { return c.link.Load().dev }
 
 // isRefusal reports whether err is an answer from the TV.
 func isRefusal(err error) bool {
@@ -184,9 +176,13 @@ func isRefusal(err error) bool {
 	return ok
 }
 
-// disconnected keeps only the words of its cause, which may match
-// [net.ErrClosed]; to a caller that means the client is closed for good.
+// disconnected returns [ErrDisconnected] with its cause. Only a denial of access
+// is wrapped: another cause may match [net.ErrClosed], which to a caller means
+// that the client is closed for good.
 func disconnected(cause error) error {
+	if errors.Is(cause, refusal.ErrPending) || errors.Is(cause, refusal.ErrRefused) {
+		return fmt.Errorf("%w: %w", ErrDisconnected, cause)
+	}
 	return fmt.Errorf("%w: %s", ErrDisconnected, cause.Error())
 }
 

@@ -10,6 +10,9 @@ import (
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -20,8 +23,8 @@ type Config struct {
 	Network discovery.Network
 
 	// HTTPClient makes the HTTP requests and the WebSocket handshake. Default:
-	// one that uses no proxy and follows no redirect. To trust a TV's self-signed
-	// certificate, use [discovery.Pin.HTTPClient].
+	// one that dials from Network.Stack, uses no proxy and follows no redirect.
+	// To trust a TV's self-signed certificate, use [discovery.Pin.HTTPClient].
 	HTTPClient *http.Client
 
 	// Origin is sent with every request. Default: none.
@@ -29,7 +32,8 @@ type Config struct {
 
 	// Header is added to every request to a TV, such as the credentials that its
 	// access policy asks for. A search sends it to each device that answers,
-	// unless HTTPClient is pinned to one. Default: none.
+	// unless HTTPClient is pinned to one, but never sends [access.SecretHeader].
+	// Default: none.
 	Header http.Header
 
 	// Launch asks the TV to start the application, through the launcher on this
@@ -80,10 +84,38 @@ func (cfg *Config) withDefaults() Config {
 	return c
 }
 
+// header returns the fields that go with each request to a TV.
+func (cfg *Config) header() http.Header {
+	h := fetch.Canonical(cfg.Header)
+	if cfg.Origin != "" {
+		h.Set("Origin", cfg.Origin)
+	}
+	return h
+}
+
+// httpClient returns the client to use, or nil for the default. It adds no header.
+func (cfg *Config) httpClient() *http.Client { return fetch.On(cfg.Network.Stack, cfg.HTTPClient) }
+
+// withHeader returns a client like c that adds the header to its requests.
+func (cfg *Config) withHeader(c *http.Client) *http.Client { return fetch.WithHeader(c, cfg.header()) }
+
+// searchClient returns the client that describes devices. Any device may answer
+// a search, so it leaves out the secret by which a TV knows this companion.
+func (cfg *Config) searchClient() *http.Client {
+	h := cfg.header()
+	h.Del(access.SecretHeader)
+	return fetch.WithHeader(cfg.httpClient(), h)
+}
+
+// guard returns the check of the URLs that dev names.
+func (cfg *Config) guard(dev Device) httpurl.Guard {
+	return httpurl.Guard{From: dev.Addr, Allow: cfg.AllowURL}
+}
+
 func (cfg *Config) discovery() *discovery.Config {
 	return &discovery.Config{
 		Network:    cfg.Network,
-		HTTPClient: cfg.httpClient(),
+		HTTPClient: cfg.searchClient(),
 		Origin:     cfg.Origin,
 		AllowURL:   cfg.AllowURL,
 		Logger:     cfg.Logger,
@@ -95,7 +127,7 @@ func (cfg *Config) rpc(handler *jsonrpc.Mux, appID string) *jsonrpc.Config {
 	header.Set(receipt.Header, appID)
 	return &jsonrpc.Config{
 		Handler:    handler,
-		HTTPClient: cfg.HTTPClient,
+		HTTPClient: cfg.httpClient(),
 		Header:     header,
 		KeepAlive:  cfg.KeepAlive,
 		Logger:     cfg.Logger,

@@ -6,13 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/netip"
-	"net/url"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/dial"
-	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
 // ErrNoEndpoint is matched by the Err of a device that offers no WebSocket
@@ -38,7 +35,7 @@ func Describe(ctx context.Context, location string, cfg *Config) (Device, error)
 	c := cfg.withDefaults()
 	described, _ := discovery.Describe(ctx, location, c.discovery())
 	dev := c.complete(ctx, described)
-	if isUnset(c.Network) {
+	if isUnset(c.Network) && c.Network.Stack == nil {
 		dev.foundOn = nil
 	}
 	return dev, dev.Err
@@ -63,7 +60,7 @@ func (cfg *Config) readEndpoints(ctx context.Context, dev *Device) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, cfg.Timeout)
 	defer cancel()
-	client := dial.Client{HTTPClient: cfg.httpClient(), Origin: cfg.Origin}
+	client := dial.Client{HTTPClient: cfg.searchClient(), Origin: cfg.Origin}
 	info, err := client.Query(ctx, dev.ApplicationURL, a338.AppName)
 	if errors.Is(err, errNoApp) {
 		return fmt.Errorf("%w: %w", ErrNoEndpoint, err)
@@ -86,30 +83,9 @@ func (cfg *Config) endpoint(dev *Device, ref string) (string, error) {
 	if ref == "" {
 		return "", ErrNoEndpoint
 	}
-	base, err := url.Parse(dev.ApplicationURL)
-	if err != nil {
-		return "", err
-	}
-	u, err := httpurl.Resolve(base, ref)
+	u, err := cfg.guard(*dev).Resolve(dev.ApplicationURL, ref, "ws", "wss")
 	if err != nil {
 		return "", fmt.Errorf("endpoint: %w", err)
 	}
-	if u.Scheme != "ws" && u.Scheme != "wss" || u.Hostname() == "" {
-		return "", fmt.Errorf("%w: endpoint %q is not a WebSocket URL", discovery.ErrURLRefused, ref)
-	}
-	if err := cfg.allow(u, base, dev.Addr); err != nil {
-		return "", err
-	}
 	return u.String(), nil
-}
-
-// allow checks a URL named by the device that has the given base and address.
-func (cfg *Config) allow(u, base *url.URL, from netip.Addr) error {
-	switch {
-	case cfg.AllowURL != nil && !cfg.AllowURL(u, from):
-		return fmt.Errorf("%w: AllowURL rejects %q", discovery.ErrURLRefused, u.Redacted())
-	case cfg.AllowURL == nil && !httpurl.SameHost(u, base):
-		return fmt.Errorf("%w: %q is not on the device's host, %s", discovery.ErrURLRefused, u.Redacted(), base.Hostname())
-	}
-	return nil
 }

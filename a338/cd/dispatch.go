@@ -10,7 +10,7 @@ import (
 )
 
 // handler hands each of the TV's notifications to the listeners that want it.
-// It starts once linked is closed, when the connection has become the newest.
+// It starts once linked is closed, when the connection has become the client's link.
 func (c *Client) handler(linked <-chan struct{}) *jsonrpc.Mux {
 	mux := new(jsonrpc.Mux)
 	mux.Handle(a338.MethodNotify, jsonrpc.NotifyFunc(func(_ context.Context, params json.RawMessage) {
@@ -59,12 +59,10 @@ func (c *Client) enlist(ln *listener) bool {
 	defer c.delivery.Unlock()
 	c.mu.Lock()
 	c.listeners[ln] = struct{}{}
-	ctx, stop := context.WithCancel(c.life)
+	ctx, stop := context.WithCancel(c.work.Context())
 	ln.stop = stop
 	for _, work := range ln.workers {
-		if ctx.Err() == nil {
-			c.wg.Go(func() { work(ctx) })
-		}
+		c.work.Go(func() { work(ctx) })
 	}
 	c.mu.Unlock()
 
@@ -88,7 +86,7 @@ func (c *Client) discard(ctx context.Context, l *link, t topic) {
 func (c *Client) decode(data json.RawMessage, v any) error {
 	err := json.Unmarshal(data, v)
 	if err != nil {
-		c.cfg.Logger.Warn("unreadable message from the TV", "cause", err)
+		c.cfg.Logger.Warn("unreadable message from the TV", "err", err)
 	}
 	return err
 }

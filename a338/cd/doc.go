@@ -15,9 +15,9 @@
 // # Finding
 //
 // [FindFirst] waits for a TV, [Find] lists those present so that the user can
-// choose, and [Describe] skips the search when the location is known. Some
-// tuners advertise themselves and offer no endpoint; Find lists them with
-// [ErrNoEndpoint].
+// choose, [Watch] keeps such a list up to date, and [Describe] skips the search
+// when the location is known. Some tuners advertise themselves and offer no
+// endpoint; Find lists them with [ErrNoEndpoint].
 //
 // # Streams
 //
@@ -72,5 +72,7 @@
 // and searches for the TV, in case its address or port has changed. Streams stay
 // open, are subscribed again and catch up with the current state; events sent in
 // between are missed, and [Client.Status] tells of the gap. Meanwhile, calls and
-// new streams fail at once with [ErrDisconnected].
+// new streams fail at once with [ErrDisconnected]. Calls work again before any
+// stream delivers again. A TV that turns the client away is still tried, and the
+// status says so.
 package cd

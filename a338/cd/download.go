@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
 // ResolveURL returns the http or https URL of a file that the TV names, such as
@@ -59,13 +60,13 @@ func (d Device) base() (*url.URL, error) {
 	return &url.URL{Scheme: strings.Replace(u.Scheme, "ws", "http", 1), Host: u.Host, Path: "/"}, nil
 }
 
-// bound returns a context that also ends when the client is closed.
-func (c *Client) bound(ctx context.Context) (context.Context, context.CancelCauseFunc) {
+// untilClose returns a context that also ends when the client is closed.
+func (c *Client) untilClose(ctx context.Context) (context.Context, context.CancelCauseFunc) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	if c.life.Err() != nil {
+	if c.work.Closed() {
 		cancel(net.ErrClosed)
 	}
-	stop := context.AfterFunc(c.life, func() { cancel(net.ErrClosed) })
+	stop := context.AfterFunc(c.work.Context(), func() { cancel(net.ErrClosed) })
 	return ctx, func(cause error) {
 		stop()
 		cancel(cause)
@@ -76,9 +77,9 @@ func (c *Client) bound(ctx context.Context) (context.Context, context.CancelCaus
 // never keeps its reader waiting for longer than the client's timeout.
 type download struct {
 	*http.Response
-	ctx      context.Context
-	cancel   context.CancelCauseFunc
-	patience time.Duration
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	timeout time.Duration
 }
 
 // get requests the file that the TV names by ref, from offset on, through via,
@@ -93,7 +94,9 @@ func (c *Client) getFrom(ctx context.Context, dev Device, via *http.Client, ref 
 	if err != nil {
 		return nil, err
 	}
-	if err := c.cfg.allow(u, base, dev.Addr); err != nil {
+	guard := c.cfg.guard(dev)
+	guard.Host = base.Hostname()
+	if err := guard.Check(u); err != nil {
 		return nil, err
 	}
 	client := fetch.Client(via)
@@ -110,8 +113,8 @@ func (c *Client) getFrom(ctx context.Context, dev Device, via *http.Client, ref 
 		req.Header.Set("Range", fmt.Sprintf("bytes=%d-", offset))
 	}
 
-	d := &download{patience: c.cfg.Timeout}
-	d.ctx, d.cancel = c.bound(ctx)
+	d := &download{timeout: c.cfg.Timeout}
+	d.ctx, d.cancel = c.untilClose(ctx)
 	err = d.await(func() (err error) {
 		d.Response, err = client.Do(req.WithContext(d.ctx)) //nolint:bodyclose // d.Close does.
 		return err
@@ -125,6 +128,9 @@ func (c *Client) getFrom(ctx context.Context, dev Device, via *http.Client, ref 
 	}
 	if d.StatusCode != http.StatusOK && (d.StatusCode != http.StatusPartialContent || offset == 0) {
 		d.Close()
+		if denied := refusal.Of(d.Response); denied != nil && httpurl.SameHost(u, base) {
+			return nil, fmt.Errorf("%w: %w", statusError(d.StatusCode), denied)
+		}
 		return nil, statusError(d.StatusCode)
 	}
 	return d, nil
@@ -135,7 +141,7 @@ func (d *download) await(step func() error) error {
 	if d.ctx.Err() != nil {
 		return context.Cause(d.ctx)
 	}
-	timer := time.AfterFunc(d.patience, func() { d.cancel(context.DeadlineExceeded) })
+	timer := time.AfterFunc(d.timeout, func() { d.cancel(context.DeadlineExceeded) })
 	defer timer.Stop()
 	err := step()
 	if err != nil && !errors.Is(err, io.EOF) && d.ctx.Err() != nil {

@@ -4,17 +4,19 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"net"
 	"strings"
-	"sync"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/dial"
-	"github.com/secondscreen/secondscreen/internal/backoff"
-	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/finder"
 )
+
+// An Event is news of one TV, from [Watch].
+type Event struct {
+	Kind   discovery.EventKind
+	Device Device // for Lost, as it was last reported
+}
 
 func targets() []string { return []string{a338.PrimaryDeviceType, dial.SearchTarget} }
 
@@ -28,104 +30,77 @@ func Find(ctx context.Context, cfg *Config) (*Stream[Device], error) {
 	if err != nil {
 		return nil, wrap("find", err)
 	}
-	return stream.Go(ctx, c.MaxUnread, func(ctx context.Context, send func(Device)) error {
-		var wg sync.WaitGroup
-		defer wg.Wait()
-		defer found.Close()
-		for {
-			d, err := found.Next(ctx)
-			if err != nil {
-				return wrap("find", found.Err())
-			}
-			wg.Go(func() {
-				if dev := c.complete(ctx, d); !isUnrelated(dev) {
-					send(dev)
-				}
-			})
-		}
-	}), nil
+	return finder.Find(ctx, c.finder(), found), nil
 }
 
-func isUnrelated(dev Device) bool {
-	return errors.Is(dev.Err, errNoApp) && !strings.Contains(dev.Type, "primaryDevice")
+// Watch reports the devices that [Find] would list, and what becomes of them,
+// until ctx ends or the stream is closed. One that cannot be dialled is Found
+// with its Err set, asked again with back-off, and Changed once it has an endpoint.
+func Watch(ctx context.Context, cfg *Config) (*Stream[Event], error) {
+	c := cfg.withDefaults()
+	events, err := discovery.Watch(ctx, targets(), c.discovery())
+	if err != nil {
+		return nil, wrap("watch", err)
+	}
+	return finder.Watch[Event](ctx, c.finder(), events), nil
 }
 
 // FindFirst returns the first TV that has an endpoint. It waits for one to be
-// switched on until ctx ends, and its error then says what was wrong with the
-// last device that it saw, if any.
+// switched on until ctx ends. Its error then says what was wrong with the last
+// device that it saw, and names any interface that is not up.
 func FindFirst(ctx context.Context, cfg *Config) (Device, error) {
 	c := cfg.withDefaults()
-	dev, err := c.await(ctx, "", "")
+	dev, err := c.first(ctx, c.finder())
 	return dev, wrap("find", err)
 }
 
-// await watches for a TV with an endpoint other than staleURL, and with the
-// given UDN unless that is empty.
-func (cfg *Config) await(ctx context.Context, udn, staleURL string) (Device, error) {
-	watching, stop := context.WithCancel(ctx)
-	defer stop()
-	events, err := discovery.Watch(watching, targets(), cfg.discovery())
+func (cfg *Config) first(ctx context.Context, f finder.Finder[discovery.Device, Device]) (Device, error) {
+	events, err := discovery.Watch(ctx, targets(), cfg.discovery())
 	if err != nil {
 		return Device{}, err
 	}
-	defer events.Close()
-
-	var (
-		wg        sync.WaitGroup
-		mu        sync.Mutex
-		first     Device
-		lastFault error
-	)
-	report := func(dev Device) {
-		mu.Lock()
-		defer mu.Unlock()
-		if dev.Err != nil {
-			lastFault = dev.Err
-		} else if first.WSURL == "" && dev.WSURL != staleURL {
-			first = dev
-			stop()
-		}
-	}
-	probes := make(map[string]context.CancelFunc) // by UDN
-	for e := range events.All() {
-		if udn != "" && !strings.EqualFold(e.Device.UDN, udn) {
-			continue
-		}
-		if cancel, ok := probes[e.Device.UDN]; ok {
-			cancel()
-			delete(probes, e.Device.UDN)
-		}
-		if e.Kind != discovery.Lost {
-			ctx, cancel := context.WithCancel(watching)
-			probes[e.Device.UDN] = cancel
-			wg.Go(func() { cfg.probe(ctx, e.Device, report) })
-		}
-	}
-	stop()
-	wg.Wait()
-
-	cause := cmp.Or(events.Err(), net.ErrClosed) // a shared node was closed
-	switch {
-	case first.WSURL != "":
-		return first, nil
-	case lastFault != nil:
-		return Device{}, fmt.Errorf("%w (passed over: %w)", cause, lastFault)
-	}
-	return Device{}, cause
+	return finder.First(ctx, f, events)
 }
 
-// probe reports on d until it has an endpoint: a TV that is starting up may
-// advertise before its ATSC application answers.
-func (cfg *Config) probe(ctx context.Context, d discovery.Device, report func(Device)) {
-	var pause backoff.Backoff
-	for {
-		dev := cfg.complete(ctx, d)
-		if ctx.Err() != nil {
-			return
+var errNotMoved = errors.New("the TV has not moved")
+
+// awaitMove waits until the TV that was dev is found with another endpoint.
+func (cfg *Config) awaitMove(ctx context.Context, dev Device) (Device, error) {
+	f := cfg.finder()
+	f.ID = func(d discovery.Device) string {
+		if !strings.EqualFold(d.UDN, dev.UDN) {
+			return ""
 		}
-		report(dev)
-		if dev.Err == nil || d.Err != nil || d.ApplicationURL == "" || pause.Wait(ctx) != nil {
-			return
+		return dev.UDN
+	}
+	f.Probe = func(ctx context.Context, d discovery.Device) finder.Result[Device] {
+		r := cfg.probe(ctx, d)
+		if r.Err == nil && r.Device.WSURL == dev.WSURL {
+			return finder.Result[Device]{Err: errNotMoved}
 		}
+		return r
+	}
+	return cfg.first(ctx, f)
+}
+
+func (cfg *Config) finder() finder.Finder[discovery.Device, Device] {
+	return finder.Finder[discovery.Device, Device]{
+		ID:         func(d discovery.Device) string { return strings.ToLower(cmp.Or(d.UDN, d.Location)) },
+		Probe:      cfg.probe,
+		MaxUnread:  cfg.MaxUnread,
+		Interfaces: cfg.Network.Interfaces,
+		Stack:      cfg.Network.Stack,
+	}
+}
+
+func (cfg *Config) probe(ctx context.Context, d discovery.Device) finder.Result[Device] {
+	dev := cfg.complete(ctx, d)
+	return finder.Result[Device]{
+		Device:    dev,
+		Err:       dev.Err,
+		Unrelated: errors.Is(dev.Err, errNoApp) && !strings.Contains(dev.Type, "primaryDevice"),
+		// A TV that is starting up may advertise before its ATSC application
+		// answers. Package discovery itself retries a failed description.
+		Retry: d.Err == nil && d.ApplicationURL != "",
 	}
 }

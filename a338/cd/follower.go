@@ -44,7 +44,7 @@ func (f *follower[M]) hear(params json.RawMessage) {
 func (f *follower[M]) refresh(ctx context.Context, l *link) error {
 	var result json.RawMessage
 	if err := f.client.ask(ctx, l, f.method, nil, &result); err != nil {
-		return f.client.excuse(f.method, err)
+		return f.client.ignoreRefusal(f.method, err)
 	}
 	message, ok := f.decode(result)
 	if !ok {

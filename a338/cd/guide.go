@@ -108,9 +108,10 @@ type guideFetch struct {
 
 func (c *Client) newGuideFetch(ctx context.Context) *guideFetch {
 	f := &guideFetch{client: c, http: c.cfg.HTTPClient, asked: make(map[string]bool), guide: new(esg.Guide)}
-	f.ctx, f.cancel = c.bound(ctx)
+	f.ctx, f.cancel = c.untilClose(ctx)
 	if f.http == nil { // The default client would connect anew for each fragment.
 		transport := fetch.NewTransport()
+		transport.DialContext = fetch.Dialer(c.cfg.Network.Stack, c.cfg.Timeout)
 		transport.DisableKeepAlives = false
 		transport.MaxConnsPerHost, transport.MaxIdleConnsPerHost = guideFetchers, guideFetchers
 		transport.MaxIdleConns = guideFetchers

@@ -92,7 +92,7 @@ func (f *guideFeed) run(ctx context.Context) {
 		unsure := f.unsure
 		f.mu.Unlock()
 		if unsure {
-			_ = f.refresh(ctx, f.client.newest.Load()) // without an answer, nothing is taken to be gone
+			_ = f.refresh(ctx, f.client.link.Load()) // without an answer, nothing is taken to be gone
 		}
 	}
 }
@@ -118,5 +118,5 @@ func (f *guideFeed) refresh(ctx context.Context, l *link) error {
 	case f.unsure:
 		f.settle(f.known)
 	}
-	return f.client.excuse(a338.MethodQueryGuideURLs, err)
+	return f.client.ignoreRefusal(a338.MethodQueryGuideURLs, err)
 }

@@ -68,7 +68,7 @@ func (c *Client) register(ctx context.Context, l *link, types []a338.MsgType) er
 	if !isRefusal(err) {
 		return err
 	}
-	c.cfg.Logger.Warn("the TV will not launch the application", "cause", err)
+	c.cfg.Logger.Warn("the TV will not launch the application", "err", err)
 	return c.request(ctx, l, a338.Subscription{MsgTypes: types})
 }
 
@@ -106,7 +106,7 @@ func (c *Client) unregister(ctx context.Context) error {
 	// Neither ctx nor a failure may leave a stream open and unsubscribed: a
 	// request that was given up may still take effect.
 	for _, ln := range c.snapshot() {
-		if slices.ContainsFunc(ln.topics, ended.needs) && c.start(c.life, l, ln) != nil {
+		if slices.ContainsFunc(ln.topics, ended.needs) && c.start(c.work.Context(), l, ln) != nil {
 			l.conn.Close() // reconnection restores every stream
 			break
 		}

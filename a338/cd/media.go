@@ -41,10 +41,10 @@ type Media struct {
 // host matches [discovery.ErrURLRefused], unless [Config.AllowURL] admits it.
 func (c *Client) OpenMedia(ctx context.Context, ref string) (*Media, error) {
 	m := &Media{client: c, ref: strings.TrimSpace(ref)}
-	m.ctx, m.cancel = c.bound(ctx)
-	body, err := c.get(m.ctx, c.cfg.HTTPClient, m.ref, 0)
+	m.ctx, m.cancel = c.untilClose(ctx)
+	body, err := c.get(m.ctx, c.cfg.httpClient(), m.ref, 0)
 	if errors.Is(err, fs.ErrNotExist) && !strings.HasPrefix(m.ref, "/") && !strings.Contains(m.ref, "://") {
-		if atRoot, rootErr := c.get(m.ctx, c.cfg.HTTPClient, "/"+m.ref, 0); rootErr == nil {
+		if atRoot, rootErr := c.get(m.ctx, c.cfg.httpClient(), "/"+m.ref, 0); rootErr == nil {
 			m.ref, body, err = "/"+m.ref, atRoot, nil
 		}
 	}
@@ -98,7 +98,7 @@ var errPastEnd = errors.New("past the end of the file")
 // reopen requests the rest of the file (RFC 9110 14).
 func (m *Media) reopen() (err error) {
 	m.drop()
-	m.body, err = m.client.get(m.ctx, m.client.cfg.HTTPClient, m.ref, m.offset)
+	m.body, err = m.client.get(m.ctx, m.client.cfg.httpClient(), m.ref, m.offset)
 	if errors.Is(err, statusError(http.StatusRequestedRangeNotSatisfiable)) {
 		return m.endedEarly()
 	} else if err != nil {

@@ -49,7 +49,7 @@ func (c *Client) confirmAgain(tag receipt.Tag) {
 // sendReceipt queues a receipt and never blocks. The caller holds receipts.mu.
 func (c *Client) sendReceipt(tag receipt.Tag) {
 	n, err := jsonrpc.NewNotification(receipt.Method, tag)
-	if err != nil || c.newest.Load().conn.Send(n) != nil {
+	if err != nil || c.link.Load().conn.Send(n) != nil {
 		c.receipts.owed = remember(c.receipts.owed, tag)
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"reflect"
 	"slices"
-	"time"
 
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/a338"
@@ -24,20 +23,6 @@ var ErrOverflow = stream.ErrOverflow
 func (c *Client) Service(ctx context.Context) (*Stream[string], error) {
 	return openState(ctx, c, a338.MsgServiceChange, a338.MethodQueryService,
 		func(s a338.Service) string { return s.ID })
-}
-
-// MediaTime follows the position of the TV's media player. Each value has the
-// StartDate that the TV last gave.
-func (c *Client) MediaTime(ctx context.Context) (*Stream[a338.MediaTime], error) {
-	var start time.Time
-	return openState(ctx, c, a338.MsgMediaTimeChange, a338.MethodQueryMediaTime,
-		func(t a338.MediaTime) a338.MediaTime {
-			if !t.StartDate.IsZero() {
-				start = t.StartDate
-			}
-			t.StartDate = start
-			return t
-		})
 }
 
 // PlaybackState follows the state of the TV's media player.
@@ -119,14 +104,20 @@ func withoutTables(n a338.Notification) (a338.Notification, bool) {
 // openState returns a stream of the latest value of a state, without repeats.
 func openState[M, T any](ctx context.Context, c *Client, t a338.MsgType, method string, value func(M) T) (*Stream[T], error) {
 	return open(ctx, c, stream.Latest, func(out outlet[T]) listener {
-		var last *T
-		f := &follower[M]{client: c, method: method}
-		f.take = func(message M) {
-			if v := value(message); last == nil || !reflect.DeepEqual(*last, v) {
-				last = &v
-				out.send(v)
-			}
-		}
+		send := withoutRepeats(out.send)
+		f := &follower[M]{client: c, method: method, take: func(message M) { send(value(message)) }}
 		return f.listener(t)
 	})
+}
+
+// withoutRepeats returns a function that calls send with each value that differs
+// from the one before. It is not safe for concurrent use.
+func withoutRepeats[T any](send func(T)) func(T) {
+	var last *T
+	return func(v T) {
+		if last == nil || !reflect.DeepEqual(*last, v) {
+			last = &v
+			send(v)
+		}
+	}
 }

@@ -129,9 +129,7 @@ func (c *Client) remove(ln *listener) {
 	}
 	delete(c.listeners, ln)
 	ln.stop()
-	if c.life.Err() == nil {
-		c.wg.Go(c.prune)
-	}
+	c.work.Go(c.prune)
 }
 
 func (c *Client) snapshot() []*listener {
@@ -216,7 +214,7 @@ func checkGrant(asked, granted []a338.MsgType) error {
 // prune unsubscribes from whatever no listener needs, unless that would also
 // end the registration for launch.
 func (c *Client) prune() {
-	if c.takeTurn(c.life) != nil {
+	if c.takeTurn(c.work.Context()) != nil {
 		return
 	}
 	defer c.endTurn()
@@ -234,10 +232,10 @@ func (c *Client) prune() {
 		if t.scheme != "" {
 			method = a338.MethodEventUnsubscribe
 		}
-		if err := c.call(c.life, l, method, t.params(), nil); err != nil {
-			c.cfg.Logger.Debug("cannot unsubscribe", "method", method, "cause", err)
+		if err := c.call(c.work.Context(), l, method, t.params(), nil); err != nil {
+			c.cfg.Logger.Debug("cannot unsubscribe", "method", method, "err", err)
 		}
-		c.discard(c.life, l, t)
+		c.discard(c.work.Context(), l, t)
 	}
 }
 

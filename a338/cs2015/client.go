@@ -13,7 +13,9 @@ import (
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/a338/esg"
+	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/refusal"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -40,11 +42,14 @@ const (
 
 // ClientConfig tunes a [Client]. The zero value works.
 type ClientConfig struct {
+	// Network is that of the search. Only its Stack is used, to open sockets.
+	Network discovery.Network
+
 	// HTTPClient makes the HTTP requests and the WebSocket handshakes.
 	// Default: one that uses no proxy and follows no redirect.
 	HTTPClient *http.Client
 
-	// Header is sent with every request. Default: none.
+	// Header is sent with every request to the TV, and to nobody else. Default: none.
 	Header http.Header
 
 	// Timeout bounds each request to the TV. Default: 10 s.
@@ -71,7 +76,8 @@ type Client struct {
 
 // NewClient returns a client of a TV that package [cd] found or described.
 func NewClient(dev cd.Device, cfg ClientConfig) *Client {
-	cfg.Header = cfg.Header.Clone()
+	cfg.HTTPClient = fetch.On(cfg.Network.Stack, cfg.HTTPClient)
+	cfg.Header = fetch.Canonical(cfg.Header)
 	cfg.Timeout = cmp.Or(max(cfg.Timeout, 0), fetch.Timeout)
 	cfg.Lease = cmp.Or(max(cfg.Lease, 0), 5*time.Minute)
 	cfg.Reconnect = cmp.Or(cfg.Reconnect, 30*time.Second)
@@ -137,12 +143,12 @@ func (c *Client) fetch(ctx context.Context, url string) (message, error) {
 	if err != nil {
 		return message{}, err
 	}
-	if c.cfg.Header != nil {
-		req.Header = c.cfg.Header.Clone()
-	}
-	resp, err := fetch.Do(c.cfg.HTTPClient, req, maxResponse)
+	resp, err := fetch.Do(fetch.WithHeader(c.cfg.HTTPClient, c.cfg.Header), req, maxResponse)
 	if err != nil {
 		return message{}, err
+	}
+	if denied := refusal.Of(&http.Response{StatusCode: resp.StatusCode, Header: resp.Header}); denied != nil {
+		return message{}, fmt.Errorf("%w: %w", StatusError(resp.StatusCode), denied)
 	}
 	if !resp.OK() {
 		return message{}, StatusError(resp.StatusCode)
@@ -150,9 +156,9 @@ func (c *Client) fetch(ctx context.Context, url string) (message, error) {
 	return parseMessage(resp.Body)
 }
 
-func wrap(place string, err error) error {
+func wrap(op string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("cs2015: %s: %w", place, err)
+	return fmt.Errorf("cs2015: %s: %w", op, err)
 }

@@ -111,11 +111,12 @@ func (c *Client) MulticastAlerts(ctx context.Context, group netip.AddrPort) (*St
 }
 
 // join joins group on the interface that leads to the TV.
-func (c *Client) join(group netip.AddrPort) (*netif.Conn, netif.Interface, error) {
+func (c *Client) join(group netip.AddrPort) (netif.PacketConn, netif.Interface, error) {
 	if err := checkGroup(group); err != nil {
 		return nil, netif.Interface{}, err
 	}
-	all, err := netif.List()
+	stack := netif.OrSystem(c.cfg.Network.Stack)
+	all, err := stack.Interfaces()
 	if err != nil {
 		return nil, netif.Interface{}, err
 	}
@@ -125,7 +126,7 @@ func (c *Client) join(group netip.AddrPort) (*netif.Conn, netif.Interface, error
 	if i < 0 {
 		return nil, netif.Interface{}, fmt.Errorf("no interface shares a link with the TV at %v", c.dev.Addr)
 	}
-	conn, err := netif.Join(all[i], group)
+	conn, err := stack.Join(all[i], group)
 	return conn, all[i], err
 }
 

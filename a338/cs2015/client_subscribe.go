@@ -43,7 +43,8 @@ func subscribe[B, T any](ctx context.Context, c *Client, service string, convert
 			return err
 		}}
 		err := sub.open(ctx)
-		if started <- err; err != nil {
+		started <- err
+		if err != nil {
 			return err
 		}
 		return c.persist(ctx, service, func() error { return sub.follow(ctx) }, sub.open)
@@ -154,7 +155,7 @@ func (s *subscription) await(ctx context.Context, typ string, patience time.Dura
 				return m, nil
 			}
 			if err != nil {
-				s.cfg.Logger.Warn("message ignored", "cause", err)
+				s.cfg.Logger.Warn("message ignored", "err", err)
 			}
 		}
 	}
