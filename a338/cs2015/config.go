@@ -34,7 +34,7 @@ type Config struct {
 	MaxConns int
 
 	// Logger is told of messages that are ignored or cannot be sent.
-	// Default: no logging.
+	// Default: the device's if it has a Host, and otherwise no logging.
 	Logger *slog.Logger
 }
 

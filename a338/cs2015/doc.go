@@ -15,6 +15,7 @@
 //	server := cs2015.NewServer(tv, cs2015.Config{})
 //	err := server.Run(ctx) // in place of tv.Run
 //
+// If the device has a Host, NewServer joins it, and the host's Run serves both.
 // The network and the access policy of the device apply to both editions.
 //
 // # On the companion

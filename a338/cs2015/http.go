@@ -31,11 +31,20 @@ const (
 // ServeHTTP serves this edition's endpoints, and passes every other request to
 // the device. Mount it at "/". Once it is closed, its own endpoints answer 503.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if serve := s.route(r.URL.Path); serve != nil {
-		s.tv.Config().Access.Wrap(serve).ServeHTTP(w, r)
+	if h := s.handler(r); h != nil {
+		h.ServeHTTP(w, r)
 	} else {
 		s.tv.ServeHTTP(w, r)
 	}
+}
+
+// handler returns the guarded handler of a request, or nil if it is not this
+// edition's.
+func (s *Server) handler(r *http.Request) http.Handler {
+	if serve := s.route(r.URL.Path); serve != nil {
+		return s.tv.Config().Access.Wrap(serve)
+	}
+	return nil
 }
 
 // route returns the handler of a path, or nil if it is not this edition's.

@@ -68,7 +68,10 @@ func (s *Server) alertLaunch(l launcher.Info) (a338.Launch, error) {
 // addrSeenBy returns where a launcher's device can reach the server, if the
 // server knows its listener.
 func (s *Server) addrSeenBy(l launcher.Info) netip.AddrPort {
-	at := s.runner.Addr()
+	var at netip.AddrPort
+	if s.role != nil {
+		at = s.role.Host().Addr()
+	}
 	if given := s.tv.Config().Network.Listener; !at.IsValid() && given != nil {
 		at, _ = netip.ParseAddrPort(given.Addr().String()) // Not all listeners are TCP.
 	}

@@ -1,6 +1,7 @@
 package cs2015
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,9 +10,9 @@ import (
 	"sync"
 
 	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
-	"github.com/secondscreen/secondscreen/internal/role"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -27,9 +28,10 @@ type Server struct {
 	tv         *pd.Device
 	cfg        Config
 	sockets    *ws.Server
-	guideTurns chan struct{} // holds a token for each guide being sent
-	runner     role.Runner
-	life       lifetime.Group // stops when the server or the device is closed
+	guideTurns chan struct{}   // holds a token for each guide being sent
+	role       *discovery.Role // nil if it could not be made
+	joinErr    error           // why the server is not on its host
+	life       lifetime.Group  // stops when the server or the device is closed
 
 	mu       sync.Mutex
 	extras   extras
@@ -41,9 +43,14 @@ type Server struct {
 	endLaunches context.CancelFunc // of the emergency in progress
 }
 
-// NewServer returns a server that follows tv until either is closed. Run it, or
+// NewServer returns a server that follows tv until either is closed. If tv has a
+// [pd.Config.Host], the server joins it; a failure to do so, as for a second
+// server, is logged and returned by [Server.Run]. Otherwise run the server, or
 // mount it, in place of tv.
 func NewServer(tv *pd.Device, cfg Config) *Server {
+	if device := tv.Config(); device.Host != nil {
+		cfg.Logger = cmp.Or(cfg.Logger, device.Logger)
+	}
 	s := &Server{
 		tv:         tv,
 		cfg:        cfg.withDefaults(),
@@ -56,10 +63,36 @@ func NewServer(tv *pd.Device, cfg Config) *Server {
 		MaxConns: s.cfg.MaxConns,
 		Logger:   s.cfg.Logger,
 	})
+	s.joinErr = s.join()
+	if s.joinErr != nil {
+		s.cfg.Logger.Error("the 2015 edition is not on its host", "err", s.joinErr)
+	}
 	states, alerts := tv.Watch(s.life.Context()), tv.WatchAlerts(s.life.Context())
 	s.life.Go(func() { s.followState(states) })
 	s.life.Go(func() { s.followAlerts(alerts) })
 	return s
+}
+
+// join puts the server on the device's host, where it adds this edition's
+// endpoints. Without one, it gets a host of its own, and serves the device too.
+func (s *Server) join() (err error) {
+	device := s.tv.Config()
+	own := discovery.HostConfig{Logger: s.cfg.Logger}
+	offer := discovery.Offer{Intercept: s.handler, Close: s.Close}
+	if device.Host == nil {
+		own.Network = device.Network
+		offer = discovery.Offer{
+			Intercept:      func(*http.Request) http.Handler { return s },
+			Advertisements: s.Advertisements(),
+			Run:            s.tv.Launchers().Run,
+			Close:          func() error { return errors.Join(s.Close(), s.tv.Close()) },
+		}
+	}
+	s.role, err = discovery.NewRole(device.Host, "a338-2015", own)
+	if err != nil {
+		return err
+	}
+	return s.role.Join(offer)
 }
 
 // Advertisements returns the device's: the two editions are found alike.
@@ -69,42 +102,36 @@ func (s *Server) Advertisements() []ssdp.Advertisement { return s.tv.Advertiseme
 // them on the device's network, and tracks launchers there,
 // until ctx ends or the server or the device is closed. It then closes both and
 // returns nil. If it cannot listen, it returns the cause and may be tried again.
+//
+// With a [pd.Config.Host], Run is that of the host: call either.
 func (s *Server) Run(ctx context.Context) error {
-	if s.life.Closed() {
+	switch {
+	case s.life.Closed():
 		return errClosed
+	case s.joinErr != nil:
+		return wrap("join the host", s.joinErr)
 	}
-	if err := s.runner.Listen(s.tv.Config().Network); err != nil {
-		return wrap("listen", err)
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	defer context.AfterFunc(s.life.Context(), cancel)()
-
-	var tracking sync.WaitGroup
-	defer tracking.Wait()
-	tracking.Go(func() {
-		if err := s.tv.Launchers().Run(ctx); err != nil && !errors.Is(err, net.ErrClosed) {
-			s.cfg.Logger.Warn("launchers are not tracked", "err", err)
-		}
-	})
-	err := s.runner.Serve(ctx, s, s.Advertisements()...)
-	return errors.Join(wrap("serve", err), s.Close(), s.tv.Close())
+	return wrap("run", s.role.Host().Run(ctx))
 }
 
-// Close ends [Server.Run] and disconnects this edition's companions. Without
-// Run, the device stays open. It may be repeated, but not called by a handler.
+// Close disconnects this edition's companions, and takes the server off the
+// device's host or, without one, ends [Server.Run]. Only Run closes the device.
+// Close may be repeated, but not called by a handler.
 func (s *Server) Close() error {
-	s.stop()
-	err := s.runner.Close()
+	err := s.stop()
 	s.sockets.Close()
 	s.life.Close()
 	return wrap("close", err)
 }
 
-// stop begins to close the server, without waiting.
-func (s *Server) stop() {
+// stop is Close without the wait for connections and goroutines.
+func (s *Server) stop() error {
 	s.sockets.Stop()
 	s.life.Stop()
+	if s.role == nil {
+		return nil
+	}
+	return s.role.Leave()
 }
 
 // accept upgrades a request and starts serve, whose result is the close code.

@@ -50,7 +50,7 @@ func (s *Server) followState(states *pd.Stream[pd.State]) {
 	defer states.Close()
 	for boundary := (time.Time{}); ; {
 		if _, err := nextBefore(s.life.Context(), states, boundary); err != nil && !errors.Is(err, context.DeadlineExceeded) {
-			s.stop()
+			_ = s.stop() // Close reports the same error.
 			return
 		}
 		boundary = s.refresh(true).until

@@ -53,7 +53,7 @@ var rules = []rule{
 	{why: "only inspect demultiplexes", from: everything, except: []string{"examples/..."}, to: []string{"github.com/asticode/..."}},
 	{
 		why:  "internal lies below all but the root package",
-		from: []string{"internal/..."}, except: []string{"internal/rig/...", "internal/role"},
+		from: []string{"internal/..."}, except: []string{"internal/rig/..."},
 		to: slices.Concat(television, []string{"discovery/...", "jsonrpc/...", "internal/rig/..."}),
 	},
 	{why: "cgo would end easy cross-builds", from: everything, to: []string{"C"}, direct: true},
