@@ -12,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -58,7 +59,8 @@ func NewClient(cfg ClientConfig) (*Client, error) {
 		c.profile.Protocols = []Protocol{{ShortName: HTML5}}
 	}
 	if c.allowURL == nil {
-		c.allowURL = func(u *url.URL) bool { return u.Host != "" && (u.Scheme == "http" || u.Scheme == "https") }
+		// A UI is a web page, which need not be on the device that names it.
+		c.allowURL = func(u *url.URL) bool { return httpurl.Guard{Host: u.Hostname()}.Check(u, "http", "https") == nil }
 	}
 	profile, err := c.profile.Marshal()
 	if err != nil {

@@ -155,25 +155,26 @@ func (s *Server) deliver(ctx context.Context, phone *RemoteClient, o order) erro
 	switch o.action {
 	case tpt.Prep:
 		_, err := phone.Add(ctx, u)
-		return s.excuse(err)
+		return s.ignoreFault(err)
 	case tpt.Exec:
 		// Input goes to whatever the phone shows, so none follows a refusal.
 		err := phone.Connect(ctx, u.URIs()[0])
 		if err == nil && o.input != "" {
 			err = phone.ProcessInput(ctx, Input{Unicode, o.input})
 		}
-		return s.excuse(err)
+		return s.ignoreFault(err)
 	default:
-		err := s.excuse(phone.Disconnect(ctx, u.URIs()...))
+		err := s.ignoreFault(phone.Disconnect(ctx, u.URIs()...))
 		if err == nil && o.action == tpt.Kill {
-			err = s.excuse(phone.Remove(ctx, u.URIs()...))
+			err = s.ignoreFault(phone.Remove(ctx, u.URIs()...))
 		}
 		return err
 	}
 }
 
-// excuse returns err unless it is a phone's fault, which costs only that call.
-func (s *Server) excuse(err error) error {
+// ignoreFault returns err, unless it is a UPnP fault. A phone that refuses one
+// action may still accept the next.
+func (s *Server) ignoreFault(err error) error {
 	if _, ok := errors.AsType[*upnp.Fault](err); !ok {
 		return err
 	}

@@ -21,7 +21,8 @@ type RemoteClient struct {
 	profile Profile
 }
 
-// DialClient asks the device that desc describes for its profile. cfg may be nil.
+// DialClient asks the device that desc describes for its profile. cfg, which
+// may be nil, has the Header to send and the check of the device's URLs.
 func DialClient(ctx context.Context, desc *upnp.Description, cfg *control.Config) (*RemoteClient, error) {
 	c, err := newCaller(desc, ClientService, cfg)
 	if err != nil {

@@ -15,7 +15,8 @@ import (
 type RemoteServer struct{ caller }
 
 // NewRemoteServer returns a control point for the device that desc describes.
-// Nothing is sent yet. cfg may be nil.
+// Nothing is sent yet. cfg, which may be nil, has the Header to send and the check
+// of the device's URLs.
 func NewRemoteServer(desc *upnp.Description, cfg *control.Config) (*RemoteServer, error) {
 	c, err := newCaller(desc, ServerService, cfg)
 	if err != nil {

@@ -8,8 +8,9 @@ import (
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
+// onDevice reports whether u is on the host of location, and is https if that is.
 func onDevice(u, location *url.URL) bool {
-	return (u.Scheme == "https" || u.Scheme == "http" && location.Scheme == "http") && httpurl.SameHost(u, location)
+	return httpurl.Guard{Host: location.Hostname()}.Check(u, "https", location.Scheme) == nil
 }
 
 // withHeader returns client, adding header to the requests for one device.

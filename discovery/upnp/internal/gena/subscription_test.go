@@ -28,9 +28,16 @@ type device struct {
 	sids     int
 	known    string
 	down     bool
+	silent   bool
 }
 
 func (d *device) RoundTrip(r *http.Request) (*http.Response, error) {
+	var silent bool
+	d.edit(func() { silent = d.silent })
+	if silent {
+		<-r.Context().Done()
+		return nil, r.Context().Err()
+	}
 	d.script.Lock()
 	defer d.script.Unlock()
 	header := func(name string) string { return strings.Join(r.Header[name], "") }
@@ -170,5 +177,17 @@ func TestBadNotifications(t *testing.T) {
 			e := <-d.events
 			equal(t, true, e.Gap && e.Err != nil && e.Values == nil)
 		}
+	})
+}
+
+func TestUnansweredRenewalIsReportedAtOnce(t *testing.T) {
+	withDevice(t, func(t *testing.T, d *device) {
+		d.edit(func() { d.silent = true })
+		start := time.Now()
+		equal(t, true, errors.Is((<-d.events).Err, ErrLost))
+		equal(t, 20*time.Second, time.Since(start)) // half the lease, and one timeout
+		d.after(time.Minute)
+		equal(t, 0, len(d.events))
+		d.edit(func() { d.silent = false })
 	})
 }
