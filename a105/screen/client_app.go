@@ -17,7 +17,7 @@ type App struct {
 // App asks which application the receiver offers now.
 func (c *Client) App(ctx context.Context) (App, error) {
 	var out struct{ AppURL, AppName string }
-	if err := c.call(ctx, AppURLService, actionAppURL, &out); err != nil {
+	if err := c.call(ctx, c.currentLink(), AppURLService, actionAppURL, &out); err != nil {
 		return App{}, c.failure("application", err)
 	}
 	return App{URL: out.AppURL, Name: out.AppName}, nil

@@ -30,11 +30,11 @@ func (r *historyReader) start(ctx context.Context) error {
 	return err
 }
 
-func (r *historyReader) read(ctx context.Context, events *Stream[control.Event], send func(Delivery)) error {
+func (r *historyReader) read(ctx context.Context, s *subscription, send func(Delivery)) error {
 	// The events of a burst coalesce, and a few requests fetch it all.
 	news := stream.Go(ctx, stream.Latest, func(ctx context.Context, announce func(struct{})) error {
 		for {
-			e, err := events.Next(ctx)
+			e, err := s.next(ctx)
 			if err != nil {
 				return err
 			}
@@ -58,10 +58,11 @@ func (r *historyReader) read(ctx context.Context, events *Stream[control.Event],
 			return err
 		}
 		err = r.catchUp(ctx, send)
-		if behind = err != nil; !behind {
+		behind = err != nil
+		if !behind {
 			pause.Reset()
 		} else if ctx.Err() == nil {
-			r.log.Warn("trigger history not read; trying again", "error", err)
+			r.log.Warn("trigger history not read; trying again", "err", err)
 		}
 	}
 }
@@ -81,13 +82,15 @@ func (r *historyReader) catchUp(ctx context.Context, send func(Delivery)) error 
 			send(gapDelivery(errors.New("the receiver restarted")))
 			continue
 		}
-		if r.deliver(b, send); r.after >= b.Last {
+		r.deliver(b, send)
+		if r.after >= b.Last {
 			return nil
 		}
 	}
 }
 
-// deliver sends what is new in b. It always moves on, if b says there is more.
+// deliver sends what is new in b. If b says there is more but holds none of it,
+// that is skipped as a gap, so that catchUp cannot ask for ever.
 func (r *historyReader) deliver(b batch, send func(Delivery)) {
 	skipTo := func(number uint32) {
 		if number > r.after {

@@ -7,6 +7,8 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
+	"net/url"
 	"testing"
 
 	"github.com/secondscreen/secondscreen/a105/screen"
@@ -106,5 +108,56 @@ func TestClientRefusesAProxyElsewhere(t *testing.T) {
 		if _, err := c.ProxyClient(t.Context()); !errors.Is(err, want) {
 			t.Errorf("%q: error %v, want %v", text, err, want)
 		}
+	}
+}
+
+func TestHeaderIsForTheProxyAlone(t *testing.T) {
+	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprint(w, r.Header["X-Token"], r.Header["Authorization"], r.Header["Connection"])
+	}))
+	defer proxy.Close()
+	tv := newScriptedTV(t, "atsc2.0hps", "")
+	tv.answer("ProxyURL", proxy.URL)
+	client, err := tv.dial(&screen.ClientConfig{Header: http.Header{"x-token": {"k"}, "Authorization": {"tv"}}}).ProxyClient(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	req, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, "http://tv.example/", nil)
+	req.Header.Set("Authorization", "site")
+	resp, err := client.Do(req)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer resp.Body.Close()
+	if got, _ := io.ReadAll(resp.Body); string(got) != "[k] [site] [X-Token close]" {
+		t.Errorf("the proxy saw %s", got)
+	}
+}
+
+func TestProxyElsewhereGetsNoHeader(t *testing.T) {
+	tv := newScriptedTV(t, "atsc2.0hps", "")
+	tv.answer("ProxyURL", "http://192.0.2.1:8080/")
+	sent := make(chan http.Header, 1)
+	transport := &http.Transport{DisableKeepAlives: true, Proxy: func(r *http.Request) (*url.URL, error) {
+		if r.URL.Hostname() == "127.0.0.1" {
+			return nil, nil
+		}
+		sent <- r.Header
+		return nil, errors.New("recorded, and not dialled")
+	}}
+	client, err := tv.dial(&screen.ClientConfig{
+		HTTPClient: &http.Client{Transport: transport},
+		Header:     http.Header{"X-Token": {"k"}},
+		AllowURL:   func(*url.URL, netip.Addr) bool { return true },
+	}).ProxyClient(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	req, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, "http://tv.example/", nil)
+	if resp, err := client.Do(req); err == nil {
+		resp.Body.Close()
+	}
+	if header := <-sent; len(header) != 0 {
+		t.Errorf("sent %v", header)
 	}
 }

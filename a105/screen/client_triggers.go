@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"time"
@@ -46,6 +47,9 @@ func gapDelivery(cause error) Delivery {
 // A/105 lets a client read only the latest trigger, so a burst can outrun it;
 // a [Delivery] then reports the gap. A [Receiver] keeps a history, from which a
 // burst arrives whole and in order.
+//
+// The loss of the receiver is reported as a gap at once. When it is back, the
+// stream goes on with whatever its history still has of that time.
 func (c *Client) Triggers(ctx context.Context) (*Stream[Delivery], error) {
 	return c.triggers(ctx, true)
 }
@@ -60,7 +64,7 @@ func (c *Client) UnfilteredTriggers(ctx context.Context) (*Stream[Delivery], err
 // screen that joins late. It is nil if there has been none.
 func (c *Client) LatestTrigger(ctx context.Context) (Message, error) {
 	var out struct{ LatestFilteredTrigger string }
-	if err := c.call(ctx, TriggerService, actionLatestFiltered, &out); err != nil {
+	if err := c.call(ctx, c.currentLink(), TriggerService, actionLatestFiltered, &out); err != nil {
 		return nil, c.failure("latest trigger", err)
 	}
 	if strings.TrimSpace(out.LatestFilteredTrigger) == "" {
@@ -70,23 +74,51 @@ func (c *Client) LatestTrigger(ctx context.Context) (Message, error) {
 }
 
 func (c *Client) triggers(ctx context.Context, filtered bool) (*Stream[Delivery], error) {
-	prepare := func(ctx context.Context, service *control.Client) (eventReader[Delivery], error) {
-		if !c.offersHistory(ctx, service) {
-			return (&latestReader{service: service, filtered: filtered}).read, nil
-		}
-		r := &historyReader{service: service, filtered: filtered, log: c.cfg.Logger}
-		return r.read, r.start(ctx)
-	}
-	return openStream(ctx, c, TriggerService, "triggers", c.cfg.MaxUnread, prepare)
+	r := &triggerReader{filtered: filtered, log: c.cfg.Logger, latest: latestReader{filtered: filtered}}
+	return openStream(ctx, c, TriggerService, "triggers", c.cfg.MaxUnread, r)
 }
 
-func (c *Client) offersHistory(ctx context.Context, service *control.Client) bool {
-	scpd, err := service.SCPD(ctx)
-	if err != nil {
-		c.cfg.Logger.Warn("trigger service not described; using its standard actions", "error", err)
-		return false
+// A triggerReader reads a stream through the receiver's history if it offers
+// one, and otherwise by the standard's means.
+type triggerReader struct {
+	filtered bool
+	log      *slog.Logger
+	history  *historyReader // nil if none is offered
+	latest   latestReader
+}
+
+func (r *triggerReader) prepare(s *subscription) error {
+	scpd, err := s.service.SCPD(s.ctx)
+	switch {
+	case err != nil && (r.history != nil || s.ctx.Err() != nil):
+		return err
+	case err != nil:
+		r.log.Warn("trigger service not described; using its standard actions", "err", err)
+	case !slices.ContainsFunc(scpd.Actions, func(a upnp.Action) bool { return a.Name == actionHistory }):
+		r.history = nil
+	case r.history == nil:
+		history := &historyReader{service: s.service, filtered: r.filtered, log: r.log}
+		if err := history.start(s.ctx); err != nil {
+			return err
+		}
+		r.history = history
+	default:
+		r.history.service = s.service // it goes on from the last message that it had
 	}
-	return slices.ContainsFunc(scpd.Actions, func(a upnp.Action) bool { return a.Name == actionHistory })
+	r.latest.service = s.service
+	return nil
+}
+
+func (r *triggerReader) read(s *subscription, send func(Delivery)) error {
+	if r.history != nil {
+		return r.history.read(s.ctx, s, send)
+	}
+	return r.latest.read(s.ctx, s, send)
+}
+
+func (r *triggerReader) interrupt(cause error, send func(Delivery)) {
+	r.latest.inGap = true
+	send(gapDelivery(cause))
 }
 
 func deliveryTimeVariable(filtered bool) string {
@@ -109,9 +141,9 @@ type latestReader struct {
 	inGap  bool      // whether the last delivery was a gap
 }
 
-func (r *latestReader) read(ctx context.Context, events *Stream[control.Event], send func(Delivery)) error {
+func (r *latestReader) read(ctx context.Context, s *subscription, send func(Delivery)) error {
 	for {
-		e, err := events.Next(ctx)
+		e, err := s.next(ctx)
 		if err != nil {
 			return err
 		}
@@ -124,10 +156,10 @@ func (r *latestReader) read(ctx context.Context, events *Stream[control.Event], 
 			r.reportGap(cmp.Or(e.Err, errors.New("the subscription was interrupted")), send)
 		}
 		switch {
-		case e.Initial && !e.Gap: // the state as it already was
+		case e.Initial && !e.Gap && !r.inGap: // the state as it was before the stream opened
 		case changed, ok && len(e.Values) == 1 && !e.Initial:
 			// A clock that counts whole seconds gives two triggers one time. But
-			// an unchanged time beside another variable is only along for the ride.
+			// some receivers repeat an unchanged time when another variable changes.
 			r.fetch(ctx, send)
 		}
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
 // twoWayDialTimeout bounds the wait for the status and then the connection.
@@ -49,11 +50,6 @@ func (c *Client) WatchTwoWay(ctx context.Context) (*Stream[TwoWayStatus], error)
 // [ClientConfig.AllowURL] refuses the host named, its port is dialled on the
 // host of the description instead.
 func (c *Client) DialTwoWay(ctx context.Context) (net.Conn, error) {
-	ctx, done, err := c.begin(ctx)
-	if err != nil {
-		return nil, c.failure("two-way", err)
-	}
-	defer done()
 	ctx, cancel := context.WithTimeout(ctx, twoWayDialTimeout)
 	defer cancel()
 
@@ -63,19 +59,23 @@ func (c *Client) DialTwoWay(ctx context.Context) (net.Conn, error) {
 		return nil, err
 	}
 	defer statuses.Close()
-	status, err := statuses.Next(ctx)
-	if err != nil {
-		return nil, c.failure("two-way", err)
-	}
-	address, err := c.twoWayTarget(status)
-	if err != nil {
-		return nil, c.failure("two-way", err)
-	}
-	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+	var conn net.Conn
+	err = c.work.Do(ctx, func(ctx context.Context) error {
+		status, err := statuses.Next(ctx)
+		if err != nil {
+			return err
+		}
+		address, err := c.currentLink().twoWayTarget(status)
+		if err != nil {
+			return err
+		}
+		conn, err = netif.OrSystem(c.cfg.Network.Stack).DialContext(ctx, "tcp", address)
+		return err
+	})
 	return conn, c.failure("two-way", err)
 }
 
-func (c *Client) twoWayTarget(s TwoWayStatus) (string, error) {
+func (l *link) twoWayTarget(s TwoWayStatus) (string, error) {
 	if !s.Prepared {
 		return "", ErrNotPrepared
 	}
@@ -86,11 +86,11 @@ func (c *Client) twoWayTarget(s TwoWayStatus) (string, error) {
 		return "", fmt.Errorf("%s %.80q is not an address and port", varConnectionAddress, s.Address)
 	}
 	named, _, _ := strings.Cut(strings.Trim(s.Address[:i], "[] "), "%") // the receiver's zone means nothing here
-	_, zone, _ := strings.Cut(c.location.Hostname(), "%")
-	for _, host := range []string{named, c.location.Hostname()} {
+	_, zone, _ := strings.Cut(l.location.Hostname(), "%")
+	for _, host := range []string{named, l.location.Hostname()} {
 		u := &url.URL{Scheme: "tcp", Host: net.JoinHostPort(host, port)}
 		httpurl.AddZone(u, zone)
-		if host != "" && c.allows(u) {
+		if l.guard().Check(u) == nil {
 			return u.Host, nil
 		}
 	}

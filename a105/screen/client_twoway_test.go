@@ -10,7 +10,7 @@ import (
 )
 
 func TestTwoWayTargetStaysOnTheReceiver(t *testing.T) {
-	c := &Client{location: &url.URL{Host: "192.0.2.1:80"}}
+	c := &link{cfg: new(ClientConfig), location: &url.URL{Host: "192.0.2.1:80"}}
 	for address, want := range map[string]string{
 		"192.0.2.1:9": "192.0.2.1:9", "192.0.2.1: 9": "192.0.2.1:9", ":9": "192.0.2.1:9",
 		"0.0.0.0:9": "192.0.2.1:9", "198.51.100.1:9": "192.0.2.1:9",
@@ -30,7 +30,7 @@ func TestTwoWayTargetStaysOnTheReceiver(t *testing.T) {
 }
 
 func TestTwoWayAddressGetsOurZone(t *testing.T) {
-	c := &Client{location: &url.URL{Scheme: "http", Host: "[fe80::1%eth0]:80"}}
+	c := &link{cfg: new(ClientConfig), location: &url.URL{Scheme: "http", Host: "[fe80::1%eth0]:80"}}
 	c.cfg.AllowURL = func(*url.URL, netip.Addr) bool { return true }
 	for _, address := range []string{"[fe80::2]:81", "fe80::2:81", "[fe80::2%theirs]:81"} {
 		got, err := c.twoWayTarget(TwoWayStatus{Prepared: true, Address: address})

@@ -22,6 +22,9 @@
 // # The phone
 //
 // [FindFirst] finds a receiver, and [Dial] returns a [Client] for its services.
+// [Find] lists them all, [Watch] reports them as they come and go, and [Describe]
+// takes a known address. A Client follows its receiver through a restart or a
+// move with its streams open, and [Client.Status] tells when that happens.
 //
 // # The two streams
 //
