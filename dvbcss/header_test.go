@@ -1,6 +1,7 @@
 package dvbcss_test
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"net/netip"
@@ -9,6 +10,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery"
@@ -124,4 +126,44 @@ func TestRefusalsAreTyped(t *testing.T) {
 			expectPausedAt(t, c, time.Second)
 		})
 	}
+}
+
+func TestViewerIsAskedOnDialAndNotOnFind(t *testing.T) {
+	atHome(t, func(t *testing.T, h *home) {
+		var prompts atomic.Int32
+		gate, err := access.NewGate(access.GateConfig{Ask: func(context.Context, access.Device) (bool, error) {
+			prompts.Add(1)
+			time.Sleep(5 * time.Second)
+			return true, nil
+		}})
+		mustSucceed(t, err)
+		defer gate.Close()
+		p := h.box.Start()
+		tv, err := dvbcss.NewTV(dvbcss.Config{Network: discovery.Network{Stack: p}, Access: access.Policy{Gate: gate}})
+		mustSucceed(t, err)
+		defer tv.Close()
+		mustSucceed(t, tv.SetTimeline(dvbcss.Timeline{Position: time.Second}))
+		h.serve(p, 80, tv, tv.Advertisements()...)
+
+		dev, err := dvbcss.FindFirst(t.Context(), h.cfg)
+		synctest.Wait()
+		if err != nil || prompts.Load() != 0 {
+			t.Fatalf("FindFirst: %v, after %d prompts", err, prompts.Load())
+		}
+		if _, err := dvbcss.Dial(t.Context(), dev, h.cfg); !errors.Is(err, access.ErrPending) {
+			t.Fatalf("while the viewer thinks: %v", err)
+		}
+		time.Sleep(6 * time.Second)
+		h.cfg.Follow = true
+		c, status := h.dial()
+		expectPausedAt(t, c, time.Second)
+
+		mustSucceed(t, gate.Revoke(gate.Devices()[0].ID))
+		for !errors.Is(expectStatus(t, status, dvbcss.Disconnected).Err, access.ErrRefused) {
+			t.Log("hung up on, and not yet refused")
+		}
+		if p, err := c.Position(); err == nil || prompts.Load() != 1 {
+			t.Errorf("once revoked: %+v, after %d prompts", p, prompts.Load())
+		}
+	})
 }
