@@ -20,6 +20,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/subtrace"
 )
 
 const (
@@ -44,6 +45,7 @@ type Server struct {
 	at       ssdp.Endpoint
 	url      string
 	node     *ssdp.Node
+	stack    ssdp.Stack
 	release  func() error // closes the listener, and the node unless it is shared
 	log      *slog.Logger
 	life     lifetime.Group // Serve
@@ -74,6 +76,7 @@ func Listen(n Network) (*Server, error) {
 		at:       ssdp.Endpoint{Addr: addr, TLS: n.TLS != nil},
 		url:      base.String(),
 		node:     node,
+		stack:    n.Stack,
 		log:      logger,
 		release: sync.OnceValue(func() error {
 			_ = listener.Close() // serving may have closed it already
@@ -132,7 +135,7 @@ func (s *Server) serve(ctx context.Context, h http.Handler, withdraw func()) err
 		IdleTimeout:       idleTimeout,
 		MaxHeaderBytes:    maxHeaderBytes,
 		ErrorLog:          log.New(httpLog{s.log}, "", 0),
-		BaseContext:       func(net.Listener) context.Context { return ctx },
+		BaseContext:       func(net.Listener) context.Context { return subtrace.With(ctx, s.stack) },
 		ConnState:         table.Track,
 	}
 	detach := context.AfterFunc(ctx, func() { _ = web.Close() })

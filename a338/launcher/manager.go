@@ -175,8 +175,8 @@ func (m *Manager) track(ctx context.Context) error {
 		m.edit(func(t *table) bool {
 			changed := apply(t)
 			if changed && kind != discovery.Lost {
-				for _, check := range t.doubt(key) {
-					wg.Go(func() { _, _ = m.reach(ctx, check) }) // If it fails, the doubt stays.
+				for _, check := range t.markUnproven(key) {
+					wg.Go(func() { _, _ = m.reach(ctx, check) }) // If it fails, the address stays unproven.
 				}
 			}
 			return changed

@@ -21,7 +21,7 @@ const (
 type table struct {
 	entries []entry // by rising ID
 	lastID  a338.LauncherID
-	places  map[string][]place // by device key, oldest first; as many as SSDP tracks
+	adverts map[string][]advert // by device key, oldest first; as many as SSDP tracks
 
 	// unproven holds the addresses at which another launcher has turned up, until
 	// the earlier one is seen to answer there: they may have changed hands.
@@ -40,8 +40,8 @@ type entry struct {
 	location, udn    string // of its description, and the root device's UDN there
 }
 
-// A place is a description that a launcher advertises at its own address.
-type place struct {
+// An advert is a description that a launcher advertises at its own address.
+type advert struct {
 	location, iface string
 	addr            netip.Addr
 }
@@ -117,22 +117,22 @@ func (t *table) locate(news ssdp.Event) bool {
 	if err != nil {
 		return false
 	}
-	key, p := deviceKey(s.UDN(), u.String()), place{u.String(), s.Interface, bare(s.From.Addr())}
+	key, p := deviceKey(s.UDN(), u.String()), advert{u.String(), s.Interface, bare(s.From.Addr())}
 	if host, err := netip.ParseAddr(u.Hostname()); err != nil || bare(host) != p.addr {
 		return false
 	}
-	if t.places == nil {
-		t.places = make(map[string][]place)
+	if t.adverts == nil {
+		t.adverts = make(map[string][]advert)
 	}
-	t.places[key] = slices.DeleteFunc(t.places[key], func(old place) bool { return old == p })
-	// A launcher may still be shown at an address that it has lost, so the doubt stays.
+	t.adverts[key] = slices.DeleteFunc(t.adverts[key], func(old advert) bool { return old == p })
+	// The address at which a launcher is still listed stays unproven when it is lost.
 	if e := t.withKey(key); news.Kind != ssdp.Lost || e == nil || e.Addr != p.addr {
 		delete(t.unproven, claim{key, p.addr})
 	}
 	if news.Kind != ssdp.Lost {
-		t.places[key] = append(t.places[key], p)
-	} else if len(t.places[key]) == 0 {
-		delete(t.places, key)
+		t.adverts[key] = append(t.adverts[key], p)
+	} else if len(t.adverts[key]) == 0 {
+		delete(t.adverts, key)
 	}
 	return t.withKey(key) != nil
 }
@@ -142,8 +142,8 @@ func (t *table) locate(news ssdp.Event) bool {
 func (t *table) addrs(e *entry) []netip.Addr {
 	var addrs []netip.Addr
 	hasIPv4 := make(map[string]bool) // by interface
-	shown := place{iface: e.Interface, addr: e.Addr}
-	for _, p := range slices.Backward(append([]place{shown}, t.places[e.key]...)) {
+	shown := advert{iface: e.Interface, addr: e.Addr}
+	for _, p := range slices.Backward(append([]advert{shown}, t.adverts[e.key]...)) {
 		if !slices.Contains(addrs, p.addr) && (!p.addr.Is4() || !hasIPv4[p.iface]) {
 			addrs = append(addrs, p.addr)
 			hasIPv4[p.iface] = hasIPv4[p.iface] || p.addr.Is4()
@@ -155,14 +155,14 @@ func (t *table) addrs(e *entry) []netip.Addr {
 	return addrs
 }
 
-// proven returns those addresses of e that are not in doubt.
+// proven returns those addresses of e that are not marked as unproven.
 func (t *table) proven(e *entry) []netip.Addr {
 	return slices.DeleteFunc(t.addrs(e), func(addr netip.Addr) bool { return t.unproven[claim{e.key, addr}] })
 }
 
-// doubt marks as unproven the claims of other launchers to the addresses of the
+// markUnproven marks as unproven the claims of other launchers to the addresses of the
 // one with the given key. It returns the ways to check them.
-func (t *table) doubt(key string) (checks []target) {
+func (t *table) markUnproven(key string) (checks []target) {
 	const most = 8 // bounds the requests that one advertisement can cause
 	newcomer := t.withKey(key)
 	if newcomer == nil {
@@ -186,14 +186,14 @@ func (t *table) doubt(key string) (checks []target) {
 
 // prove records that a launcher has answered, and reports whether that is news.
 func (t *table) prove(c claim) bool {
-	doubted := t.unproven[c]
+	wasUnproven := t.unproven[c]
 	delete(t.unproven, c)
-	return doubted
+	return wasUnproven
 }
 
 func (t *table) clear() bool {
 	changed := len(t.entries) > 0
-	t.entries, t.places, t.unproven = nil, nil, nil
+	t.entries, t.adverts, t.unproven = nil, nil, nil
 	return changed
 }
 
@@ -225,7 +225,7 @@ func (t *table) targets(e *entry, addr netip.Addr) []target {
 	if e.Addr == addr {
 		targets = append(targets, target{claim{e.key, addr}, e.url, e.location, e.udn})
 	}
-	for _, p := range slices.Backward(t.places[e.key]) {
+	for _, p := range slices.Backward(t.adverts[e.key]) {
 		if p.addr == addr && p.location != e.location {
 			targets = append(targets, target{claim: claim{e.key, addr}, location: p.location, udn: e.udn})
 		}

@@ -43,8 +43,8 @@
 //
 // [Config.Methods] and [Config.MsgTypes] add the receiver's own methods and
 // notifications. To share one HTTP server and one SSDP socket with other
-// protocols, do not call Run: mount the Device at "/", pass
-// [Device.Advertisements] to [discovery.Server.Serve], and run [Device.Launchers].
+// protocols, set [Config.Host]. On a server of your own, mount the Device at "/",
+// announce [Device.Advertisements], and run [Device.Launchers].
 //
 // By default anyone on the network may connect, from any web origin.
 // [Config.Access] narrows that, and the TLS of [Config.Network] makes every
