@@ -26,28 +26,22 @@ func (r *receiver) startA105(ctx context.Context, p *platform) (err error) {
 	r.engine = a105.New(engine)
 	p.keep(r.engine)
 
-	pages := remoteui.NewServer(remoteui.Config{Logger: p.log})
-	p.keep(pages)
+	r.pages = remoteui.NewServer(remoteui.Config{Logger: p.log})
+	p.keep(r.pages)
 	r.screens, err = screen.NewReceiver(r.engine, screen.Config{
-		Name:     p.name,
+		Host:     p.host,
 		Model:    model,
 		UUID:     stableUUID(p.uuid + " A/105"),
-		Network:  p.network,
 		Proxy:    screen.NewProxy(proxy),
-		Services: []*upnp.LocalService{pages.Service()},
-		Logger:   p.log,
+		Services: []*upnp.LocalService{r.pages.Service()},
 	})
 	if err != nil {
 		return err
 	}
-	p.keep(r.screens)
-	p.mux.Handle(screen.Prefix, r.screens)
-	p.ads = append(p.ads, r.screens.Advertisements()...)
 
 	told, listed, forwarded := r.engine.Events(ctx), r.engine.Events(ctx), r.engine.Events(ctx)
 	p.background("reporting", func() error { return narrate(told, p.report) })
-	p.background("listing remote UIs", func() error { return pages.Follow(listed) })
-	p.background("pushing remote UIs", func() error { return pushPages(ctx, p, pages) })
+	p.background("listing remote UIs", func() error { return r.pages.Follow(listed) })
 	p.background("forwarding activations", func() error { return r.forward(forwarded) })
 	return nil
 }
@@ -70,7 +64,7 @@ func (r *receiver) forward(events *a105.Stream[a105.Event]) error {
 
 // pushPages drives each phone that offers RemoteUIClient.
 func pushPages(ctx context.Context, p *platform, pages *remoteui.Server) error {
-	phones, err := discovery.Watch(ctx, []string{remoteui.ClientService}, &discovery.Config{Network: p.network})
+	phones, err := discovery.Watch(ctx, []string{remoteui.ClientService}, &discovery.Config{Network: p.host.Network()})
 	if err != nil {
 		return err
 	}

@@ -41,7 +41,7 @@ func loadCertificate(store pd.Store, log *slog.Logger) (tls.Certificate, error) 
 	if err == nil {
 		return cert, nil
 	}
-	log.Warn("damaged, and set aside", "name", certificateName, "cause", err)
+	log.Warn("damaged, and set aside", "name", certificateName, "err", err)
 	if err := store.SetAside(certificateName); err != nil {
 		return tls.Certificate{}, err
 	}

@@ -5,11 +5,9 @@ import (
 	"context"
 	"errors"
 	"net"
-	"net/http"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
-	"github.com/secondscreen/secondscreen/discovery/dial"
 	"github.com/secondscreen/secondscreen/dvbcss"
 )
 
@@ -20,35 +18,25 @@ const noService = "tag:secondscreen,2026:no-service"
 // startDVB offers the service and playback state to DVB companions.
 func (r *receiver) startDVB(ctx context.Context, p *platform) (err error) {
 	r.dvb, err = dvbcss.NewTV(dvbcss.Config{
-		Name:       p.name,
+		Host:       p.host,
 		Model:      model,
 		UUID:       stableUUID(p.uuid + " DVB"),
-		Network:    p.network,
 		App2AppURL: pd.App2AppPath,
-		Logger:     p.log,
 	})
 	if err != nil {
 		return err
 	}
-	p.keep(r.dvb)
-	p.mux.Handle(dvbcss.Prefix, r.dvb)
-	p.ads = append(p.ads, r.dvb.Advertisements()...)
 
 	changes := r.tv.Watch(ctx)
 	p.background("following playback", func() error {
 		for state := range changes.All() {
 			if err := r.present(state.Service); err != nil && !errors.Is(err, net.ErrClosed) {
-				p.log.Warn("DVB companions were not told", "cause", err)
+				p.log.Warn("DVB companions were not told", "err", err)
 			}
 		}
 		return changes.Err()
 	})
 	return nil
-}
-
-// hbbTV is served by the A/338 device, so that the receiver is one DIAL device.
-func (r *receiver) hbbTV() dial.App {
-	return dial.App{Info: func(req *http.Request) dial.Info { return r.dvb.HbbTV().Info(req) }}
 }
 
 func (r *receiver) present(service string) error {

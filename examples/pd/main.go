@@ -20,7 +20,7 @@ type options struct {
 	network            discovery.Network
 	listen, name, uuid string
 	state, media       string
-	tls, internet      bool
+	tls, internet, ask bool
 }
 
 func main() {
@@ -38,10 +38,11 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	flags.StringVar(&opts.listen, "listen", "", "`address` to serve HTTP on (default a free port on -iface)")
 	flags.StringVar(&opts.name, "name", "Simulated TV", "`name` that companions show")
 	flags.StringVar(&opts.uuid, "uuid", "", "device `UUID` (default the one in -state, or derived from -name)")
-	flags.StringVar(&opts.state, "state", "", "`folder` that keeps the UUID, the key and the launch registrations")
+	flags.StringVar(&opts.state, "state", "", "`folder` that keeps the UUID, the key, the launch registrations and the answers to -ask")
 	flags.StringVar(&opts.media, "media", "", "`folder` of the broadcast's files, such as an alert's rich media")
 	flags.BoolVar(&opts.tls, "tls", false, "speak https and wss with a self-signed certificate, and print its pin")
 	flags.BoolVar(&opts.internet, "internet", false, "fetch the tables that triggers name from the Internet too")
+	flags.BoolVar(&opts.ask, "ask", false, "ask on standard error before a new companion is admitted")
 	flags.Usage = func() {
 		fmt.Fprintln(flags.Output(), "usage: pd [flags]\n\nA simulated receiver.\n\nFlags:")
 		flags.PrintDefaults()

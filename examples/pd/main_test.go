@@ -46,8 +46,9 @@ type simulation struct {
 	phone   *websocket.Conn
 }
 
-func simulate(t *testing.T) *simulation {
-	opts, err := parseFlags(flag.NewFlagSet("pd", flag.ContinueOnError), []string{"-iface", testenv.Loopback(t), "-listen", "127.0.0.1:0"})
+// start runs the program until it is ready.
+func start(t *testing.T, flags ...string) *simulation {
+	opts, err := parseFlags(flag.NewFlagSet("pd", flag.ContinueOnError), append(flags, "-iface", testenv.Loopback(t), "-listen", "127.0.0.1:0"))
 	must(t, err)
 	opts.network.Groups = []netip.AddrPort{testenv.Group(t)}
 	ctx := testenv.Context(t)
@@ -68,7 +69,13 @@ func simulate(t *testing.T) *simulation {
 	s.expectLine("broadcaster wsURL: ws://" + host + "/a338/")
 	s.expectLine("app2app local: ws://" + host + "/a338/")
 	s.expectLine("ready")
-	s.phone, _, err = websocket.Dial(ctx, "ws://"+host+"/a338/companion", nil)
+	return s
+}
+
+func simulate(t *testing.T) *simulation {
+	s := start(t)
+	var err error
+	s.phone, _, err = websocket.Dial(s.ctx, "ws://"+s.host+"/a338/companion", nil)
 	must(t, err)
 	s.phone.SetReadLimit(-1)
 	t.Cleanup(func() { _ = s.phone.CloseNow() })

@@ -11,9 +11,11 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a105"
+	"github.com/secondscreen/secondscreen/a105/remoteui"
 	"github.com/secondscreen/secondscreen/a105/screen"
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/dvbcss"
 )
 
@@ -26,7 +28,9 @@ type receiver struct {
 	tv      *pd.Device
 	engine  *a105.Engine
 	screens *screen.Receiver
+	pages   *remoteui.Server
 	dvb     *dvbcss.TV
+	gate    *access.Gate // nil without -ask
 }
 
 func (r *receiver) commands() console {
@@ -48,6 +52,9 @@ func (r *receiver) commands() console {
 		{"trigger TEXT", "take a trigger, as if from the captions", r.trigger(a105.TDOModel)},
 		{"direct TEXT", "take a Direct Execution trigger", r.trigger(a105.DirectExecution)},
 		{"appurl URL NAME", "set the AppURL service's values", r.appURL},
+		{"allow DEVICE", "with -ask, admit a companion", r.answer((*access.Gate).Allow)},
+		{"refuse DEVICE", "with -ask, refuse a companion and hang up on it", r.answer((*access.Gate).Revoke)},
+		{"forget DEVICE", "with -ask, hang up on a companion and ask about it again", r.answer((*access.Gate).Forget)},
 	}
 }
 

@@ -7,24 +7,22 @@ import (
 	"io"
 	"log/slog"
 	"net"
-	"net/http"
 	"slices"
 	"strings"
 	"sync"
 
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
-	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/discovery/access"
 )
 
-// A platform is what the protocols share: one HTTP server and one SSDP socket.
+// A platform is what the protocols share: the host, and the tasks beside it.
 type platform struct {
 	options
 	store  pd.Store // nil without -state
 	report io.Writer
 	log    *slog.Logger
-	mux    http.ServeMux
-	ads    []ssdp.Advertisement
+	host   *discovery.Host
 	opened []io.Closer
 	tasks  sync.WaitGroup
 }
@@ -36,7 +34,7 @@ func (p *platform) keep(c io.Closer) { p.opened = append(p.opened, c) }
 func (p *platform) background(what string, task func() error) {
 	p.tasks.Go(func() {
 		if err := task(); err != nil && !errors.Is(err, net.ErrClosed) && !errors.Is(err, context.Canceled) {
-			p.log.Warn("stopped "+what, "cause", err)
+			p.log.Warn("stopped "+what, "err", err)
 		}
 	})
 }
@@ -65,46 +63,57 @@ func run(ctx context.Context, opts options, in io.Reader, out, report io.Writer)
 		}
 		fmt.Fprintln(out, "pin:", discovery.PinOf(p.network.TLS.Certificates[0].Leaf))
 	}
-	server, err := listen(ctx, p.options)
+	r := new(receiver)
+	if p.ask {
+		if r.gate, err = access.NewGate(access.GateConfig{Ask: p.askViewer, Store: p.store, Logger: p.log}); err != nil {
+			return err
+		}
+		p.keep(r.gate)
+	}
+	if p.listen != "" {
+		if p.network.Listener, err = new(net.ListenConfig).Listen(ctx, "tcp", p.listen); err != nil {
+			return err
+		}
+	}
+	p.host, err = discovery.NewHost(discovery.HostConfig{
+		Name:    p.name,
+		UUID:    p.uuid,
+		Store:   p.store,
+		Network: p.network,
+		Access:  access.Policy{Gate: r.gate},
+		Logger:  p.log,
+	})
 	if err != nil {
 		return err
 	}
-	p.keep(server)
-	p.network.SSDP = server.SSDP()
+	p.keep(p.host)
 
-	r := new(receiver)
 	for _, start := range []func(context.Context, *platform) error{r.startA338, r.startA105, r.startDVB} {
 		if err := start(ctx, p); err != nil {
 			return err
 		}
 	}
+	if err := p.host.Start(); err != nil {
+		return err
+	}
+	p.background("pushing remote UIs", func() error { return pushPages(ctx, p, r.pages) })
 
-	wsURL := localWebSocket(server) + r.tv.BroadcasterPath()
-	fmt.Fprintln(out, "location:", server.URL()+pd.DescriptionPath)
-	fmt.Fprintln(out, "companion page:", server.URL()+pagePath)
+	wsURL := localWebSocket(p.host) + r.tv.BroadcasterPath()
+	fmt.Fprintln(out, "location:", p.host.URL()+pd.DescriptionPath)
+	fmt.Fprintln(out, "companion page:", p.host.URL()+pagePath)
 	fmt.Fprintln(out, "broadcaster wsURL:", wsURL)
 	fmt.Fprintln(out, "app2app local:", wsURL+pd.App2AppPath)
 	fmt.Fprintln(out, "ready")
 	go r.commands().serve(ctx, in, out)
-	return server.Serve(ctx, &p.mux, p.ads...)
+	_ = p.host.Run(ctx) // p.close reports the same error.
+	return nil
 }
 
-func listen(ctx context.Context, opts options) (*discovery.Server, error) {
-	if opts.listen != "" {
-		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", opts.listen)
-		if err != nil {
-			return nil, err
-		}
-		opts.network.Listener = listener
-	}
-	return discovery.Listen(opts.network)
-}
-
-// localWebSocket returns the server's ws or wss base URL on this machine.
-func localWebSocket(server *discovery.Server) string {
-	scheme, _, _ := strings.Cut(strings.Replace(server.URL(), "http", "ws", 1), ":")
-	if addr := server.Addr(); !addr.Addr().IsUnspecified() {
+// localWebSocket returns the host's ws or wss base URL on this machine.
+func localWebSocket(host *discovery.Host) string {
+	scheme, _, _ := strings.Cut(strings.Replace(host.URL(), "http", "ws", 1), ":")
+	if addr := host.Addr(); !addr.Addr().IsUnspecified() {
 		return scheme + "://" + addr.String()
 	}
-	return fmt.Sprintf("%s://127.0.0.1:%d", scheme, server.Addr().Port())
+	return fmt.Sprintf("%s://127.0.0.1:%d", scheme, host.Addr().Port())
 }
