@@ -7,14 +7,14 @@ import (
 	"github.com/secondscreen/secondscreen/tpt"
 )
 
-// diffusionStep is the grain of a diffusion delay (A/105 6.3).
+// diffusionStep is the resolution of a diffusion delay (A/105 6.3).
 const diffusionStep = 10 * time.Millisecond
 
 // fireDue fires what is due, and sets the timer for what is next.
 func (e *Engine) fireDue() {
 	var next time.Time
 	for _, s := range e.segments {
-		if s.verdict != nil {
+		if s.filtered != nil {
 			if wait := e.fireSegment(s); wait > 0 {
 				wake := time.Now().Add(wait)
 				if next.IsZero() || wake.Before(next) {
@@ -45,7 +45,7 @@ func (e *Engine) fireSegment(s *segment) time.Duration {
 		target, err := s.index.Lookup(t.Event)
 		outdated := err != nil || t.HasVersion && t.Version != s.tables.TPT.Version
 		if outdated && e.awaitsTPT(s) {
-			return 0 // those behind it wait too, to keep their order
+			return 0 // later activations wait too, so that they stay in order
 		}
 		s.schedule.done(en)
 		if err != nil {
@@ -56,12 +56,13 @@ func (e *Engine) fireSegment(s *segment) time.Duration {
 	}
 }
 
-// awaitsTPT reports whether a newer TPT for s is on its way, or has just come.
-// Either way the cache will wake the engine.
+// awaitsTPT reports whether a newer TPT for s is being fetched, or is in the
+// cache and not yet taken. In both cases the cache will wake the engine.
 func (e *Engine) awaitsTPT(s *segment) bool {
-	return e.cache.Pending(s.locator) && !s.failed || e.cache.Get(s.locator).TPT != s.tables.TPT
+	return e.cache.Pending(s.locator) && !s.fetchFailed || e.cache.Get(s.locator).TPT != s.tables.TPT
 }
 
+// activate applies a due activation to its application and reports it.
 func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Duration) {
 	if e.blocked && target.Event.Action != tpt.Kill {
 		return
@@ -74,7 +75,7 @@ func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Du
 		TPT:          s.tables.TPT,
 		Application:  identify(s.locator, target.App),
 		AppURL:       s.tables.TPT.Resolve(target.App.EntryURL()),
-		ContentItems: s.verdict.items[target.App],
+		ContentItems: s.filtered.items[target.App],
 		Trigger:      en.trigger,
 		Source:       en.source,
 		Late:         late,
@@ -82,7 +83,7 @@ func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Du
 	if d := target.Event.Diffusion; d > 0 {
 		a.FetchDelay = rand.N(d/diffusionStep+1) * diffusionStep
 	}
-	if target.Event.Destination != tpt.Secondary && !s.verdict.unsupported[target.App] {
+	if target.Event.Destination != tpt.Secondary && !s.filtered.unsupported[target.App] {
 		a.Deliver = e.apply(a)
 	}
 	e.events.Send(a)

@@ -36,12 +36,12 @@ func (e *Engine) State(app lifecycle.App) lifecycle.State {
 // SetConsent records whether the viewer lets TDOs run (A/105 5.1.6). Until it is
 // called, they may.
 func (e *Engine) SetConsent(c lifecycle.Consent) error {
-	return e.step(func() ([]lifecycle.Change, error) { return e.apps.SetConsent(c), nil })
+	return e.applyInput(func() ([]lifecycle.Change, error) { return e.apps.SetConsent(c), nil })
 }
 
 // SetChannelConsent is [Engine.SetConsent] for one channel.
 func (e *Engine) SetChannelConsent(ch Channel, c lifecycle.Consent) error {
-	return e.step(func() ([]lifecycle.Change, error) { return e.apps.SetChannelConsent(ch, c), nil })
+	return e.applyInput(func() ([]lifecycle.Change, error) { return e.apps.SetChannelConsent(ch, c), nil })
 }
 
 // SetBlocked says whether parental control blocks what is being shown (A/105 10).
@@ -49,7 +49,7 @@ func (e *Engine) SetChannelConsent(ch Channel, c lifecycle.Consent) error {
 // second screens are blocked too, no trigger is reported, and no activation but a
 // kill. Media Time runs on, and what falls due meanwhile is not made up for.
 func (e *Engine) SetBlocked(blocked bool) error {
-	return e.step(func() ([]lifecycle.Change, error) {
+	return e.applyInput(func() ([]lifecycle.Change, error) {
 		e.blocked = blocked
 		return e.apps.SetBlocked(blocked), nil
 	})
@@ -58,40 +58,41 @@ func (e *Engine) SetBlocked(blocked bool) error {
 // Approve records that the viewer agrees to a TDO, in answer to a
 // [ConsentRequest] or to undo [Engine.Terminate].
 func (e *Engine) Approve(app lifecycle.App) error {
-	return e.step(func() ([]lifecycle.Change, error) { return e.apps.Approve(app) })
+	return e.applyInput(func() ([]lifecycle.Change, error) { return e.apps.Approve(app) })
 }
 
 // Select starts the NDO or UDO that the viewer chose.
 func (e *Engine) Select(app lifecycle.App) error {
-	return e.step(func() ([]lifecycle.Change, error) { return e.apps.Select(app) })
+	return e.applyInput(func() ([]lifecycle.Change, error) { return e.apps.Select(app) })
 }
 
 // Terminate ends the active application at the viewer's wish. Triggers do not
 // start it again until [Engine.Approve].
 func (e *Engine) Terminate(app lifecycle.App) error {
-	return e.step(func() ([]lifecycle.Change, error) { return e.apps.Terminate(app) })
+	return e.applyInput(func() ([]lifecycle.Change, error) { return e.apps.Terminate(app) })
 }
 
 // CreateApplication is the active application's call of that name: see
 // [lifecycle.Machine.Create].
 func (e *Engine) CreateApplication(caller, target lifecycle.App, child bool) error {
-	return e.step(func() ([]lifecycle.Change, error) {
+	return e.applyInput(func() ([]lifecycle.Change, error) {
 		changes, err := e.apps.Create(caller, target, child)
-		e.ask(target, err)
+		e.requestConsent(target, err)
 		return changes, err
 	})
 }
 
 // DestroyApplication is the active application's call to end itself.
 func (e *Engine) DestroyApplication(app lifecycle.App) error {
-	return e.step(func() ([]lifecycle.Change, error) { return e.apps.Destroy(app) })
+	return e.applyInput(func() ([]lifecycle.Change, error) { return e.apps.Destroy(app) })
 }
 
-// step gives the state machine an input, and reports the changes.
-func (e *Engine) step(input func() ([]lifecycle.Change, error)) error {
+// applyInput gives the state machine an input from the viewer or an application,
+// and reports the changes.
+func (e *Engine) applyInput(input func() ([]lifecycle.Change, error)) error {
 	return e.do(func() error {
 		changes, err := input()
-		e.changed(changes)
+		e.reportChanges(changes)
 		if err != nil {
 			return fmt.Errorf("a105: %w", err)
 		}
@@ -99,20 +100,23 @@ func (e *Engine) step(input func() ([]lifecycle.Change, error)) error {
 	})
 }
 
-func (e *Engine) changed(changes []lifecycle.Change) {
+// reportChanges sends a StateChange event for each change.
+func (e *Engine) reportChanges(changes []lifecycle.Change) {
 	for _, c := range changes {
 		change := StateChange{Change: c}
 		if d, ok := e.details[c.App]; ok {
 			change.URL = d.url
-			// A URL with no origin only leaves the boundary narrower.
+			// The error can be ignored: a URL with no origin is left out, which only
+			// makes the boundary narrower.
 			change.Boundary, _ = lifecycle.NewBoundary(d.url, d.origins...)
 		}
 		e.events.Send(change)
 	}
 }
 
-// ask passes on the state machine's wish for the viewer's consent, if err is one.
-func (e *Engine) ask(app lifecycle.App, err error) {
+// requestConsent sends a ConsentRequest event if err says that the viewer must be
+// asked.
+func (e *Engine) requestConsent(app lifecycle.App, err error) {
 	if errors.Is(err, lifecycle.ErrAskViewer) {
 		e.events.Send(ConsentRequest{App: app, Name: e.details[app].name})
 	}
@@ -144,26 +148,27 @@ func (e *Engine) apply(a Activation) bool {
 		e.problem(a.Trigger, fmt.Errorf("unknown action %q", a.Event.Action))
 		return false
 	}
-	return e.drive(a.Application, details{a.App.Name, a.AppURL, a.App.Boundary}, input) && a.Event.Action == tpt.Exec
+	return e.applyBroadcastInput(a.Application, details{a.App.Name, a.AppURL, a.App.Boundary}, input) && a.Event.Action == tpt.Exec
 }
 
-// launch starts the application of a Direct Execution trigger, once a segment:
-// the triggers that follow are for the application to hear.
+// launch starts the application of a Direct Execution trigger, once for each
+// showing of a segment. Later triggers are input for the running application.
 func (e *Engine) launch(s *segment, t trigger.Trigger) {
 	if !s.launched {
-		s.launched = e.drive(lifecycle.App{Kind: lifecycle.TDO, ID: t.URL()}, details{url: t.URL()}, e.apps.Execute)
+		s.launched = e.applyBroadcastInput(lifecycle.App{Kind: lifecycle.TDO, ID: t.URL()}, details{url: t.URL()}, e.apps.Execute)
 	}
 }
 
-// drive gives the state machine an input from the broadcast, and reports whether
-// it was let through. That the viewer blocks it is no problem.
-func (e *Engine) drive(app lifecycle.App, d details, input func(lifecycle.App) ([]lifecycle.Change, error)) bool {
+// applyBroadcastInput gives the state machine an input from the broadcast, and
+// reports whether it was accepted. A refusal is the viewer's choice, so it is not
+// reported as a Problem.
+func (e *Engine) applyBroadcastInput(app lifecycle.App, d details, input func(lifecycle.App) ([]lifecycle.Change, error)) bool {
 	if len(e.details) >= maxDetails {
 		maps.DeleteFunc(e.details, func(a lifecycle.App, _ details) bool { return e.apps.State(a) == lifecycle.Released })
 	}
 	e.details[app] = d
 	changes, err := input(app)
-	e.changed(changes)
-	e.ask(app, err)
+	e.reportChanges(changes)
+	e.requestConsent(app, err)
 	return err == nil
 }

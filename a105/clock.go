@@ -14,17 +14,19 @@ func wrap(m time.Duration) time.Duration {
 	return (m%period + period) % period
 }
 
-// ahead returns how far Media Time a is ahead of b, by the shorter way round.
+// ahead returns how far Media Time a is after b, negative if it is before. Media
+// Time wraps, so the result is the difference that is nearest to zero.
 func ahead(a, b time.Duration) time.Duration {
 	return wrap(a-b+period/2) - period/2
 }
 
-// A clock tells a segment's Media Time. The latest Time Base Trigger is always
-// believed: nothing in one tells jitter from a small jump.
+// A clock tells a segment's Media Time. It always follows the latest Time Base
+// Trigger, without smoothing, because jitter cannot be told from a small real
+// jump.
 type clock struct {
 	media   time.Duration // the Media Time at since
 	since   time.Time
-	set     bool
+	set     bool // a Time Base Trigger has arrived
 	stopped bool
 }
 
@@ -41,7 +43,7 @@ func (c *clock) sync(m time.Duration, at time.Time) {
 	c.media, c.since, c.set = wrap(m), at, true
 }
 
-// hold stops the clock at now, or lets it run on from there.
-func (c *clock) hold(stopped bool, now time.Time) {
+// setStopped stops the clock at now, or lets it run on from there.
+func (c *clock) setStopped(stopped bool, now time.Time) {
 	c.media, c.since, c.stopped = c.read(now), now, stopped
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/secondscreen/secondscreen/a105/internal/tables"
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
 	"github.com/secondscreen/secondscreen/internal/guard"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/tpt"
 	"github.com/secondscreen/secondscreen/trigger"
@@ -61,27 +62,30 @@ type Config struct {
 // application states. It is safe for concurrent use, and no input waits for the
 // network or a reader. After Close, inputs return [net.ErrClosed].
 type Engine struct {
-	cfg     Config
-	cache   *tables.Cache
-	events  stream.Hub[Event]
-	ctx     context.Context // ends at Close
-	cancel  context.CancelFunc
-	workers sync.WaitGroup
+	cfg    Config
+	cache  *tables.Cache
+	events stream.Hub[Event]
+	life   lifetime.Group
 
 	mu       sync.Mutex
-	timer    *time.Timer // for the next activation
+	timer    *time.Timer // fires when the next activation is due
 	apps     lifecycle.Machine
 	details  map[lifecycle.App]details
 	channel  Channel
 	urls     ServiceURLs
-	segments []*segment // the longest unused first
-	current  *segment
+	segments []*segment // least recently used first
+	current  *segment   // the segment on air, or nil
 	feed     feed
 	paused   bool
 	blocked  bool // by parental control
-	judging  bool // a goroutine is asking Supports and Filter
 
-	refilters int // calls of Refilter: one voids a verdict in the making
+	// filtering is set while a goroutine calls Config.Supports and Config.Filter.
+	filtering bool
+
+	// filterGeneration counts the calls of Refilter. That goroutine discards its
+	// result if the count has changed, because it may have used the viewer's old
+	// answers.
+	filterGeneration int
 }
 
 // New returns a running engine on a channel of unknown number. It must be closed.
@@ -96,9 +100,8 @@ func New(cfg Config) *Engine {
 		cfg.MaxEvents = 1 << 16
 	}
 	e := &Engine{cfg: cfg, cache: tables.New(tables.Config{Client: cfg.HTTPClient}), details: map[lifecycle.App]details{}}
-	e.ctx, e.cancel = context.WithCancel(context.Background())
 	e.timer = time.NewTimer(0)
-	e.workers.Go(e.run)
+	e.life.Go(e.run)
 	return e
 }
 
@@ -115,9 +118,10 @@ func (e *Engine) Tune(c Channel) error {
 	return e.do(func() error {
 		e.cache.Reset()
 		e.channel, e.urls, e.segments, e.current, e.paused = c, ServiceURLs{}, nil, nil, false
-		// By way of another number, since two channels may share one, or have none.
-		e.changed(e.apps.Tune(Channel{Major: ^c.Major}))
-		e.changed(e.apps.Tune(c))
+		// The state machine ignores a change to the number it already has, but two
+		// channels may share a number or have none. So tune to a different one first.
+		e.reportChanges(e.apps.Tune(Channel{Major: ^c.Major}))
+		e.reportChanges(e.apps.Tune(c))
 		clear(e.details)
 		e.events.Send(ChannelChange{Channel: c, Time: time.Now()})
 		return nil
@@ -125,16 +129,16 @@ func (e *Engine) Tune(c Channel) error {
 }
 
 // Pause stops Media Time, as when the viewer pauses the picture.
-func (e *Engine) Pause() error { return e.hold(true) }
+func (e *Engine) Pause() error { return e.setPaused(true) }
 
 // Resume lets Media Time run on from where it stopped.
-func (e *Engine) Resume() error { return e.hold(false) }
+func (e *Engine) Resume() error { return e.setPaused(false) }
 
-func (e *Engine) hold(paused bool) error {
+func (e *Engine) setPaused(paused bool) error {
 	return e.do(func() error {
 		e.paused = paused
 		if e.current != nil {
-			e.current.clock.hold(paused, time.Now())
+			e.current.clock.setStopped(paused, time.Now())
 		}
 		return nil
 	})
@@ -168,39 +172,39 @@ func (e *Engine) MediaTime() (time.Duration, bool) {
 // be repeated, and always returns nil.
 func (e *Engine) Close() error {
 	e.mu.Lock()
-	e.cancel()
+	e.life.Stop()
 	e.timer.Stop()
 	e.events.End(nil)
 	e.mu.Unlock()
-	e.workers.Wait()
+	e.life.Close()
 	return e.cache.Close()
 }
 
-// run acts on the passing of time and on what has been fetched.
+// run wakes the engine when an activation is due or the cache has a result.
 func (e *Engine) run() {
 	for {
 		select {
 		case <-e.timer.C:
 		case <-e.cache.Ready():
-		case <-e.ctx.Done():
+		case <-e.life.Context().Done():
 			return
 		}
 		_ = e.do(func() error { return nil }) // fails only once closed
 	}
 }
 
-// do makes a change under the lock, and then does whatever has become due.
-// Every change of state goes through it.
+// do runs change under the lock, and then brings the tables, the activations and
+// the live connection up to date. Every change of state goes through it.
 func (e *Engine) do(change func() error) error {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.ctx.Err() != nil {
+	if e.life.Closed() {
 		return fmt.Errorf("a105: %w", net.ErrClosed)
 	}
 	err := change()
 	e.takeTables()
 	e.fireDue()
-	e.follow()
+	e.updateFeed()
 	return err
 }
 

@@ -51,6 +51,23 @@ func TestUnknownEventIsReportedAndSkipped(t *testing.T) {
 	})
 }
 
+func TestOldLiveServerIsSilentAfterChannelChange(t *testing.T) {
+	run(t, a105.Config{}, func(r *rig) {
+		r.serve("x.tv/live", "x.tv/a?e=1.1")
+		r.load(strings.Replace(table("x.tv/a", 1, 1), "<TDO", `<LiveTrigger URL="http://x.tv/live" pollPeriod="5"/><TDO`, 1))
+		r.send("x.tv/a?m=3e8")
+		time.Sleep(time.Second)
+		r.wantFired("100ms 1.1+0s")
+
+		r.ok(r.Tune(a105.Channel{Major: 7, Minor: 1}))
+		time.Sleep(time.Minute)
+		events, _ := take[a105.Event](r)
+		if _, ok := events[len(events)-1].(a105.ChannelChange); !ok {
+			r.t.Errorf("the old channel's events go on after the ChannelChange: %v", events)
+		}
+	})
+}
+
 func TestLiveTriggersUntilChannelChange(t *testing.T) {
 	run(t, a105.Config{}, func(r *rig) {
 		r.serve("x.tv/live", "x.tv/a?e=1.1&t=7d0 x.tv/a?e=1.2&t=ffff")

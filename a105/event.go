@@ -110,8 +110,8 @@ type ConsentRequest struct {
 // is one whose number is not known.
 type Channel = lifecycle.Channel
 
-// A ChannelChange follows the last event of the old channel. It voids that
-// channel's tables and [ServiceURLs].
+// A ChannelChange follows the last event of the old channel, whose tables and
+// [ServiceURLs] no longer apply.
 type ChannelChange struct {
 	Channel Channel
 	Time    time.Time

@@ -18,14 +18,15 @@ func (e *Engine) Trigger(t trigger.Trigger) error {
 
 // TriggerAt takes a trigger of either model that applies at the given instant:
 // when content recognition sampled its frame, or when that frame will be shown.
-// The instant dates a time base, and is when an event with no time is due.
+// A Time Base Trigger gives the Media Time at that instant, and an event with no
+// time is due at it.
 func (e *Engine) TriggerAt(t trigger.Trigger, model Model, at time.Time) error {
 	return e.TriggersAt([]trigger.Trigger{t}, model, at)
 }
 
-// TriggersAt is [Engine.TriggerAt] for all the triggers of one frame. They do
-// not re-time one another, so they can ask for one event at several times.
-// If one is malformed, none is taken.
+// TriggersAt is [Engine.TriggerAt] for all the triggers of one frame. They do not
+// replace one another, so they can ask for one event at several times. If one is
+// malformed, none is taken.
 func (e *Engine) TriggersAt(triggers []trigger.Trigger, model Model, at time.Time) error {
 	if model != TDOModel && model != DirectExecution {
 		return fmt.Errorf("a105: unknown interaction model %d", model)
@@ -83,7 +84,8 @@ func (e *Engine) command(id caption.ID, text string) error {
 	return e.setURLs(urls)
 }
 
-// setURLs takes those of urls that are not empty, or none if one is malformed.
+// setURLs stores the URLs that are not empty, and reports any change as an event.
+// If one is malformed, it stores none.
 func (e *Engine) setURLs(urls ServiceURLs) error {
 	next := e.urls
 	for _, f := range []struct {
@@ -113,28 +115,29 @@ func (e *Engine) setURLs(urls ServiceURLs) error {
 	return nil
 }
 
-// receive acts on a trigger from any source, which may have come with others.
-func (e *Engine) receive(r TriggerReceived, with ...trigger.Trigger) {
+// receive acts on a trigger from any source. sameFrame holds the triggers that
+// arrived together with it, which it must not replace.
+func (e *Engine) receive(r TriggerReceived, sameFrame ...trigger.Trigger) {
 	if !e.blocked {
 		e.events.Send(r)
 	}
 	t := r.Trigger
 	s := e.segment(t.Locator)
 	if t.HasMediaTime {
-		e.sync(s, t.MediaTime, r.Time)
+		e.setTimeBase(s, t.MediaTime, r.Time)
 	}
 	if r.Model == DirectExecution {
-		e.enter(s)
+		e.makeCurrent(s)
 		e.launch(s, t)
 		return
 	}
 	if t.HasEvent {
 		if e.current == nil {
-			e.enter(s)
+			e.makeCurrent(s)
 		}
-		if !s.schedule.add(t, r.Source, r.Time, with...) {
+		if !s.schedule.add(t, r.Source, r.Time, sameFrame...) {
 			e.problem(t, fmt.Errorf("%d activations are waiting already", maxPending))
 		}
 	}
-	e.acquire(s, t)
+	e.requestTables(s, t)
 }

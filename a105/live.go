@@ -22,9 +22,10 @@ type feedSource struct {
 	poll    time.Duration
 }
 
-// follow keeps the engine connected to the current segment's server, from when
-// there is a Media Time to ask with (A/105 6.5.2.2.1).
-func (e *Engine) follow() {
+// updateFeed keeps the engine connected to the live trigger server of the current
+// segment. It waits until the segment has a Media Time, because the request must
+// include one (A/105 6.5.2.2.1).
+func (e *Engine) updateFeed() {
 	var want feedSource
 	if s := e.current; s != nil && s.clock.set && !e.cfg.Offline {
 		if t := s.tables.TPT; t != nil && t.LiveTrigger != nil {
@@ -39,15 +40,16 @@ func (e *Engine) follow() {
 	}
 	e.feed = feed{feedSource: want}
 	if want.segment != nil {
-		ctx, cancel := context.WithCancel(e.ctx)
+		ctx, cancel := context.WithCancel(e.life.Context())
 		e.feed.cancel = cancel
-		e.workers.Go(func() { e.listen(ctx, want) })
+		e.life.Go(func() { e.listen(ctx, want) })
 	}
 }
 
 // listen takes a server's triggers until ctx ends.
 func (e *Engine) listen(ctx context.Context, from feedSource) {
-	// ctx is cancelled under the lock, so nothing gets past a change of channel.
+	// ifCurrent runs f unless this feed has been replaced. ctx is cancelled under
+	// the lock, so no trigger of the old channel is taken after a channel change.
 	ifCurrent := func(f func()) {
 		_ = e.do(func() error { // fails only once closed
 			if ctx.Err() == nil {

@@ -16,14 +16,16 @@ const (
 	// more than the largest AMT holds.
 	maxFired = 1 << 18
 
-	// maxDrift is how far Media Time may move before the queue is sorted afresh.
+	// maxDrift is how far Media Time may move from the queue's origin before the
+	// queue is sorted again.
 	maxDrift = 24 * time.Hour
 
 	// forever is the window of an activation that has no end.
 	forever = period
 )
 
-// A cue is an event at a Media Time. Each fires once, whoever asks for it.
+// A cue identifies an activation by its event and Media Time. Each cue fires
+// once, even if the captions, the AMT and the live server all ask for it.
 type cue struct {
 	event trigger.Event
 	at    time.Duration
@@ -49,29 +51,42 @@ func (en *entry) is(t trigger.Trigger) bool {
 // A schedule holds a segment's activations and says which is next. It knows
 // nothing of timers or tables.
 type schedule struct {
-	immediate []*entry                   // triggers with no time, in order of arrival
-	timed     queue                      // triggers with a time, and the AMT
-	triggered map[trigger.Event][]*entry // those of timed that a trigger can re-time
-	missed    []*entry                   // past their end, until Media Time goes back
-	count     uint64
-	pending   int // the entries in triggered
+	immediate []*entry // triggers with no time, in order of arrival
+	timed     queue    // triggers with a time, and the activations of the AMT
+	count     uint64   // entries added so far; the source of entry.order
 
-	fired, firedBefore map[cue]bool // two generations, to forget the oldest cheaply
-	away               bool         // since clear: what has fired may yet be forgotten
+	// triggered indexes by event the entries of timed that came from triggers, so
+	// that a trigger with a new time can replace them. pending counts them.
+	triggered map[trigger.Event][]*entry
+	pending   int
+
+	// missed holds the activations of the AMT whose end passed before they fired.
+	// They are queued again if Media Time jumps back.
+	missed []*entry
+
+	// fired and firedBefore together hold the cues that have fired. When fired is
+	// full it replaces firedBefore, which drops the oldest cues all at once.
+	fired, firedBefore map[cue]bool
+
+	// offAir is set from when the segment stops being current until its next Time
+	// Base Trigger. Meanwhile add queues even a cue that has fired, because the
+	// segment may return as a new showing, in which the cue must fire again.
+	offAir bool
 }
 
-// add takes an Activation Trigger, and reports false if there is no room for it.
-// It re-times its event's pending triggers, except those that it came with.
-func (s *schedule) add(t trigger.Trigger, source Source, arrived time.Time, with ...trigger.Trigger) bool {
+// add queues an Activation Trigger, and reports false if there is no room for it.
+// One with a time replaces the pending triggers of its event, except those in
+// sameFrame.
+func (s *schedule) add(t trigger.Trigger, source Source, arrived time.Time, sameFrame ...trigger.Trigger) bool {
 	s.count++
 	en := &entry{trigger: t, source: source, arrived: arrived, window: forever, order: s.count}
 	if t.HasEventTime {
 		old := s.triggered[t.Event]
-		if !s.away && s.hasFired(en.cue()) || slices.ContainsFunc(old, func(o *entry) bool { return o.is(t) }) {
+		if !s.offAir && s.hasFired(en.cue()) || slices.ContainsFunc(old, func(o *entry) bool { return o.is(t) }) {
 			return true
 		}
 		for _, o := range slices.Clone(old) {
-			if !slices.ContainsFunc(with, o.is) {
+			if !slices.ContainsFunc(sameFrame, o.is) {
 				s.remove(o)
 			}
 		}
@@ -106,14 +121,15 @@ func (s *schedule) replaceAMT(entries []*entry) {
 
 // clear drops all that is pending, and remembers what has fired.
 func (s *schedule) clear() {
-	*s = schedule{away: true, fired: s.fired, firedBefore: s.firedBefore}
+	*s = schedule{offAir: true, fired: s.fired, firedBefore: s.firedBefore}
 }
 
-// forget lets what has fired fire again.
-func (s *schedule) forget() { s.fired, s.firedBefore = nil, nil }
+// forgetFired empties the record of fired cues, so that they can fire again.
+func (s *schedule) forgetFired() { s.fired, s.firedBefore = nil, nil }
 
-// rewind gives another chance to what had ended, now that Media Time is back at m.
-func (s *schedule) rewind(m time.Duration) {
+// requeueMissed queues again the missed activations whose end is not past at
+// Media Time m.
+func (s *schedule) requeueMissed(m time.Duration) {
 	s.missed = slices.DeleteFunc(s.missed, func(en *entry) bool {
 		if ahead(m, en.trigger.EventTime) > en.window {
 			return false
@@ -130,7 +146,7 @@ func (s *schedule) peek(c *clock, now time.Time) (en *entry, late time.Duration)
 		en, late = s.first(c.read(now))
 	}
 	if c.stopped && late < 0 {
-		en = nil // its time is not coming
+		en = nil // a stopped clock will not reach it
 	}
 	if len(s.immediate) > 0 {
 		im := s.immediate[0]
@@ -201,8 +217,8 @@ func (s *schedule) remove(en *entry) {
 
 func (s *schedule) hasFired(c cue) bool { return s.fired[c] || s.firedBefore[c] }
 
-// A queue is a heap of entries by time. Media Time wraps, so their order holds
-// only as seen from an origin near the present.
+// A queue is a heap of entries, earliest first. Media Time wraps, so times are
+// compared by their distance from origin, which is kept near the present.
 type queue struct {
 	entries []*entry
 	origin  time.Duration

@@ -27,13 +27,15 @@ type segment struct {
 	clock    clock // set only while the segment is current
 	schedule schedule
 
-	tables  tpt.Bundle
-	index   *tpt.Index
-	verdict *verdict // on tables.TPT; nil until it is known
-	failed  bool     // the search for a new TPT has met a failure
+	tables      tpt.Bundle
+	index       *tpt.Index    // of tables.TPT
+	filtered    *filterResult // of tables.TPT; nil until filtering has finished
+	fetchFailed bool          // the last fetch failed, so activations do not wait for a newer TPT
 
-	left   bool // it has been current before, until leftAt
-	leftAt time.Duration
+	// leftAt is the Media Time at which another segment replaced this one, if
+	// hasLeftAt. When the segment returns, it tells a resumed showing from a repeat.
+	leftAt    time.Duration
+	hasLeftAt bool
 
 	launched bool // its Direct Execution application has been started
 }
@@ -50,7 +52,9 @@ func (e *Engine) find(locator string) int {
 	return slices.IndexFunc(e.segments, func(s *segment) bool { return s.locator == locator })
 }
 
-// segment returns the segment of locator, new if need be, as the latest used.
+// segment returns the segment of locator, creating it if there is none, and marks
+// it as the most recently used. Past maxSegments it evicts the least recently
+// used one that is not current.
 func (e *Engine) segment(locator string) *segment {
 	var s *segment
 	if i := e.find(locator); i >= 0 {
@@ -70,10 +74,11 @@ func (e *Engine) segment(locator string) *segment {
 	return s
 }
 
-// enter makes s the current segment. What the last one had pending is dropped.
-func (e *Engine) enter(s *segment) {
+// makeCurrent makes s the current segment, and drops the pending activations of
+// the previous one.
+func (e *Engine) makeCurrent(s *segment) {
 	if old := e.current; old != nil && old != s {
-		old.leftAt, old.left = old.mediaTime()
+		old.leftAt, old.hasLeftAt = old.mediaTime()
 		old.clock, old.launched = clock{}, false
 		old.schedule.clear()
 		old.setTables(tpt.Bundle{})
@@ -84,16 +89,17 @@ func (e *Engine) enter(s *segment) {
 	}
 }
 
-// sync says that s is on air, and was at Media Time m at the given instant.
-func (e *Engine) sync(s *segment, m time.Duration, at time.Time) {
-	e.enter(s)
+// setTimeBase makes s current, and records that its Media Time was m at the given
+// instant.
+func (e *Engine) setTimeBase(s *segment, m time.Duration, at time.Time) {
+	e.makeCurrent(s)
 	// A show that resumes after a break keeps its history. An advertisement that
 	// is shown again starts afresh.
-	if s.left && ahead(s.leftAt, m) > maxOverlap {
-		s.schedule.forget()
+	if s.hasLeftAt && ahead(s.leftAt, m) > maxOverlap {
+		s.schedule.forgetFired()
 	}
-	s.left, s.schedule.away = false, false
+	s.hasLeftAt, s.schedule.offAir = false, false
 	s.clock.sync(m, at)
 	s.clock.stopped = e.paused
-	s.schedule.rewind(s.clock.read(time.Now()))
+	s.schedule.requeueMissed(s.clock.read(time.Now()))
 }

@@ -70,18 +70,21 @@ func serviceURLs(l *tpt.URLList) ServiceURLs {
 	return ServiceURLs{PDI: l.PDI, Usage: l.Usage, Signaling: l.Signaling}
 }
 
-// acquire has the tables that t names fetched, if they are not held.
-func (e *Engine) acquire(s *segment, t trigger.Trigger) {
+// requestTables asks the cache to fetch the tables that t names, unless it has
+// them.
+func (e *Engine) requestTables(s *segment, t trigger.Trigger) {
 	if !e.cache.Pending(s.locator) {
-		s.failed = false
+		s.fetchFailed = false
 	}
 	e.cache.Want(t)
 }
 
-// takeTables reports the cache's news, and brings up to date the segments that
-// can fire. The others hold no tables, so that the cache's bounds are the engine's.
+// takeTables reports the cache's results as events, and gives the latest tables
+// to the segments that can fire. Other segments hold no tables, so the cache's
+// limits also bound the engine's memory.
 func (e *Engine) takeTables() {
-	// Read before the news, so that no table is used before it is announced.
+	// Get comes before Take. In the other order, a table that arrived between the
+	// two would be used before its TablesLoaded event was sent.
 	var held [maxSegments]tpt.Bundle
 	for i, s := range e.segments {
 		if e.canFire(s) {
@@ -96,7 +99,7 @@ func (e *Engine) takeTables() {
 			e.events.Send(TablesLoaded{Locator: r.Locator, Tables: r.Tables})
 		}
 		if i := e.find(r.Locator); i >= 0 {
-			held[i], e.segments[i].failed = r.Tables, r.Err != nil
+			held[i], e.segments[i].fetchFailed = r.Tables, r.Err != nil
 		}
 	}
 	for i, s := range e.segments {
@@ -111,17 +114,19 @@ func (e *Engine) takeTables() {
 			}
 		}
 		s.setTables(b)
-		e.judge(s)
+		e.filterSegment(s)
 	}
 }
 
+// canFire reports whether s can have an activation due: it is current, or has
+// triggers that need no Media Time.
 func (e *Engine) canFire(s *segment) bool {
 	return s == e.current || len(s.schedule.immediate) > 0
 }
 
 func (s *segment) setTables(b tpt.Bundle) {
 	if b.TPT != s.tables.TPT {
-		s.index, s.verdict = nil, nil
+		s.index, s.filtered = nil, nil
 		if b.TPT != nil {
 			s.index = b.TPT.Index()
 		}

@@ -192,8 +192,9 @@ func nilIfEmpty(object map[string]any) map[string]any {
 
 type launchWriter struct{ firstError }
 
-// object starts a JSON object from its extra properties. Many decoders ignore
-// letter case, and to those a "LAUNCHURL" would be a URL that nobody checked.
+// object starts a JSON object from its extra properties. It checks their names
+// without regard to letter case, as many decoders read them: otherwise an extra
+// "LAUNCHURL" would be taken as a URL that was never validated.
 func (w *launchWriter) object(place string, extra map[string]any, known ...string) map[string]any {
 	for key := range extra {
 		for _, name := range known {

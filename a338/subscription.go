@@ -62,7 +62,8 @@ func (n Notification) MarshalJSON() ([]byte, error) {
 			return nil, err
 		}
 	}
-	if body = bytes.TrimSpace(body[1:]); string(body) == "}" {
+	body = bytes.TrimSpace(body[1:])
+	if string(body) == "}" {
 		return head, nil
 	}
 	head[len(head)-1] = ','

@@ -76,7 +76,8 @@ func (s *seconds) UnmarshalJSON(data []byte) error {
 	if err != nil {
 		return err
 	}
-	// The digits are exact where a float64 is not, but may have an exponent.
+	// Parse the digits as a duration, which is exact. A float64 is not, and is used
+	// only when that fails, as with an exponent.
 	d, err := time.ParseDuration(unquote(data) + "s")
 	if err != nil {
 		d, err = time.ParseDuration(strconv.FormatFloat(n, 'f', 9, 64) + "s")

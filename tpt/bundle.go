@@ -25,7 +25,7 @@ type Bundle struct {
 // ParseBundle reads a TPT alone or a multipart MIME message, given the body and
 // the Content-Type of an HTTP response.
 //
-// Since servers mislabel what they serve, the body has the last word: the
+// Since servers mislabel what they serve, the body is trusted over the header: the
 // boundary is found there if contentType lacks it, the tables may come in any
 // order, and a message may begin with its own MIME header, as one saved in a
 // file does. It is an error if there is no TPT or a table cannot be read, and
@@ -49,7 +49,7 @@ func ParseBundle(contentType string, body []byte) (*Bundle, error) {
 	b := new(Bundle)
 	for i, part := range parts {
 		if err := b.add(part); err != nil {
-			return nil, placed(err, "part", i+1)
+			return nil, locate(err, "part", i+1)
 		}
 	}
 	if b.TPT == nil {
@@ -60,8 +60,9 @@ func ParseBundle(contentType string, body []byte) (*Bundle, error) {
 
 var errNoTPT = errors.New("tpt: the TPT is missing")
 
-// placed says where in a message err arose, naming the package only once.
-func placed(err error, unit string, n int) error {
+// locate adds to err the part of the message in which it arose, without repeating
+// the package prefix.
+func locate(err error, unit string, n int) error {
 	if strings.HasPrefix(err.Error(), "tpt: ") {
 		return fmt.Errorf("%w (%s %d)", err, unit, n)
 	}
@@ -82,7 +83,8 @@ func (b *Bundle) add(part Part) error {
 	case root.Name == "UrlList" && b.URLList == nil:
 		b.URLList, err = readRoot(root, (*reader).urlList)
 	case root.Name == "AMT" && b.AMT == nil:
-		if b.AMT, err = readRoot(root, (*reader).amt); errors.Is(err, ErrMajorVersion) {
+		b.AMT, err = readRoot(root, (*reader).amt)
+		if errors.Is(err, ErrMajorVersion) {
 			b.Other, err = append(b.Other, part), nil
 		}
 	default:

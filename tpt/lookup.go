@@ -28,12 +28,14 @@ func (t *TPT) Lookup(e trigger.Event) (Target, error) {
 		return Target{}, noTarget(e, "application", e.AppID)
 	}
 	app := &t.Apps[i]
-	if i = slices.IndexFunc(app.Events, func(event Event) bool { return event.ID == e.EventID }); i < 0 {
+	i = slices.IndexFunc(app.Events, func(event Event) bool { return event.ID == e.EventID })
+	if i < 0 {
 		return Target{}, noTarget(e, "event", e.EventID)
 	}
 	target := Target{App: app, Event: &app.Events[i]}
 	if e.HasData {
-		if i = slices.IndexFunc(target.Event.Data, func(d Data) bool { return d.ID == e.DataID }); i < 0 {
+		i = slices.IndexFunc(target.Event.Data, func(d Data) bool { return d.ID == e.DataID })
+		if i < 0 {
 			return Target{}, noTarget(e, "data", e.DataID)
 		}
 		target.Data = &target.Event.Data[i]

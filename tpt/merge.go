@@ -41,7 +41,7 @@ type Merged struct {
 	moves []move // by segment
 }
 
-// A move is what became of one segment's IDs and times.
+// A move records how one segment's application IDs and times were changed.
 type move struct {
 	appIDs map[uint16]uint16
 	shift  time.Duration
@@ -151,7 +151,8 @@ func (m *Merged) add(s Segment, ids *appIDs) error {
 			app.Capabilities = needed
 		}
 		var ok bool
-		if app.ID, ok = ids.give(original.ID); !ok {
+		app.ID, ok = ids.give(original.ID)
+		if !ok {
 			return errors.New("there are more applications than IDs")
 		}
 		move.appIDs[original.ID] = app.ID
@@ -181,7 +182,8 @@ func (m *Merged) addActivations(from *AMT, move move) {
 	}
 }
 
-// absorb makes what t says of the whole segment hold for part too.
+// absorb merges part's table-wide attributes into t: its service ID, the earlier
+// expiry and the shorter updating time.
 func (t *TPT) absorb(part *TPT) error {
 	if part.LiveTrigger != nil && t.LiveTrigger == nil {
 		return errors.New("it has live triggers, so MergeConfig.LiveTrigger must name a relay")

@@ -70,15 +70,16 @@ func readParts(boundary string, body []byte) ([]Part, error) {
 			part, err = decodePart(raw, room)
 		}
 		if err != nil {
-			return nil, placed(err, "part", len(parts)+1)
+			return nil, locate(err, "part", len(parts)+1)
 		}
 		parts = append(parts, part)
 		room -= len(part.Body)
 	}
 }
 
-// closed reports whether the message has its final delimiter. The multipart
-// reader takes one that stops within a part's header for complete.
+// closed reports whether the message has its final delimiter. The check is needed
+// because mime/multipart reports a normal end for a message that is cut short
+// within a part's header.
 func closed(boundary string, body []byte) bool {
 	return bytes.Contains(body, []byte("--"+boundary+"--"))
 }

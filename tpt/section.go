@@ -87,8 +87,8 @@ func tableURL(name string) string {
 
 // An Assembler rebuilds TPTs from the sections of one Service Signaling
 // Channel, which may come out of order, repeated and interleaved, and may change
-// version midway. It remembers the 1024 tables, up to 16 MiB, that it heard of
-// last.
+// version midway. It remembers the 1024 tables, up to 16 MiB, that it saw most
+// recently.
 //
 // The zero value is ready; take a new one when the channel changes. An Assembler
 // is not safe for concurrent use.
@@ -118,12 +118,13 @@ func (a *Assembler) Add(data []byte) ([]*Broadcast, error) {
 			rest, err = nil, errors.New("too many faults or tables at once; the rest is not read")
 		case len(raw) > 0 && raw[0] == sectionTableID:
 			var table *Broadcast
-			if table, err = a.add(raw, &unpacked); table != nil {
+			table, err = a.add(raw, &unpacked)
+			if table != nil {
 				tables = append(tables, table)
 			}
 		}
 		if err != nil {
-			errs = append(errs, placed(err, "section at byte", offset))
+			errs = append(errs, locate(err, "section at byte", offset))
 		}
 	}
 	return tables, errors.Join(errs...)

@@ -112,11 +112,13 @@ func (t *Trigger) readTerms(query string, start int) error {
 	return nil
 }
 
-// keep adds to Other the term of that length with which read ends. Neighbouring
-// terms need no copy.
+// keep appends an unknown term to t.Other. The term is the last length bytes of
+// read. If it directly follows the terms in Other, Other is resliced from read,
+// which saves an allocation.
 func (t *Trigger) keep(read string, length int) {
 	before, term := read[:len(read)-length], read[len(read)-length:]
-	switch before = strings.TrimSuffix(before, "&"); {
+	before = strings.TrimSuffix(before, "&")
+	switch {
 	case t.Other == "":
 		t.Other = term
 	case strings.HasSuffix(before, t.Other):

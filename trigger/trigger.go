@@ -29,7 +29,7 @@ type Trigger struct {
 	MediaTime time.Duration // m: the Media Time now, in whole milliseconds
 	ContentID string        // c: what is being viewed, for Direct Execution
 	Event     Event         // e: the event to activate
-	EventTime time.Duration // t: the Media Time at which to; without it, at once
+	EventTime time.Duration // t: when to activate the event; without it, at once
 	Version   uint8         // v: the version of the TPT
 	Spread    time.Duration // s: whole seconds over which receivers spread their requests
 
@@ -97,7 +97,8 @@ func (t Trigger) append(b []byte) []byte {
 }
 
 // AppendText appends the trigger's text to b. It refuses a trigger that [Parse]
-// would not give back, apart from fractions of its units of time.
+// would not read back the same, apart from times being rounded down to their
+// units.
 func (t Trigger) AppendText(b []byte) ([]byte, error) {
 	text := t.append(b)
 	again, err := Parse(string(text[len(b):]))
@@ -125,8 +126,8 @@ func (t *Trigger) UnmarshalText(text []byte) error {
 	return err
 }
 
-// Validate reports what [Trigger.MarshalText] refuses, and what is read and
-// written although A/105 6.2.2 and 6.2.3 forbid it in a broadcast.
+// Validate reports what [Trigger.MarshalText] refuses. It also reports what this
+// package tolerates but A/105 6.2.2 and 6.2.3 forbid in a broadcast.
 func (t Trigger) Validate() error {
 	if _, err := t.MarshalText(); err != nil {
 		return err

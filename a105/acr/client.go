@@ -53,7 +53,7 @@ type ClientConfig struct {
 	// no proxy and follows no redirect.
 	HTTPClient *http.Client
 
-	// OnError is told of each failure that Run outlives. Default: none.
+	// OnError is told of each failure that does not end Run. Default: none.
 	OnError func(error)
 }
 
@@ -87,7 +87,7 @@ type message struct {
 	err    error
 }
 
-// Run feeds the engine until ctx ends, and then returns nil. It outlives
+// Run feeds the engine until ctx ends, and then returns nil. It carries on after
 // failures of the server and the Sampler. If a trigger finds the engine closed,
 // the error is [net.ErrClosed].
 func (c *Client) Run(ctx context.Context) error {
@@ -106,25 +106,26 @@ func (c *Client) Run(ctx context.Context) error {
 	})
 
 	var viewing bool
-	var left <-chan time.Time
+	var graceOver <-chan time.Time
 	for {
 		var err error
 		select {
 		case <-ctx.Done():
 			return nil
-		case <-left:
-			left, err = nil, c.cfg.Engine.Tune(c.cfg.Engine.Channel())
+		case <-graceOver:
+			graceOver, err = nil, c.cfg.Engine.Tune(c.cfg.Engine.Channel())
 		case m := <-messages:
 			switch {
 			case m.err != nil:
 				err = m.err
 			case len(m.record.Triggers) > 0:
-				viewing, left = true, nil
-				if err = c.cfg.Engine.TriggersAt(m.record.Triggers, m.record.Model, m.shown); errors.Is(err, net.ErrClosed) {
+				viewing, graceOver = true, nil
+				err = c.cfg.Engine.TriggersAt(m.record.Triggers, m.record.Model, m.shown)
+				if errors.Is(err, net.ErrClosed) {
 					return fmt.Errorf("acr: %w", err)
 				}
 			case viewing:
-				viewing, left = false, time.After(c.cfg.Grace)
+				viewing, graceOver = false, time.After(c.cfg.Grace)
 			}
 		}
 		if err != nil && ctx.Err() == nil {
@@ -238,7 +239,8 @@ func (c *Client) follow(ctx context.Context, emit func(message)) error {
 	return cmp.Or(context.Cause(ctx), lines.Err(), io.EOF)
 }
 
-// scanWholeLines drops a last line that was cut short: it could name another time.
+// scanWholeLines drops a last line that has no line end, because a trigger that
+// is cut short may still parse, with a wrong time.
 func scanWholeLines(data []byte, _ bool) (int, []byte, error) { return bufio.ScanLines(data, false) }
 
 // parseMessage reads a line of an event stream whose clock began at origin.

@@ -60,7 +60,7 @@ type Ingest struct {
 }
 
 type segment struct {
-	base            trigger.Trigger // the Time Base Trigger, but for its time
+	base            trigger.Trigger // the Time Base Trigger; record fills in its Media Time
 	model           a105.Model
 	spreadUntil     time.Duration
 	static, dynamic []window
@@ -182,7 +182,8 @@ func (in *Ingest) Activate(t trigger.Trigger, now time.Duration) error {
 		return fmt.Errorf("acr: segment %q has %d dynamic activations already", t.Locator, maxDynamic)
 	}
 
-	// A re-timing is urgent however far off, since receivers may hold the old time.
+	// A changed time is sent at once, even if it is far off, because receivers may
+	// have scheduled the old time.
 	notice := since(w.at, now)
 	if notice >= in.lead && len(seg.dynamic) == before {
 		w.from, w.length = w.at-in.lead, in.lead // case (b)
@@ -230,7 +231,7 @@ func (s *segment) record(m time.Duration) Record {
 	slices.SortStableFunc(due, func(a, b trigger.Trigger) int {
 		return cmp.Compare(since(a.EventTime, m), since(b.EventTime, m))
 	})
-	// If there are too many, the earliest have had their turn in earlier frames.
+	// If there are too many, drop the earliest: earlier frames have carried them.
 	due = due[max(0, len(due)-(maxTriggers-1)):]
 	return Record{Model: s.model, Triggers: slices.Insert(due, 0, base)}
 }

@@ -77,5 +77,6 @@ func wrap(d time.Duration) time.Duration {
 	return (d%period + period).Truncate(time.Millisecond) % period
 }
 
-// since returns how far Media Time a is past b, the shorter way round.
+// since returns how far Media Time a is after b, negative if it is before. Media
+// Time wraps, so the result is the difference that is nearest to zero.
 func since(a, b time.Duration) time.Duration { return wrap(a-b+period/2) - period/2 }

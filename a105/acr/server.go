@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -21,6 +22,8 @@ const (
 	clockHeader   = "Acr-Clock"
 	heartbeat     = 15 * time.Second
 )
+
+var errFull = errors.New("too many open requests")
 
 // A Recognizer matches fingerprints or watermark codes to frames.
 type Recognizer interface {
@@ -45,13 +48,11 @@ type ServerConfig struct {
 // A Server is an ACR server of both the request/response and the event-driven
 // model (A/105 14.2.3). It is an [http.Handler] for one URL, at any path.
 type Server struct {
-	cfg    ServerConfig
-	closed context.Context
-	close  context.CancelFunc
-	wg     sync.WaitGroup
+	cfg      ServerConfig
+	life     lifetime.Group
+	requests chan struct{} // a semaphore with one slot for each open request
 
 	mu       sync.Mutex
-	requests int
 	sessions map[string]*session
 }
 
@@ -63,32 +64,34 @@ func NewServer(cfg ServerConfig) (*Server, error) {
 	}
 	cfg.MaxRequests = cmp.Or(max(cfg.MaxRequests, 0), 1<<14)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
-	s := &Server{cfg: cfg, sessions: map[string]*session{}}
-	s.closed, s.close = context.WithCancel(context.Background())
-	return s, nil
+	return &Server{cfg: cfg, requests: make(chan struct{}, cfg.MaxRequests), sessions: map[string]*session{}}, nil
 }
 
 // Close ends the open requests and waits for them. Later ones get status 503.
 // It may be repeated, and always returns nil.
 func (s *Server) Close() error {
-	s.mu.Lock()
-	s.close()
-	s.mu.Unlock()
-	s.wg.Wait()
+	s.life.Close()
 	return nil
 }
 
 // ServeHTTP takes a signature by POST, and opens an event stream by GET.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if !s.admit() {
+	err := s.life.Do(r.Context(), func(ctx context.Context) error {
+		select {
+		case s.requests <- struct{}{}:
+			defer func() { <-s.requests }()
+			s.serve(ctx, w, r)
+			return nil
+		default:
+			return errFull
+		}
+	})
+	if err != nil {
 		http.Error(w, "the server is full or closed", http.StatusServiceUnavailable)
-		return
 	}
-	defer s.release()
-	ctx, cancel := context.WithCancel(r.Context())
-	defer cancel()
-	defer context.AfterFunc(s.closed, cancel)()
+}
 
+func (s *Server) serve(ctx context.Context, w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	w.Header().Set("Cache-Control", "no-store")
 	switch r.Method {
@@ -102,26 +105,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (s *Server) admit() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.closed.Err() != nil || s.requests >= s.cfg.MaxRequests {
-		return false
-	}
-	s.requests++
-	s.wg.Add(1)
-	return true
-}
-
-func (s *Server) release() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.requests--
-	s.wg.Done()
-}
-
 func (s *Server) serveSignature(ctx context.Context, w http.ResponseWriter, r *http.Request) {
-	// A writer that has no deadlines is left to its server's.
+	// This fails if the writer has no deadlines. The HTTP server's own then apply.
 	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(fetch.Timeout))
 	signature, err := fetch.ReadAll(r.Body, maxSignature)
 	if errors.Is(err, fetch.ErrTooLarge) {
@@ -152,13 +137,13 @@ func (s *Server) serveSignature(ctx context.Context, w http.ResponseWriter, r *h
 	frame, err := s.cfg.Recognizer.Recognize(ctx, signature)
 	switch {
 	case err != nil:
-		s.cfg.Logger.Error("acr: recognition failed", "error", err)
+		s.cfg.Logger.Error("acr: recognition failed", "err", err)
 		http.Error(w, "recognition failed", http.StatusInternalServerError)
 	case receiver != nil:
 		s.cfg.Ingest.submit(receiver, frame, at)
 		w.WriteHeader(http.StatusNoContent)
 	default:
-		_ = writeLine(w, s.cfg.Ingest.Record(frame).String()) // nobody is left to tell
+		_ = writeLine(w, s.cfg.Ingest.Record(frame).String()) // a write fails only if the receiver has gone
 	}
 }
 
@@ -211,6 +196,6 @@ func writeLine(w http.ResponseWriter, line string) error {
 
 // parseClock reads a receiver's clock: milliseconds from an origin of its own.
 func parseClock(text string) (time.Duration, error) {
-	ms, err := strconv.ParseInt(text, 10, 43) // as much as a Duration can subtract
+	ms, err := strconv.ParseInt(text, 10, 43) // 43 bits, so that the difference of two fits a Duration
 	return time.Duration(ms) * time.Millisecond, err
 }

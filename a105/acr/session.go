@@ -31,9 +31,9 @@ type session struct {
 	sent    map[trigger.Trigger]bool
 }
 
-// submit tells s what is new in the record of f, which its receiver sampled at
-// the given time. The lock is held throughout, so that no activation can fall
-// between the record and a push.
+// submit sends s what is new in the record of frame f, which its receiver sampled
+// at the given time. It holds the Ingest's lock throughout, so that an activation
+// is either in the record or pushed after it, and is never missed.
 func (in *Ingest) submit(s *session, f Frame, at time.Duration) {
 	in.mu.RLock()
 	defer in.mu.RUnlock()
@@ -45,16 +45,19 @@ func (in *Ingest) submit(s *session, f Frame, at time.Duration) {
 			return
 		}
 		s.frame, s.base = Frame{}, trigger.Trigger{}
-	} else if r.Triggers = s.news(r.Triggers[0], r.Triggers[1:], at); len(r.Triggers) == 0 {
-		return
+	} else {
+		r.Triggers = s.unsent(r.Triggers[0], r.Triggers[1:], at)
+		if len(r.Triggers) == 0 {
+			return
+		}
 	}
 	s.started = true
 	s.out.Send(strconv.FormatInt(at.Milliseconds(), 10) + " " + r.String())
 }
 
-// news returns the triggers that the receiver needs, and notes that it has them.
-func (s *session) news(base trigger.Trigger, activations []trigger.Trigger, at time.Duration) []trigger.Trigger {
-	var news []trigger.Trigger
+// unsent returns the triggers that the receiver needs, and notes that it has them.
+func (s *session) unsent(base trigger.Trigger, activations []trigger.Trigger, at time.Duration) []trigger.Trigger {
+	var unsent []trigger.Trigger
 	s.frame = Frame{base.Locator, base.MediaTime}
 	if base.Locator != s.base.Locator {
 		s.sent = nil
@@ -63,20 +66,21 @@ func (s *session) news(base trigger.Trigger, activations []trigger.Trigger, at t
 		base.Version != s.base.Version || base.HasVersion != s.base.HasVersion ||
 		since(base.MediaTime, s.base.MediaTime+at-s.baseAt).Abs() > maxDrift {
 		s.base, s.baseAt = base, at
-		news = append(news, base)
+		unsent = append(unsent, base)
 	}
-	// An event's times travel together: one alone would re-time the others.
+	// If one time of an event is new, send all its times. The engine would take a
+	// single one as a replacement for the others.
 	fresh := map[trigger.Event]bool{}
 	for _, t := range activations {
 		fresh[t.Event] = fresh[t.Event] || !s.sent[t]
 	}
 	for _, t := range activations {
 		if fresh[t.Event] {
-			news = append(news, t)
-			s.note(t)
+			unsent = append(unsent, t)
+			s.markSent(t)
 		}
 	}
-	return news
+	return unsent
 }
 
 // push sends a late activation at once, if the receiver is viewing its segment.
@@ -89,12 +93,13 @@ func (s *session) push(seg *segment, t trigger.Trigger) {
 	r := seg.record(s.frame.MediaTime)
 	r.Triggers = slices.DeleteFunc(r.Triggers[1:], func(o trigger.Trigger) bool { return o.Event != t.Event || o == t })
 	r.Triggers = append(r.Triggers, t)
-	s.note(t)
+	s.markSent(t)
 	s.out.Send("- " + r.String())
 }
 
-// note remembers that t was sent. Forgetting costs only a repeat.
-func (s *session) note(t trigger.Trigger) {
+// markSent records that t was sent. A full record is emptied, which is harmless:
+// the receiver ignores repeats.
+func (s *session) markSent(t trigger.Trigger) {
 	if s.sent == nil || len(s.sent) >= maxSent {
 		s.sent = map[trigger.Trigger]bool{}
 	}

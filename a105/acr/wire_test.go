@@ -107,7 +107,9 @@ func TestRequestResponseWire(t *testing.T) {
 
 func TestEventDrivenWire(t *testing.T) {
 	in := newIngest(t, at(20*sec, 0))
-	s := newServer(t, in)
+	s, err := NewServer(ServerConfig{Ingest: in, Recognizer: spelt{}, MaxRequests: 2})
+	must(t, err)
+	defer s.Close()
 	web := httptest.NewServer(s)
 	defer web.Close()
 	resp, err := web.Client().Get(web.URL)
@@ -144,9 +146,9 @@ func TestEventDrivenWire(t *testing.T) {
 		t.Errorf("got %s, %v", got, err)
 	}
 
-	s.mu.Lock()
-	s.cfg.MaxRequests = 1
-	s.mu.Unlock()
+	second, err := web.Client().Get(web.URL)
+	must(t, err)
+	defer second.Body.Close()
 	if w := post(s, "x.tv/a 1s", nil); w.Code != 503 {
 		t.Errorf("past MaxRequests: status %d", w.Code)
 	}

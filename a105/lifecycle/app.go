@@ -2,7 +2,7 @@ package lifecycle
 
 import "fmt"
 
-// A Kind says what starts an application, and so which rules it lives by.
+// A Kind says what starts an application, and so which rules apply to it.
 type Kind uint8
 
 // The kinds of Declarative Object.

@@ -12,7 +12,7 @@ type Consent uint8
 
 // The viewer's choices. Any other value counts as Deny.
 const (
-	Unset Consent = iota // for a channel, the general choice; in general, Allow
+	Unset Consent = iota // a channel follows the general choice, which defaults to Allow
 	Allow                // every TDO may run
 	Ask                  // each TDO needs Approve
 	Deny                 // no TDO may run
@@ -126,8 +126,9 @@ func (m *Machine) permitChannel() error {
 	return nil
 }
 
-// request is permit for an application that is to start. A TDO that lacks only
-// approval is left waiting for it.
+// request is like permit, for an application that is about to start. If a TDO
+// lacks only the viewer's approval, it is remembered in m.waiting, so that
+// Approve starts it.
 func (m *Machine) request(app App) error {
 	err := m.permit(app)
 	switch {

@@ -17,7 +17,7 @@ var ErrNotApplicable = errors.New("not applicable")
 // for use: it is tuned to channel 0.0 and allows every TDO. It is not safe for
 // concurrent use.
 type Machine struct {
-	apps    []entry // those not Released, the latest to change last
+	apps    []entry // those not Released, least recently changed first
 	changes []Change
 	channel Channel
 	blocked bool
@@ -33,7 +33,7 @@ type Machine struct {
 type entry struct {
 	app    App
 	state  State
-	parent *App // suspended until app ends itself
+	parent *App // the application that created app, and is suspended until app ends itself
 }
 
 // State returns the state of app.

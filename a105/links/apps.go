@@ -97,18 +97,18 @@ func NewApps(cfg AppsConfig) (*Apps, error) {
 	if a.apps, err = load(a.store, indexName, valid, cfg.Logger); err != nil {
 		return nil, err
 	}
-	for _, name := range a.strays() {
+	for _, name := range a.orphans() {
 		if a.apps != nil {
 			a.discard(name)
-		} else if err := a.store.SetAside(name); err != nil { // with no index, it may be the viewer's
+		} else if err := a.store.SetAside(name); err != nil { // the index is lost, so it may be an installed application
 			return nil, fmt.Errorf("links: %w", err)
 		}
 	}
 	return a, nil
 }
 
-// strays lists the archives, whole or partly written, that the index lacks.
-func (a *Apps) strays() []string {
+// orphans lists the archives, whole or partly written, that the index lacks.
+func (a *Apps) orphans() []string {
 	entries, _ := os.ReadDir(a.cfg.Dir) // the folder may not exist yet
 	var names []string
 	for _, e := range entries {
@@ -231,13 +231,14 @@ func (a *Apps) commit(next []Installed) error {
 		return err
 	}
 	a.apps = next
-	for _, name := range a.strays() {
+	for _, name := range a.orphans() {
 		a.discard(name)
 	}
 	return nil
 }
 
-// fileName is both a checksum, and a name that an update does not overwrite.
+// fileName names an archive by its digest. So the name serves as a checksum, and
+// an update never overwrites the archive that it replaces.
 func fileName(id string, archive []byte) string {
 	h := sha256.New()
 	h.Write([]byte(id + "\x00"))

@@ -46,7 +46,8 @@ func checkArchive(data []byte) (*zip.Reader, error) {
 	if len(z.File) > maxEntries {
 		return nil, errTooManyEntries
 	}
-	// Entries may overlap, so the bytes read are bounded as well as those made.
+	// Entries may share their packed bytes, so limit the total packed size as well
+	// as the unpacked size.
 	packed, room := uint64(len(data)), uint64(maxExpanded)
 	files := make(map[string]bool)
 	for _, f := range z.File {

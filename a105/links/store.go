@@ -51,7 +51,7 @@ func load[T any](s Store, name string, valid func(T) bool, logger *slog.Logger) 
 		return items, nil
 	case errors.Is(err, ErrDamaged):
 		if logger != nil {
-			logger.Warn("links: starting afresh", "error", err)
+			logger.Warn("links: starting afresh", "err", err)
 		}
 	case !errors.Is(err, fs.ErrNotExist):
 		return nil, fmt.Errorf("links: %w", err)
@@ -59,7 +59,8 @@ func load[T any](s Store, name string, valid func(T) bool, logger *slog.Logger) 
 	return nil, nil
 }
 
-// save replaces a stored list. An empty one is [], which load tells from none.
+// save replaces a stored list. An empty list is written as [], not null, so that
+// load can tell it from a missing one.
 func save[T any](s Store, name string, items []T) error {
 	if err := store.SaveJSON(s, name, storeVersion, append([]T{}, items...)); err != nil {
 		return fmt.Errorf("links: %w", err)

@@ -120,7 +120,8 @@ func Follow(ctx context.Context, engine *a105.Engine, cfg *ClientConfig) *Stream
 		)
 		defer func() { stop() }()
 		for {
-			// Events only prompt a look, so one that is stale names no old URL.
+			// Read the URL from the engine, not from the event, which may be out of
+			// date by now.
 			if url := engine.ServiceURLs().PDI; url != current {
 				stop()
 				current, stop = url, client.watch(ctx, url, send)

@@ -33,8 +33,8 @@ type Criterion struct {
 // A CriterionValue is an acceptable answer. The criterion's Kind says which
 // fields count.
 type CriterionValue struct {
-	// Int is an integer or the ID of a selection. An Extent above 1 makes an
-	// integer the first of that many.
+	// Int is an integer or the ID of a selection. With an Extent above 1, the value
+	// is the range of Extent integers that starts at Int.
 	Int    int64  `json:"int,omitzero"`
 	Extent uint32 `json:"extent,omitzero"`
 	Bool   bool   `json:"bool,omitzero"`

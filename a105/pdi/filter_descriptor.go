@@ -90,7 +90,8 @@ func (r *criteriaReader) number(b []byte, limit int64) int64 {
 	}
 	var n int64
 	for _, digit := range b {
-		if n = n<<8 | int64(digit); n > limit {
+		n = n<<8 | int64(digit)
+		if n > limit {
 			r.fail(fmt.Errorf("value 0x%X is above %d", b, limit))
 			break
 		}

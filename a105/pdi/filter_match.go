@@ -33,7 +33,7 @@ func (p *Profile) Accepts(item *tpt.ContentItem) bool {
 		}
 		f, err := ParseFilter([]byte(x.XML))
 		if err != nil {
-			p.cfg.Logger.Warn("pdi: discarding a content item's filter criteria", "error", err)
+			p.cfg.Logger.Warn("pdi: discarding a content item's filter criteria", "err", err)
 		} else if !p.Passes(f) {
 			return false
 		}

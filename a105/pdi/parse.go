@@ -104,7 +104,8 @@ func readChildren(e *xmldoc.Element, take func(*xmldoc.Element) bool, attrs ...s
 // A tableReader reads questions, and keeps the first error.
 type tableReader struct{ xmldoc.Reader }
 
-// require guards an attribute whose absence would read as a real zero.
+// require fails if an attribute is absent. It is for those whose absence would
+// otherwise be read as a valid zero.
 func (r *tableReader) require(e *xmldoc.Element, name string) {
 	if e.Attr(name) == "" {
 		r.Fail(e.Errorf("%s is missing", name))
@@ -171,7 +172,8 @@ func (r *tableReader) wording(e *xmldoc.Element, q *Question) {
 	q.QExtensions.Elements = append(q.QExtensions.Elements, unknown.Elements...)
 }
 
-// answer keeps the value out of its errors, which may be logged.
+// answer reads an A element. Its errors do not quote the value, because they may
+// be logged.
 func (r *tableReader) answer(e *xmldoc.Element, kind Kind) Answer {
 	var (
 		a     = Answer{Time: r.Time(e, "time")}

@@ -79,12 +79,12 @@ func NewProfile(cfg ProfileConfig) (*Profile, error) {
 		c, err = contents{}, store.SetAside(cfg.Store, storeName, "it holds an invalid table")
 	}
 	if errors.Is(err, store.ErrDamaged) {
-		cfg.Logger.Warn("pdi: starting afresh", "error", err)
+		cfg.Logger.Warn("pdi: starting afresh", "err", err)
 	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, prefixed(err)
 	}
 	p := &Profile{cfg: cfg}
-	p.latest.Store(c.settle(make(chan struct{})))
+	p.latest.Store(c.prune(make(chan struct{})))
 	return p, nil
 }
 
@@ -157,7 +157,7 @@ func (p *Profile) current() *snapshot {
 	if latest.expires.IsZero() || !time.Now().After(latest.expires) {
 		return latest
 	}
-	fresh := latest.settle(latest.replaced)
+	fresh := latest.prune(latest.replaced)
 	p.latest.CompareAndSwap(latest, fresh)
 	return fresh
 }
@@ -172,7 +172,7 @@ func (p *Profile) update(limit int, change func(old *snapshot, c *contents) erro
 	if err := change(old, &c); err != nil {
 		return err
 	}
-	next := c.settle(make(chan struct{}))
+	next := c.prune(make(chan struct{}))
 	before, after := storedForm(old.contents), storedForm(next.contents)
 	switch {
 	case before == after:

@@ -46,13 +46,13 @@ func (p *Profile) Answer(questions ...Question) error {
 				continue
 			}
 			if q.Kind != stored.Kind {
-				return fmt.Errorf("%w: %s is a %s", ErrWrongDocument, q.place(), stored.Kind)
+				return fmt.Errorf("%w: %s is a %s", ErrWrongDocument, q.label(), stored.Kind)
 			}
 			if err := stored.Check(q.Answers...); err != nil {
 				return fmt.Errorf("%w: %w", ErrWrongDocument, err)
 			}
 			if slices.ContainsFunc(q.Answers, func(a Answer) bool { return !utf8.ValidString(a.Text) }) {
-				return fmt.Errorf("%w: %s: the answer is not UTF-8", ErrWrongDocument, q.place())
+				return fmt.Errorf("%w: %s: the answer is not UTF-8", ErrWrongDocument, q.label())
 			}
 			c.Answers[q.ID] = storedAnswer{q.Kind, deepCopy(storableAnswers(q.Answers, time.Now()))}
 			touched[q.ID] = true

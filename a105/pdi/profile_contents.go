@@ -13,7 +13,8 @@ type contents struct {
 	Answers map[string]storedAnswer `json:"answers"` // by question ID
 }
 
-// A storedAnswer knows its kind, since an Answer of 0 looks like one of false.
+// A storedAnswer records its kind, because an Answer of 0 and an Answer of false
+// are the same value.
 type storedAnswer struct {
 	Kind   Kind     `json:"kind"`
 	Values []Answer `json:"values"`
@@ -23,16 +24,17 @@ type storedAnswer struct {
 type snapshot struct {
 	contents
 	questions map[string]*Question // as the latest table words them
-	expires   time.Time            // when the first question does; zero if none will
+	expires   time.Time            // the earliest expiry of a question; zero if none expires
 	replaced  chan struct{}        // closed at the next change
 }
 
-// settle returns c without expired questions, empty tables, and answers that no
-// longer suit a question.
-func (c contents) settle(replaced chan struct{}) *snapshot {
+// prune returns a snapshot of c without expired questions, empty tables, and
+// answers that no longer suit a question.
+func (c contents) prune(replaced chan struct{}) *snapshot {
 	s := &snapshot{contents: contents{Answers: map[string]storedAnswer{}}, questions: map[string]*Question{}, replaced: replaced}
 	for _, t := range c.Tables {
-		if t.Questions = unexpired(t.Questions); len(t.Questions) > 0 {
+		t.Questions = unexpired(t.Questions)
+		if len(t.Questions) > 0 {
 			s.Tables = append(s.Tables, t)
 		}
 		for i, q := range t.Questions {
@@ -74,7 +76,9 @@ func admitTable(t Table) (Table, error) {
 		}
 		q.Answers, q.Expires = storableAnswers(q.Answers, time.Time{}), q.Expires.UTC()
 	}
-	if t.Time = t.Time.UTC(); t.Time.IsZero() { // Nothing depends on it, so it may be missing.
+	t.Time = t.Time.UTC()
+	if t.Time.IsZero() {
+		// Nothing depends on the time, so a table without one is accepted.
 		t.Time = time.Unix(0, 0).UTC()
 	}
 	if err := t.Validate(); err != nil {
@@ -89,10 +93,10 @@ func (c *contents) addTable(old *snapshot, t Table) error {
 		return nil
 	}
 	c.removeTable(t.ID)
-	others := c.settle(nil)
+	others := c.prune(nil)
 	for _, q := range t.Questions {
 		if o := others.questions[q.ID]; o != nil && o.Kind != q.Kind {
-			return fmt.Errorf("%w: %s is a %s in another table", ErrWrongDocument, q.place(), o.Kind)
+			return fmt.Errorf("%w: %s is a %s in another table", ErrWrongDocument, q.label(), o.Kind)
 		}
 		if old.questions[q.ID] == nil {
 			c.Answers[q.ID] = storedAnswer{q.Kind, q.Answers}

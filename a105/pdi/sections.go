@@ -77,7 +77,8 @@ func (a *Assembler) join(data []byte) (wholes []*section.Table, errs []error) {
 	for size := len(data); len(data) > 0; {
 		offset := size - len(data)
 		raw, rest, err := section.Cut(data)
-		if data = rest; len(raw) > 0 && raw[0] == sectionTableID {
+		data = rest
+		if len(raw) > 0 && raw[0] == sectionTableID {
 			if len(wholes) == maxTablesPerCall || len(errs) >= maxFindings {
 				return wholes, append(errs, fmt.Errorf("pdi: too many tables or faults at once: not read from byte %d", offset))
 			}

@@ -134,10 +134,10 @@ func (q *Question) Wording(lang string) (prompt string, choices []Choice) {
 			prompt, best = p.Text, fit
 		}
 	}
-	places := map[uint8]int{}
+	indexByID := map[uint8]int{}
 	for _, c := range q.Choices {
-		if i, seen := places[c.ID]; !seen {
-			places[c.ID] = len(choices)
+		if i, seen := indexByID[c.ID]; !seen {
+			indexByID[c.ID] = len(choices)
 			choices = append(choices, c)
 		} else if languageFit(c.Lang, lang) > languageFit(choices[i].Lang, lang) {
 			choices[i] = c

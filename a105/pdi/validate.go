@@ -17,16 +17,16 @@ const (
 func (t *Table) Validate() error {
 	var f findings
 	f.minor("PDITable", t.MinorVersion)
-	f.unless(strings.TrimSpace(t.ID) != "", "PDITable", "pdiTableId is missing")
-	f.unless(!t.Time.IsZero(), "PDITable", "time is missing")
+	f.require(strings.TrimSpace(t.ID) != "", "PDITable", "pdiTableId is missing")
+	f.require(!t.Time.IsZero(), "PDITable", "time is missing")
 	f.date("PDITable", t.Time)
-	f.unless(len(t.Questions) > 0, "PDITable", "there is no question")
+	f.require(len(t.Questions) > 0, "PDITable", "there is no question")
 	seen := map[string]bool{}
 	for i := range t.Questions {
 		q := &t.Questions[i]
-		f.unless(!seen[q.ID], q.place(), "an earlier question has the same id")
+		f.require(!seen[q.ID], q.label(), "an earlier question has the same id")
 		seen[q.ID] = true
-		f.unless(len(q.Answers) == 0 || q.Kind == Opaque, q.place(), "a table may not carry its answer")
+		f.require(len(q.Answers) == 0 || q.Kind == Opaque, q.label(), "a table may not carry its answer")
 		f.question(q)
 	}
 	return errors.Join(f...)
@@ -35,7 +35,7 @@ func (t *Table) Validate() error {
 // Validate reports what A/105 8.2 forbids in the question and its answers.
 func (d *Document) Validate() error {
 	var f findings
-	f.minor(d.Question.place(), d.MinorVersion)
+	f.minor(d.Question.label(), d.MinorVersion)
 	f.question(&d.Question)
 	return errors.Join(f...)
 }
@@ -49,39 +49,39 @@ func (q *Question) Check(answers ...Answer) error {
 	return errors.Join(f...)
 }
 
-func (q *Question) place() string { return fmt.Sprintf("question %.80q", q.ID) }
+func (q *Question) label() string { return fmt.Sprintf("question %.80q", q.ID) }
 
 // findings are the faults of one document.
 type findings []error
 
-func (f *findings) unless(ok bool, place, format string, args ...any) {
+func (f *findings) require(ok bool, where, format string, args ...any) {
 	if !ok && len(*f) < maxFindings {
-		*f = append(*f, fmt.Errorf("pdi: %s: %s", place, fmt.Sprintf(format, args...)))
+		*f = append(*f, fmt.Errorf("pdi: %s: %s", where, fmt.Sprintf(format, args...)))
 	}
 }
 
-func (f *findings) minor(place string, version uint8) {
-	f.unless(version <= 0x0F, place, "the minor protocol version %d is over 15", version)
+func (f *findings) minor(where string, version uint8) {
+	f.require(version <= 0x0F, where, "the minor protocol version %d is over 15", version)
 }
 
-func (f *findings) date(place string, t time.Time) {
+func (f *findings) date(where string, t time.Time) {
 	year := t.UTC().Year()
-	f.unless(year >= 1 && year <= 9999, place, "a time is outside the years 1 to 9999")
+	f.require(year >= 1 && year <= 9999, where, "a time is outside the years 1 to 9999")
 }
 
 func (f *findings) question(q *Question) {
-	at := q.place()
-	f.unless(q.Kind.known(), at, "the kind %.20q is not known", q.Kind)
-	f.unless(strings.TrimSpace(q.ID) != "", at, "id is missing")
+	at := q.label()
+	f.require(q.Kind.known(), at, "the kind %.20q is not known", q.Kind)
+	f.require(strings.TrimSpace(q.ID) != "", at, "id is missing")
 	f.date(at, q.Expires)
-	f.unless(q.Kind == Opaque || len(q.Prompts) > 0, at, "QText is missing")
-	f.unless(q.Kind != Opaque || len(q.Prompts)+len(q.QExtensions.Attrs)+len(q.QExtensions.Elements) == 0, at, "a QAA has no Q")
-	f.unless(q.Kind == Integer || q.Min == nil && q.Max == nil, at, "only a QIA has loEnd and hiEnd")
-	f.unless(q.Min == nil || q.Max == nil || *q.Min <= *q.Max, at, "loEnd is over hiEnd")
+	f.require(q.Kind == Opaque || len(q.Prompts) > 0, at, "QText is missing")
+	f.require(q.Kind != Opaque || len(q.Prompts)+len(q.QExtensions.Attrs)+len(q.QExtensions.Elements) == 0, at, "a QAA has no Q")
+	f.require(q.Kind == Integer || q.Min == nil && q.Max == nil, at, "only a QIA has loEnd and hiEnd")
+	f.require(q.Min == nil || q.Max == nil || *q.Min <= *q.Max, at, "loEnd is over hiEnd")
 	if q.Kind == Selection {
 		f.choices(q)
 	} else {
-		f.unless(len(q.Choices) == 0 && q.MinChoices == nil && q.MaxChoices == nil, at, "only a QSA has selections")
+		f.require(len(q.Choices) == 0 && q.MinChoices == nil && q.MaxChoices == nil, at, "only a QSA has selections")
 	}
 	f.answers(q, q.Answers)
 }
@@ -91,18 +91,18 @@ func (f *findings) choices(q *Question) {
 		id   uint8
 		lang string
 	}
-	at := q.place()
+	at := q.label()
 	ids, langs, seen := map[uint8]bool{}, map[string]bool{}, map[wording]bool{}
 	for _, c := range q.Choices {
 		w := wording{c.ID, languageTag(c.Lang)}
-		f.unless(!seen[w], at, "selectionId %d is used twice in one language", c.ID)
+		f.require(!seen[w], at, "selectionId %d is used twice in one language", c.ID)
 		ids[w.id], langs[w.lang], seen[w] = true, true, true
 	}
 	least, most := q.choiceRange()
-	f.unless(len(ids) >= 2, at, "there are fewer than two selections")
-	f.unless(len(seen) == len(ids)*len(langs), at, "the languages do not offer the same selections")
-	f.unless(least <= most, at, "minChoices is over maxChoices")
-	f.unless(least <= len(ids), at, "minChoices is over the number of selections")
+	f.require(len(ids) >= 2, at, "there are fewer than two selections")
+	f.require(len(seen) == len(ids)*len(langs), at, "the languages do not offer the same selections")
+	f.require(least <= most, at, "minChoices is over maxChoices")
+	f.require(least <= len(ids), at, "minChoices is over the number of selections")
 }
 
 // choiceRange returns how many choices an answered Selection question has.
@@ -121,25 +121,25 @@ func (f *findings) answers(q *Question, answers []Answer) {
 	if len(answers) == 0 {
 		return
 	}
-	at := q.place()
+	at := q.label()
 	least, most := 1, 1
 	if q.Kind == Selection {
 		least, most = q.choiceRange()
 	}
-	f.unless(len(answers) >= least, at, "too few answers: it takes at least %d", least)
-	f.unless(len(answers) <= most, at, "too many answers: it takes at most %d", most)
+	f.require(len(answers) >= least, at, "too few answers: it takes at least %d", least)
+	f.require(len(answers) <= most, at, "too many answers: it takes at most %d", most)
 	var offered, taken [256]bool
 	for _, c := range q.Choices {
 		offered[c.ID] = true
 	}
 	for _, a := range answers {
-		f.unless(a.suits(q.Kind), at, "an answer is not of the type that a %.20s takes", q.Kind)
+		f.require(a.suits(q.Kind), at, "an answer is not of the type that a %.20s takes", q.Kind)
 		f.date(at, a.Time)
-		f.unless(q.Min == nil || a.Int >= *q.Min, at, "the answer is under loEnd")
-		f.unless(q.Max == nil || a.Int <= *q.Max, at, "the answer is over hiEnd")
+		f.require(q.Min == nil || a.Int >= *q.Min, at, "the answer is under loEnd")
+		f.require(q.Max == nil || a.Int <= *q.Max, at, "the answer is over hiEnd")
 		if q.Kind == Selection {
-			f.unless(offered[a.Choice], at, "an answer is not among the selections")
-			f.unless(!taken[a.Choice], at, "a selection is chosen twice")
+			f.require(offered[a.Choice], at, "an answer is not among the selections")
+			f.require(!taken[a.Choice], at, "a selection is chosen twice")
 			taken[a.Choice] = true
 		}
 	}

@@ -19,7 +19,7 @@ import (
 
 const (
 	requestTimeout = 2 * time.Minute
-	maxLead        = 5 * time.Minute // by which a request precedes its interval
+	maxLead        = 5 * time.Minute // the most by which a request comes before its interval
 	minPause       = time.Second     // between requests, when catching up
 	maxPause       = time.Minute     // between attempts
 	maxUnread      = 64
@@ -35,7 +35,7 @@ var ErrOverflow = stream.ErrOverflow
 // ErrRefused reports a host that the default HTTP client may not reach.
 var ErrRefused = guard.ErrRefused
 
-// errRejected marks a failure that asking again would not mend.
+// errRejected marks a failure that a retry would only repeat.
 var errRejected = errors.New("the query was rejected")
 
 // ClientConfig configures a [Client].
@@ -120,7 +120,7 @@ func (c *Client) download(ctx context.Context, baseURL string, q Query) ([]byte,
 func (c *Client) Follow(ctx context.Context, baseURL string, q Query) *Stream[*Response] {
 	return stream.Go(ctx, maxUnread, func(ctx context.Context, send func(*Response)) error {
 		for {
-			r, err := c.persist(ctx, baseURL, q)
+			r, err := c.getWithRetry(ctx, baseURL, q)
 			if err != nil {
 				return err
 			}
@@ -136,8 +136,8 @@ func (c *Client) Follow(ctx context.Context, baseURL string, q Query) *Stream[*R
 	})
 }
 
-// persist repeats a query until its response covers some time.
-func (c *Client) persist(ctx context.Context, baseURL string, q Query) (*Response, error) {
+// getWithRetry repeats a query until its response covers some time.
+func (c *Client) getWithRetry(ctx context.Context, baseURL string, q Query) (*Response, error) {
 	pause := backoff.Backoff{Min: minPause, Max: maxPause}
 	for {
 		r, err := c.Get(ctx, baseURL, q)
@@ -151,7 +151,7 @@ func (c *Client) persist(ctx context.Context, baseURL string, q Query) (*Respons
 		case err == nil:
 			err = errors.New("signaling: the response covers no time")
 		}
-		c.log.WarnContext(ctx, "signaling: will ask again", "table", q.Table, "error", err)
+		c.log.WarnContext(ctx, "signaling: will ask again", "table", q.Table, "err", err)
 		if pause.Wait(ctx) != nil {
 			return nil, context.Cause(ctx)
 		}

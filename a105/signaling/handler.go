@@ -75,7 +75,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	body, err := h.answer(r.Context(), q)
 	if err != nil {
-		h.cfg.Logger.ErrorContext(r.Context(), "signaling: cannot answer", "table", q.Table, "error", err)
+		h.cfg.Logger.ErrorContext(r.Context(), "signaling: cannot answer", "table", q.Table, "err", err)
 		http.Error(w, "signaling: the tables are not available", http.StatusInternalServerError)
 		return
 	}
@@ -125,8 +125,8 @@ func agree[T comparable](a, b T) bool {
 	return a == b || a == all || b == all
 }
 
-// spans reports whether in belongs to q's interval. The interval has its start
-// and not its end, so that successive updates give each instance once.
+// spans reports whether in belongs to q's interval. The interval includes its
+// start and excludes its end, so that successive updates give each instance once.
 func (q Query) spans(in Instance) bool {
 	if in.From.Before(q.Start) {
 		return !q.Update && (in.Until.IsZero() || in.Until.After(q.Start))

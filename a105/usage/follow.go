@@ -19,7 +19,7 @@ func (r *Recorder) Follow(events *a105.Stream[a105.Event], describe func(a105.Ch
 	f := follower{r: r, describe: describe}
 	defer func() { r.warn(f.stop()) }()
 	for {
-		event, err := events.Next(r.life)
+		event, err := events.Next(r.life.Context())
 		if err != nil {
 			break
 		}
@@ -73,7 +73,8 @@ func (f *follower) take(event a105.Event) error {
 		return nil
 	}
 	err := f.session.End(f.id)
-	if f.id = id; id != "" {
+	f.id = id
+	if id != "" {
 		err = errors.Join(err, f.session.Begin(id))
 	}
 	return err

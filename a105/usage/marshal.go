@@ -22,25 +22,25 @@ func (m *Message) Validate() error {
 	var f findings
 	f.require(m.Version>>4 == 0, "CDM", "has a major version other than 0")
 	for i, c := range m.Channels {
-		place := fmt.Sprint("AVChannel ", i+1)
-		f.require(len(c.Views) > 0, place, "has no ViewInterval")
+		where := fmt.Sprint("AVChannel ", i+1)
+		f.require(len(c.Views) > 0, where, "has no ViewInterval")
 		for j, v := range c.Views {
-			place := fmt.Sprint(place, ", ViewInterval ", j+1)
-			f.interval(place, v.Interval, minStay)
-			f.require(v.Display != 0 && (v.Display <= Obscured || v.Display > 99), place, "has no usageType or a reserved one")
+			where := fmt.Sprint(where, ", ViewInterval ", j+1)
+			f.interval(where, v.Interval, minStay)
+			f.require(v.Display != 0 && (v.Display <= Obscured || v.Display > 99), where, "has no usageType or a reserved one")
 			if v.Viewed.complete() {
-				f.interval(place+", view times", v.Viewed, 0)
+				f.interval(where+", view times", v.Viewed, 0)
 			}
-			f.items(place+", DOInterval ", v.Apps, v.Interval, minApp)
+			f.items(where+", DOInterval ", v.Apps, v.Interval, minApp)
 		}
 	}
 	for i, s := range m.NRTServices {
-		place := fmt.Sprint("NRTService ", i+1)
-		f.require(len(s.Selections) > 0, place, "has no NRTInterval")
+		where := fmt.Sprint("NRTService ", i+1)
+		f.require(len(s.Selections) > 0, where, "has no NRTInterval")
 		for j, v := range s.Selections {
-			place := fmt.Sprint(place, ", NRTInterval ", j+1)
-			f.interval(place, v.Interval, minStay)
-			f.items(place+", NRTItem ", v.Items, v.Interval, 0)
+			where := fmt.Sprint(where, ", NRTInterval ", j+1)
+			f.interval(where, v.Interval, minStay)
+			f.items(where+", NRTItem ", v.Items, v.Interval, 0)
 		}
 	}
 	return f.Err("usage")
@@ -52,26 +52,26 @@ func (i Interval) length() time.Duration { return i.End.Sub(i.Start) }
 
 type findings struct{ faults.List }
 
-func (f *findings) require(ok bool, place, fault string) {
+func (f *findings) require(ok bool, where, fault string) {
 	if !ok {
-		f.Add(fmt.Errorf("usage: %s: %s", place, fault))
+		f.Add(fmt.Errorf("usage: %s: %s", where, fault))
 	}
 }
 
-func (f *findings) interval(place string, i Interval, least time.Duration) {
-	f.require(i.complete(), place, "lacks its start or its end")
+func (f *findings) interval(where string, i Interval, least time.Duration) {
+	f.require(i.complete(), where, "lacks its start or its end")
 	if i.complete() {
-		f.require(i.length() >= least, place, "lasts less than "+least.String())
-		f.require(i.Start.UTC().Year() >= 1 && i.End.UTC().Year() <= 9999, place, "is outside the years 1 to 9999")
+		f.require(i.length() >= least, where, "lasts less than "+least.String())
+		f.require(i.Start.UTC().Year() >= 1 && i.End.UTC().Year() <= 9999, where, "is outside the years 1 to 9999")
 	}
 }
 
 func (f *findings) items(prefix string, items []Item, parent Interval, least time.Duration) {
 	for i, item := range items {
-		place := prefix + strconv.Itoa(i+1)
-		f.require(!blank(item.ID), place, "has no identifier")
-		f.interval(place, item.Interval, least)
-		f.require(!item.Start.Before(parent.Start) && !item.End.After(parent.End), place, "is outside its parent's interval")
+		where := prefix + strconv.Itoa(i+1)
+		f.require(!blank(item.ID), where, "has no identifier")
+		f.interval(where, item.Interval, least)
+		f.require(!item.Start.Before(parent.Start) && !item.End.After(parent.End), where, "is outside its parent's interval")
 	}
 }
 

@@ -2,7 +2,6 @@ package usage
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -15,6 +14,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/guard"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/store"
 )
 
@@ -26,13 +26,16 @@ const (
 )
 
 var (
-	// ErrFull reports that something was left out because a limit has been reached.
-	// That is the new thing, unless a failing server holds more of the storage than
-	// the new record's server does: then its oldest records give way.
+	// ErrFull reports that something was dropped because a limit has been reached.
+	// Usually the new item is dropped. But if a failing server holds more of the
+	// storage than the new record's server does, its oldest records are dropped
+	// instead.
 	ErrFull = errors.New("usage: no room to record")
 
 	// ErrRefused reports a server that the default client may not reach.
 	ErrRefused = guard.ErrRefused
+
+	errClosed = fmt.Errorf("usage: %w", net.ErrClosed)
 )
 
 // RecorderConfig configures a [Recorder].
@@ -65,21 +68,18 @@ type Recorder struct {
 	client   http.Client
 	log      *slog.Logger
 
-	life    context.Context
-	stop    context.CancelFunc
-	wake    chan struct{}
-	done    chan struct{}
-	sending chan struct{} // held by the one report in progress
+	life    lifetime.Group
+	wake    chan struct{} // makes run check whether a report is due
+	sending chan struct{} // a semaphore that allows one report at a time
 	saving  sync.Mutex    // keeps writes to the store in order
 
 	mu       sync.Mutex
-	closed   bool
 	optOut   map[string]bool // has every known provider
 	records  []*record
 	used     int
 	servers  map[string]*server
 	sessions map[*Session]bool
-	abort    context.CancelFunc // of the request in flight
+	abort    func() // cancels the request in flight
 	unsaved  struct{ choices, records bool }
 }
 
@@ -98,7 +98,6 @@ func NewRecorder(cfg RecorderConfig) (*Recorder, error) {
 		client:   *cmp.Or(cfg.HTTPClient, guard.Client(guard.Config{Allow: cfg.AllowAddr})),
 		log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 		wake:     make(chan struct{}, 1),
-		done:     make(chan struct{}),
 		sending:  make(chan struct{}, 1),
 		optOut:   map[string]bool{},
 		servers:  map[string]*server{},
@@ -108,13 +107,13 @@ func NewRecorder(cfg RecorderConfig) (*Recorder, error) {
 	if r.store == nil {
 		r.store = store.Memory()
 	}
-	// A redirect may turn the PUT into a GET, whose success acknowledges nothing.
+	// Follow no redirect: it may turn the PUT into a GET, whose success would erase
+	// records that the server never received.
 	r.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	if err := r.load(); err != nil {
 		return nil, fmt.Errorf("usage: %w", err)
 	}
-	r.life, r.stop = context.WithCancel(context.Background())
-	go r.run()
+	r.life.Go(r.run)
 	return r, nil
 }
 
@@ -123,16 +122,13 @@ func NewRecorder(cfg RecorderConfig) (*Recorder, error) {
 func (r *Recorder) Close() error {
 	var err error
 	r.mu.Lock()
-	r.closed = true
+	r.life.Stop()
 	for s := range r.sessions {
-		err = cmp.Or(err, s.cut())
+		err = cmp.Or(err, s.flush())
 	}
 	clear(r.sessions)
 	r.mu.Unlock()
-	r.stop()
-	<-r.done
-	r.sending <- struct{}{} // waits for a call of Report
-	<-r.sending
+	r.life.Close()
 	return errors.Join(err, r.save())
 }
 
@@ -157,7 +153,7 @@ func (r *Recorder) Providers() []Provider {
 // out erases the provider's unsent records and abandons a report in progress.
 // What is watched meanwhile is not reported even after opting in again.
 func (r *Recorder) SetOptOut(provider string, out bool) error {
-	if provider == "" || !fits(provider) {
+	if provider == "" || !validText(provider) {
 		return errors.New("usage: the provider's name is empty, too long or not UTF-8")
 	}
 	return r.change(func() error {
@@ -191,9 +187,9 @@ func (r *Recorder) LastReport(serverURL string) time.Time {
 // change applies f under the lock, then saves what it changed.
 func (r *Recorder) change(f func() error) error {
 	r.mu.Lock()
-	if r.closed {
+	if r.life.Closed() {
 		r.mu.Unlock()
-		return fmt.Errorf("usage: %w", net.ErrClosed)
+		return errClosed
 	}
 	err := f()
 	r.mu.Unlock()
@@ -204,7 +200,8 @@ func (r *Recorder) change(f func() error) error {
 	return errors.Join(err, r.save())
 }
 
-// add keeps a record, and begins its server's first week.
+// add keeps a record. For a new server it also starts the week until the first
+// report.
 func (r *Recorder) add(c *record) {
 	if r.servers[c.Server] == nil {
 		if len(r.servers) >= maxProviders {
@@ -218,8 +215,8 @@ func (r *Recorder) add(c *record) {
 }
 
 // makeRoom erases the oldest records of the failing server that holds the most,
-// so that a dead server cannot silence the others. It erases none, and reports
-// false, if that server would be left with less than c's own.
+// so that a dead server cannot use up the storage of the others. It erases none,
+// and reports false, if that server would be left with less than c's server.
 func (r *Recorder) makeRoom(c *record) bool {
 	held := map[string]int{}
 	for _, o := range r.records {

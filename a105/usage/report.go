@@ -30,20 +30,22 @@ type server struct {
 	pause backoff.Backoff
 }
 
-// run consults the clock each minute rather than sleeping for a week, because a
-// receiver's clock is set, and its timers stop in standby.
+// run sends reports when they are due, and saves open sessions. It reads the
+// clock each minute instead of sleeping for a week, because a receiver's clock
+// can be reset and its timers stop in standby.
 func (r *Recorder) run() {
-	defer close(r.done)
+	ctx := r.life.Context()
 	minutes, checkpoints := time.NewTicker(time.Minute), time.NewTicker(checkpointPeriod)
 	defer minutes.Stop()
 	defer checkpoints.Stop()
-	for r.life.Err() == nil {
-		if r.report(r.life, false) != nil && r.life.Err() == nil {
-			// The error names a server, and so what was watched.
+	for ctx.Err() == nil {
+		if err := r.report(ctx, false); err != nil && ctx.Err() == nil {
+			// The error is not logged: it names a server, which reveals what was
+			// watched.
 			r.log.Warn("usage: a report failed and will be sent again")
 		}
 		select {
-		case <-r.life.Done():
+		case <-ctx.Done():
 		case <-r.wake:
 		case <-minutes.C:
 			r.warn(r.save())
@@ -55,17 +57,18 @@ func (r *Recorder) run() {
 
 func (r *Recorder) warn(err error) {
 	if err != nil && !errors.Is(err, net.ErrClosed) {
-		r.log.Warn("usage: could not record", "error", err)
+		r.log.Warn("usage: could not record", "err", err)
 	}
 }
 
 // Report sends every record now, due or not. The recorder reports by itself;
 // this is for when the network returns, or to learn why reports fail.
 func (r *Recorder) Report(ctx context.Context) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	defer context.AfterFunc(r.life, cancel)()
-	return r.report(ctx, true)
+	err := r.life.Do(ctx, func(ctx context.Context) error { return r.report(ctx, true) })
+	if errors.Is(err, net.ErrClosed) && r.life.Closed() {
+		return errClosed
+	}
+	return err
 }
 
 func (r *Recorder) report(ctx context.Context, all bool) (err error) {
@@ -75,8 +78,8 @@ func (r *Recorder) report(ctx context.Context, all bool) (err error) {
 	case <-ctx.Done():
 		err = fmt.Errorf("usage: %w", ctx.Err())
 	}
-	if r.life.Err() != nil {
-		return fmt.Errorf("usage: %w", net.ErrClosed)
+	if r.life.Closed() {
+		return errClosed
 	}
 	if err != nil {
 		return err
@@ -96,7 +99,7 @@ func (r *Recorder) due(all bool) []string {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	now := time.Now()
-	crowded := r.used >= r.capacity-r.capacity/5
+	nearlyFull := r.used >= r.capacity-r.capacity/5
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(r.waiting())), func(url string) bool {
 		s := r.servers[url]
 		switch {
@@ -106,7 +109,7 @@ func (r *Recorder) due(all bool) []string {
 			return now.Before(s.retry)
 		}
 		// A week that begins in the future means that the clock was set back.
-		return !crowded && now.Sub(s.Since) < week && !s.Since.After(now)
+		return !nearlyFull && now.Sub(s.Since) < week && !s.Since.After(now)
 	})
 }
 
@@ -123,7 +126,8 @@ func (r *Recorder) send(ctx context.Context, url string) (more bool, err error) 
 		if c.Server != url {
 			continue
 		}
-		if more = size >= batchSize; more {
+		more = size >= batchSize
+		if more {
 			break
 		}
 		batch, sent[c] = append(batch, c), true

@@ -32,7 +32,7 @@ type Service struct {
 	ServiceID uint16
 }
 
-// A Session is a stay on a service, in progress. It is saved every five minutes
+// A Session is one continuous viewing of a service. It is saved every five minutes
 // and leaves a record if it lasts 10 s and is given a server. After Stop, its
 // other methods return [net.ErrClosed].
 type Session struct {
@@ -46,7 +46,7 @@ type Session struct {
 	ended        []span
 }
 
-// A span is an item's use by the monotonic clock.
+// A span is one use of an item, timed by the monotonic clock.
 type span struct {
 	id string
 	Interval
@@ -57,14 +57,14 @@ type span struct {
 func (r *Recorder) Start(service Service) (*Session, error) {
 	service.ServiceType = cmp.Or(service.ServiceType, 2)
 	service.Display = cmp.Or(service.Display, FullScreen)
-	if service.Display > Obscured || !fits(service.Provider) {
+	if service.Display > Obscured || !validText(service.Provider) {
 		return nil, errors.New("usage: the Display is not defined, or the Provider is too long or not UTF-8")
 	}
 	s := &Session{r: r, service: service, start: time.Now(), active: map[string]time.Time{}}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.closed {
-		return nil, fmt.Errorf("usage: %w", net.ErrClosed)
+	if r.life.Closed() {
+		return nil, errClosed
 	}
 	if len(r.sessions) >= maxSessions {
 		return nil, fmt.Errorf("%w: %d sessions are open", ErrFull, maxSessions)
@@ -77,13 +77,13 @@ func (r *Recorder) Start(service Service) (*Session, error) {
 // records of the service and provider move to it if their own server is failing.
 func (s *Session) SetServer(serverURL string) error {
 	u, err := url.Parse(serverURL)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || !fits(serverURL) {
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || !validText(serverURL) {
 		return errors.New("usage: the server is not an http or https URL, or is too long")
 	}
 	return s.change(func() error {
 		r := s.r
 		if r.optOut[s.provider()] {
-			s.restart() // what was private stays so under another provider
+			s.restart() // time watched while opted out must not go to the new provider
 		}
 		s.server, s.host = serverURL, strings.TrimSuffix(strings.ToLower(u.Hostname()), ".")
 		if _, known := r.optOut[s.provider()]; !known {
@@ -102,7 +102,7 @@ func (s *Session) SetServer(serverURL string) error {
 // NRT content item is being presented. An application is recorded if it stays
 // for 5 s. Beginning what has begun does nothing.
 func (s *Session) Begin(id string) error {
-	if blank(id) || !fits(id) {
+	if blank(id) || !validText(id) {
 		return errors.New("usage: the item's ID is empty, too long or not UTF-8")
 	}
 	return s.change(func() error {
@@ -133,7 +133,7 @@ func (s *Session) End(id string) error {
 func (s *Session) Stop() error {
 	err := s.change(func() error {
 		delete(s.r.sessions, s)
-		return s.cut()
+		return s.flush()
 	})
 	if errors.Is(err, net.ErrClosed) {
 		return s.r.save()
@@ -144,13 +144,13 @@ func (s *Session) Stop() error {
 func (s *Session) change(f func() error) error {
 	return s.r.change(func() error {
 		if !s.r.sessions[s] {
-			return fmt.Errorf("usage: %w", net.ErrClosed)
+			return errClosed
 		}
 		return f()
 	})
 }
 
-func fits(text string) bool { return len(text) <= maxText && utf8.ValidString(text) }
+func validText(text string) bool { return len(text) <= maxText && utf8.ValidString(text) }
 
 func (s *Session) provider() string { return cmp.Or(s.service.Provider, s.host) }
 
@@ -169,8 +169,8 @@ func (s *Session) restart() {
 	}
 }
 
-// cut turns the session so far into a record.
-func (s *Session) cut() error {
+// flush stores the session so far as a record, and restarts it from now.
+func (s *Session) flush() error {
 	c := s.snapshot()
 	s.restart()
 	if c == nil {

@@ -79,7 +79,7 @@ func (r *Recorder) load() error {
 		doc, err = recordsDoc{}, store.SetAside(r.store, recordsName, "a record is not valid")
 	}
 	if errors.Is(err, ErrDamaged) {
-		r.log.Warn("usage: starting afresh", "error", err)
+		r.log.Warn("usage: starting afresh", "err", err)
 	} else if err != nil {
 		return err
 	}
@@ -148,8 +148,8 @@ func (r *Recorder) recordsDoc() recordsDoc {
 	return doc
 }
 
-// checkpoint has open sessions saved, and cuts those that have lasted a day, so
-// that a receiver left on one channel still reports.
+// checkpoint saves the open sessions. It turns those that have lasted a day into
+// records, so that a receiver left on one channel still reports.
 func (r *Recorder) checkpoint() error {
 	return r.change(func() (err error) {
 		for s := range r.sessions {
@@ -158,7 +158,7 @@ func (r *Recorder) checkpoint() error {
 			}
 			r.unsaved.records = true
 			if time.Since(s.start) >= 24*time.Hour {
-				err = errors.Join(err, s.cut())
+				err = errors.Join(err, s.flush())
 			}
 		}
 		return err

@@ -135,7 +135,8 @@ func attr[T any](a *Alert, e *xmldoc.Element, name, want string, parse func(stri
 	return value
 }
 
-// expect notes the absence of a required attribute whose zero value is valid.
+// expect records a flaw if a required attribute is absent. It is for those whose
+// absence would otherwise be read as a valid zero.
 func (a *Alert) expect(e *xmldoc.Element, name string) {
 	if e.Attr(name) == "" {
 		a.flaw(name, "", "is missing")

@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// A name is what one message calls another by. Stations choose their IDs
-// independently, so an ID means something only beside its issuer.
+// A name identifies a message in references. Stations choose their IDs
+// independently, so an ID is unique only together with its issuer.
 type name struct{ issuer, id string }
 
 // A messageKey tells a repeat from a new message. It includes the type because
@@ -39,16 +39,17 @@ type message struct {
 	airing  airing
 }
 
-// An airing says how a message stands to the table of [Tracker.Replace].
+// An airing says whether a message is in the latest table given to
+// [Tracker.Replace].
 type airing int
 
 const (
-	unlisted airing = iota // it has not been in one
-	onAir
-	offAir
+	unlisted airing = iota // it has never been in such a table
+	onAir                  // it is in the latest
+	offAir                 // it was in an earlier one only
 )
 
-// end returns when m stops being in force, or zero if that is open.
+// end returns when m stops being in force, or zero if it has no end.
 func (m *message) end() time.Time {
 	if m.Expires.IsZero() && m.airing == offAir {
 		return m.heard.Add(offAirLife)
@@ -74,8 +75,9 @@ func (m *message) live(now time.Time) bool {
 // A thread is the messages that are joined by references.
 type thread []*message
 
-// threads groups messages by union-find over their names. A name that was
-// only referred to joins threads too, as when two updates outrun their alert.
+// threads groups messages by union-find over their names. A name joins threads
+// even if its own message has not arrived, as when two updates come before their
+// alert.
 func threads(messages map[messageKey]*message) map[name]thread {
 	parent := make(map[name]name)
 	root := func(n name) name {
@@ -105,8 +107,9 @@ func threads(messages map[messageKey]*message) map[name]thread {
 	return byRoot
 }
 
-// head returns the message that has the last word at now, or nil if none has
-// taken effect.
+// head returns the message that decides the state of the thread at now, or nil if
+// none has taken effect. A cancellation wins over an update, and an update over
+// an alert.
 func (th thread) head(now time.Time) *message {
 	begun := slices.DeleteFunc(slices.Clone(th), func(m *message) bool { return m.pending(now) })
 	if len(begun) == 0 {

@@ -13,8 +13,8 @@ const (
 	// maxTracked is how many messages a Tracker holds.
 	maxTracked = 4096
 
-	// linger is how long a finished thread is remembered after it was last
-	// heard of, so that a late copy of its alert does not come back to life.
+	// linger is how long a finished thread is remembered after its last message, so
+	// that a late copy of its alert does not become active again.
 	linger = time.Hour
 
 	// offAirLife is how long an alert with no expiry outlasts its broadcast.

@@ -198,7 +198,8 @@ func isPolygon(fields []string) bool {
 	points := make([][2]float64, len(fields))
 	for i, f := range fields {
 		var ok bool
-		if points[i], ok = parsePoint(f); !ok {
+		points[i], ok = parsePoint(f)
+		if !ok {
 			return false
 		}
 	}

@@ -15,8 +15,8 @@ import (
 const (
 	maxGuideFragments = 200_000
 	maxGuideSize      = 128 << 20 // bytes of XML
-	// maxServices bounds the services of one fragment, and of one program through
-	// its schedules, and with that the work of joining them.
+	// maxServices bounds the services that one fragment names, and those that
+	// schedule one program. That limits the work of matching fragments to services.
 	maxServices = 256
 )
 
@@ -137,7 +137,7 @@ func (g *Guide) Prune(t time.Time) {
 	}
 }
 
-// An Entry is a fragment in its place in a guide.
+// An Entry is a fragment of a guide, with the services that it belongs to.
 type Entry struct {
 	*Fragment
 	// GlobalServiceIDs are the services that the fragment belongs to, sorted: those

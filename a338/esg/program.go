@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// openEnded is how long a program is taken to last when nothing says.
+// openEnded is the assumed length of a program whose end the guide does not give.
 const openEnded = 24 * time.Hour
 
 // A Program is one showing of some content on a service.

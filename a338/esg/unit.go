@@ -63,7 +63,8 @@ func unpack(data []byte) ([]byte, error) {
 	return data, nil
 }
 
-// utf32Start is the one beginning of XML that also makes a plausible header.
+// utf32Start is the only beginning of an XML document that could be mistaken for
+// the header of a unit.
 const utf32Start = "\x00\x00\xFE\xFF\x00\x00\x00"
 
 // isUnit tells a unit, which has no magic number, from XML in any encoding.

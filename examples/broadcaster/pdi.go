@@ -18,7 +18,7 @@ func (t tables) serveQuestionnaire(w http.ResponseWriter, r *http.Request, name 
 		err = handler.Publish(table)
 	}
 	if err != nil {
-		t.log.Warn("a PDI table cannot be served", "file", name, "cause", err)
+		t.log.Warn("a PDI table cannot be served", "file", name, "err", err)
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}

@@ -23,7 +23,7 @@ func collectReports(mux *http.ServeMux, dir string, log *slog.Logger) error {
 	mux.Handle("/usage", cdm.NewCollector(func(_ *http.Request, m *cdm.Message) error {
 		err := keepReport(dir, m)
 		if err != nil {
-			log.Warn("a usage report was not kept", "error", err)
+			log.Warn("a usage report was not kept", "err", err)
 		}
 		return err
 	}))

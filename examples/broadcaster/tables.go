@@ -36,7 +36,7 @@ func (t tables) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	contentType, body, err := t.bundle(name)
 	if err != nil {
-		t.log.Warn("a table cannot be served", "cause", err)
+		t.log.Warn("a table cannot be served", "err", err)
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}

@@ -8,9 +8,9 @@ import (
 	"github.com/asticode/go-astits"
 )
 
-// A demuxer guards against go-astits' trust in the lengths that it reads: a
-// panic there is damage in the stream. One in the code that it calls back is a
-// fault of this program, and is not hidden.
+// A demuxer wraps go-astits, which panics on bad lengths in a damaged stream. It
+// turns such a panic into an error. A panic in our own callback is a bug, and is
+// passed on.
 type demuxer struct {
 	inner       *astits.Demuxer
 	packets     io.Reader

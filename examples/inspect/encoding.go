@@ -15,8 +15,8 @@ var declaredEncoding = regexp.MustCompile(`^\s*<\?xml\s(?:[^>]*\s)?encoding\s*=\
 // transcode converts an XML file from the code page that it declares, since the
 // SDK knows only a few: the tables of the rest would burden every receiver. The
 // declaration can stay, as the parsers trust the bytes over it. If the encoding
-// has to be guessed, doubt says so.
-func transcode(data []byte) (text []byte, doubt error) {
+// has to be guessed, warning says so.
+func transcode(data []byte) (text []byte, warning error) {
 	text = bytes.TrimLeft(data, "\uFEFF")
 	marked := len(text) < len(data)
 	plain := bytes.HasPrefix(bytes.TrimSpace(text), []byte("<")) || ssdpStartLine.Match(text)
@@ -82,8 +82,8 @@ func firstInvalidLine(text []byte) int {
 	return n
 }
 
-// A guess is a value read from a file whose encoding is in doubt.
+// A guess is a value read from a file whose encoding had to be guessed.
 type guess struct {
-	value any
-	doubt error
+	value   any
+	warning error
 }

@@ -65,7 +65,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		return err
 	}
 	if g, ok := value.(guess); ok {
-		warn(stderr, g.doubt)
+		warn(stderr, g.warning)
 		value = g.value
 	}
 	return report(value, stdout, stderr)

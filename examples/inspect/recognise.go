@@ -19,10 +19,10 @@ type file struct {
 
 // parse reads a whole file. Its value may be a [guess].
 func parse(data []byte) (any, error) {
-	data, doubt := transcode(data)
+	data, warning := transcode(data)
 	value, err := recognise(data)
-	if err == nil && doubt != nil {
-		value = guess{value, doubt}
+	if err == nil && warning != nil {
+		value = guess{value, warning}
 	}
 	return value, err
 }

@@ -36,8 +36,8 @@ type carousel struct {
 	faults    []error
 }
 
-// parseSections fails only if no table is whole: a capture starts and stops
-// where it will.
+// parseSections fails only if no table is complete, since a capture may start and
+// stop in the middle of one.
 func parseSections(f file) (any, error) {
 	var c carousel
 	if isSections(f) {

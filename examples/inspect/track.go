@@ -142,7 +142,8 @@ func viewCommand(at time.Duration, c caption.Command) command {
 	}
 	view.Text = string(c.Data)
 	if c.ID.IsTrigger() {
-		if view.Trigger, view.fault = viewTrigger(view.Text); view.fault == nil {
+		view.Trigger, view.fault = viewTrigger(view.Text)
+		if view.fault == nil {
 			view.fault = view.Trigger.Validate()
 		}
 	}

@@ -23,7 +23,7 @@ const (
 	maxRedirects = 10
 	maxAttempts  = 8                // addresses dialled for one connection
 	stepTimeout  = 10 * time.Second // for a lookup, and for the last address
-	nextTimeout  = 3 * time.Second  // for an address with another behind it
+	nextTimeout  = 3 * time.Second  // for an address when there are more to try
 )
 
 // ErrRefused reports a host that has no public or allowed address.
@@ -110,7 +110,8 @@ func (cfg Config) permitted(ctx context.Context, host string) ([]netip.Addr, err
 	}
 	var addrs []netip.Addr
 	for _, addr := range found {
-		if addr = addr.Unmap(); public(addr) || cfg.Allow != nil && cfg.Allow(addr) {
+		addr = addr.Unmap()
+		if public(addr) || cfg.Allow != nil && cfg.Allow(addr) {
 			addrs = append(addrs, addr)
 		}
 	}

@@ -5,7 +5,8 @@ import (
 	"container/list"
 )
 
-// Past either limit, an Assembler forgets the table that it heard of longest ago.
+// Past either limit, an Assembler evicts the table that has gone longest without
+// a section.
 const (
 	maxTables = 1024
 	maxHeld   = 16 << 20
@@ -25,7 +26,7 @@ type Assembler struct {
 type assembly struct {
 	blocks  [][]byte // nil where missing
 	missing int
-	place   *list.Element
+	element *list.Element // in Assembler.recent
 }
 
 // Add takes one section and keeps a copy. It returns the table that the section
@@ -39,7 +40,7 @@ func (a *Assembler) Add(s Section) (*Table, error) {
 	if t == nil || t.contradicts(s, block) {
 		t = a.start(header, int(s.Last)+1)
 	}
-	a.recent.MoveToFront(t.place)
+	a.recent.MoveToFront(t.element)
 	if t.blocks[s.Number] != nil {
 		return nil, nil
 	}
@@ -86,8 +87,9 @@ func (a *Assembler) start(h Header, sections int) *assembly {
 	return t
 }
 
-// supersede forgets the other versions of a table that has become whole, since
-// their numbers will come round again. A later version under way is kept.
+// supersede forgets the other versions of a table that is now complete, because
+// version numbers wrap and will be reused. It keeps a later version that is still
+// incomplete.
 func (a *Assembler) supersede(h Header) {
 	for ahead := 1; ahead < versions; ahead++ {
 		h.Version = (h.Version + 1) % versions
@@ -105,6 +107,6 @@ func (a *Assembler) forget(h Header) {
 	for _, block := range t.blocks {
 		a.held -= len(block)
 	}
-	a.recent.Remove(t.place)
+	a.recent.Remove(t.element)
 	delete(a.tables, h)
 }

@@ -17,10 +17,10 @@ import (
 
 const (
 	maxSize    = 4096 // of a whole section
-	prefixSize = 3    // up to and with section_length
-	headerSize = 8    // up to and with last_section_number
+	prefixSize = 3    // up to and including section_length
+	headerSize = 8    // up to and including last_section_number
 	crcSize    = 4
-	versions   = 32 // that five bits tell apart
+	versions   = 32 // version_number has five bits
 	stuffing   = 0xFF
 )
 

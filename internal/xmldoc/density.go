@@ -25,10 +25,12 @@ func checkDensity[T string | []byte](document T) error {
 		if tag == "" || tag[0] == '/' || tag[0] == '!' || tag[0] == '?' {
 			continue
 		}
-		if elements++; elements > maxElements {
+		elements++
+		if elements > maxElements {
 			return fmt.Errorf("%w: more than %d elements", ErrTooLarge, maxElements)
 		}
-		if attributes += max(countNames(tag)-1, 0); attributes > maxAttributes {
+		attributes += max(countNames(tag)-1, 0)
+		if attributes > maxAttributes {
 			return fmt.Errorf("%w: more than %d attributes", ErrTooLarge, maxAttributes)
 		}
 	}

@@ -49,7 +49,7 @@ func decode(data []byte) (string, error) {
 	from, to := findEncoding(text)
 	label := text[from:to]
 	name := strings.Map(foldLabel, label)
-	if valid && !strings.Contains(name, "iso2022") { // whose escapes hide other scripts in ASCII
+	if valid && !strings.Contains(name, "iso2022") { // ISO 2022 encodes other scripts in ASCII bytes
 		return text, nil
 	}
 	switch name {

@@ -101,7 +101,7 @@ func (w *Writer) Extensions(x Extensions) {
 			w.canonical(&Element{Space: ext.Name.Space, Name: ext.Name.Local, text: ext.Text}, nil)
 			continue
 		}
-		// The caller may have made it, so it is never copied unread.
+		// The caller may have written this XML, so it is parsed rather than copied.
 		e, err := Parse([]byte(ext.XML), math.MaxInt)
 		if err != nil {
 			w.fail(fmt.Errorf("extension %q: %w", excerpt(ext.Name.Local), err))

@@ -14,9 +14,10 @@ func (e *Element) AssumeNamespace(space string) {
 	}
 }
 
-// SetAsideVendors is for ATSC's formats. Below e, an element that brings in a
-// namespace other than ATSC's no longer answers to its local name, and is kept
-// by [Element.Unknown]. A prefix that was never declared is no such namespace.
+// SetAsideVendors makes lookups by local name below e skip elements that
+// introduce a namespace other than ATSC's, so that [Element.Unknown] keeps them.
+// An undeclared prefix does not count as such a namespace. It is for ATSC's
+// formats.
 func (e *Element) SetAsideVendors() {
 	for _, child := range e.Children {
 		space := child.Space

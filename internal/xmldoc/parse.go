@@ -13,7 +13,8 @@ import (
 
 const (
 	maxDepth = 100
-	// maxNamespace bounds what each [Extension] has to repeat.
+	// maxNamespace bounds the length of a namespace, because each [Extension]
+	// repeats it.
 	maxNamespace = 256
 )
 
@@ -97,7 +98,8 @@ func (p *parser) parse() (*Element, error) {
 			err = p.start(token, line)
 		case xml.EndElement:
 			var closed *Element
-			if closed, err = p.end(token.Name); err == nil && len(p.open) == 0 {
+			closed, err = p.end(token.Name)
+			if err == nil && len(p.open) == 0 {
 				return closed, nil
 			}
 		case xml.CharData:

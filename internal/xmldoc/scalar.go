@@ -30,13 +30,14 @@ func ParseTime(s string) (time.Time, error) {
 	if err != nil {
 		t, err = parseRareTime(text)
 	}
-	if t = t.UTC(); err != nil || t.Year() < 1 || t.Year() > 9999 {
+	t = t.UTC()
+	if err != nil || t.Year() < 1 || t.Year() > 9999 {
 		return time.Time{}, fmt.Errorf("%q is not a date and time such as 2026-01-31T18:30:00Z%s", excerpt(s), ambiguity(text))
 	}
 	return t, nil
 }
 
-// ambiguity says why a time that a person could read is not guessed at.
+// ambiguity explains why a time is refused although a person could read it.
 func ambiguity(text string) string {
 	c := cursor(text)
 	if c.take("99/9", "9/9", "99.99.9", "9.9.9", "99.9.9", "9.99.9", "99-99-9") != "" {
@@ -81,7 +82,8 @@ func readClock(c *cursor) string {
 	if clock != "" {
 		return clock + c.span(digits)
 	}
-	if clock = c.take("99:99"); clock == "" {
+	clock = c.take("99:99")
+	if clock == "" {
 		return ""
 	}
 	return clock + cmp.Or(c.take(":99"), ":00")

@@ -65,8 +65,8 @@ func (d *Decoder) DecodeTriplets(at time.Duration, triplets []byte) ([]Command, 
 	return d.decode(at, triplets, err)
 }
 
-// Reset forgets what is half read, as is due after a channel change or a seek.
-// The counts go on.
+// Reset discards any partly read packet and command. Call it after a channel
+// change or a seek. It does not reset the [Stats].
 func (d *Decoder) Reset() {
 	d.discard()
 	d.filled, d.started = 0, false
@@ -90,7 +90,7 @@ func (d *Decoder) decode(at time.Duration, triplets []byte, truncated error) ([]
 		}
 	}
 	if truncated != nil {
-		d.endPacket() // The next picture's bytes must not fill the hole.
+		d.endPacket() // Otherwise the next picture's bytes would stand in for the lost ones.
 	}
 	done := d.done
 	d.done = nil

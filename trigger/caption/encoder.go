@@ -37,10 +37,10 @@ type Encoder struct {
 	sequence byte // of the last packet in the backlog or sent
 	started  bool
 
-	// The stream's own packets.
+	// The state of the caption packets that were in the stream already.
 	theirSequence byte
 	theyStarted   bool
-	theirRest     int // bytes that the open one lacks
+	theirRest     int // bytes still to come of the current packet
 }
 
 // Add queues a command. It fails with what [Command.Validate] reports, or with
@@ -117,7 +117,8 @@ func (e *Encoder) Fill(ccData []byte) error {
 	return nil
 }
 
-// merge moves a picture's packets to the backlog, and ours between them.
+// merge appends a picture's existing packets to the backlog, and inserts queued
+// packets between them where there is room.
 func (e *Encoder) merge(slots []*triplet) {
 	used := 0
 	for _, t := range slots {
@@ -126,9 +127,11 @@ func (e *Encoder) merge(slots []*triplet) {
 		}
 	}
 	if used == 0 && len(slots) > 0 {
-		e.theirRest = 0 // A packet that ended early must not hold ours up.
+		e.theirRest = 0 // The packet ended early. Do not wait for the rest.
 	}
-	// Ours go last, unless pictures end within a packet and so offer no such place.
+	// Queued packets normally go after the existing ones. If existing packets span
+	// pictures, the end of a picture is inside a packet, so they go before the next
+	// packet's start instead.
 	straddling := e.theirRest > 0
 	for _, t := range slots {
 		switch t[0] &^ markerBits {
@@ -151,7 +154,9 @@ func (e *Encoder) merge(slots []*triplet) {
 	}
 }
 
-// passStart renumbers one of the stream's packets, keeping any gap before it.
+// passStart copies the first triplet of an existing packet to the backlog, with a
+// new sequence number. A gap in the old numbers is kept, so that decoders still
+// see the loss.
 func (e *Encoder) passStart(t triplet) {
 	theirs := t[1] >> 6
 	switch {
@@ -167,7 +172,7 @@ func (e *Encoder) passStart(t triplet) {
 	e.backlog = append(e.backlog, triplet{t[0], e.sequence<<6 | t[1]&0x3F, t[2]})
 }
 
-// release moves our packets to the backlog while it is shorter than room.
+// release moves queued packets to the backlog while it is shorter than room.
 func (e *Encoder) release(room int) {
 	for len(e.queue) > 0 && len(e.backlog) < room {
 		packet := e.queue[0]

@@ -5,7 +5,8 @@ import (
 	"time"
 )
 
-// maxHeld is four times what 16 frames, coded as fields, can need.
+// maxHeld bounds the pictures that wait. A decoder reorders at most 16 frames, or
+// 32 fields; this is four times that.
 const maxHeld = 128
 
 // A Picture is cc_data with the time at which it is presented.

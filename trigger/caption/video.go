@@ -53,7 +53,7 @@ func FindInUnit(codec Codec, unit []byte) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) { findInUnit(codec, unit, yield) }
 }
 
-// findInUnit and the functions below it return false once yield has.
+// findInUnit and the functions below it return false as soon as yield does.
 func findInUnit(codec Codec, unit []byte, yield func([]byte) bool) bool {
 	if len(unit) < 2 {
 		return true
@@ -93,7 +93,8 @@ func findInSEI(sei []byte, yield func([]byte) bool) bool {
 // first that is not 0xFF.
 func cutSum(b []byte) (sum int64, rest []byte) {
 	for i, c := range b {
-		if sum += int64(c); c != 0xFF {
+		sum += int64(c)
+		if c != 0xFF {
 			return sum, b[i+1:]
 		}
 	}

@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	// settle is the silence that ends a trigger with no white space after it,
-	// which A/105 does not ask of a stream.
-	settle = 250 * time.Millisecond
+	// flushDelay is how long the client waits before it accepts a trigger that has
+	// no white space after it. A/105 does not require a stream to send any.
+	flushDelay = 250 * time.Millisecond
 
 	// maxDrift is how far Media Time may jump ahead of what the server was told
 	// before the client tells it again.
@@ -49,9 +49,9 @@ type piece struct {
 	err  error
 }
 
-// readWords gives emit each word of a response to a request made at asked, and
-// calls heard at each sign of life. A word that an error cuts short is dropped,
-// since it might parse as another trigger.
+// readWords calls emit with each word of a response, and heard after each read.
+// asked is the position that the request was made with. A word that an error cuts
+// short is dropped, since it might parse as another trigger.
 func (f *follower) readWords(ctx context.Context, body io.ReadCloser, asked position, heard func(), emit func(string)) error {
 	pieces := make(chan piece)
 	go readPieces(body, pieces)
@@ -61,7 +61,7 @@ func (f *follower) readWords(ctx context.Context, body io.ReadCloser, asked posi
 		}
 	}()
 
-	var settled, check <-chan time.Time
+	var flushDue, check <-chan time.Time
 	if f.hasCursor && f.period == 0 && f.cfg.MediaTime != nil {
 		check = time.Tick(maxDrift)
 	}
@@ -72,7 +72,7 @@ func (f *follower) readWords(ctx context.Context, body io.ReadCloser, asked posi
 			heard()
 			words.write(p.data)
 			if errors.Is(p.err, io.EOF) {
-				if !f.hasCursor { // A server with cursors ends each line.
+				if !f.hasCursor { // A server with cursors ends every line, so its unended one was cut short.
 					words.flush()
 				}
 				return nil
@@ -81,9 +81,9 @@ func (f *follower) readWords(ctx context.Context, body io.ReadCloser, asked posi
 				return p.err
 			}
 			if !f.hasCursor && f.period == 0 {
-				settled = time.After(settle)
+				flushDue = time.After(flushDelay)
 			}
-		case <-settled:
+		case <-flushDue:
 			if _, err := trigger.Parse(string(words.word)); err == nil {
 				words.flush()
 			}

@@ -23,8 +23,8 @@ const (
 	// maxCatchUp is how many missed short polls are made up for.
 	maxCatchUp = 64
 
-	// minInterval spaces requests, lest a server that repeats itself at once
-	// make the client spin.
+	// minInterval is the least time between requests, so that a server that answers
+	// at once cannot make the client spin.
 	minInterval = 10 * time.Millisecond
 )
 
@@ -60,8 +60,8 @@ type ClientConfig struct {
 	// DecimalMediaTime writes the mt term as decimal. Default hexadecimal.
 	DecimalMediaTime bool
 
-	// OnError is told of what the stream outlives: a failed request, a text
-	// that is no trigger, or [ErrGap]. Default none.
+	// OnError is told of errors that do not end the stream: a failed request, a
+	// text that is not a trigger, or [ErrGap]. Default none.
 	OnError func(error)
 }
 
@@ -90,14 +90,17 @@ type follower struct {
 	cursor    Cursor
 	hasCursor bool
 
-	// Short polls of a server without cursors are joined by Media Time.
-	covered position                // the end of the last window
-	seen    map[trigger.Trigger]int // the triggers in it
-	cut     bool                    // seen is of a later window, read only in part
+	// A server without cursors answers a short poll with the triggers of one period
+	// of Media Time, a window. These fields let the client ask for consecutive
+	// windows, and drop the repeats where two overlap.
+	covered position                // the end of the last window that was read whole
+	seen    map[trigger.Trigger]int // how often each trigger came in the last response
+	partial bool                    // the last response broke off, so its window is asked for again
 }
 
 func (f *follower) run(ctx context.Context, address string) (err error) {
-	if f.url, err = url.Parse(address); err != nil {
+	f.url, err = url.Parse(address)
+	if err != nil {
 		return fmt.Errorf("live: %w", err)
 	}
 	if f.url.Scheme != "http" && f.url.Scheme != "https" || f.url.Host == "" {
@@ -120,7 +123,7 @@ func (f *follower) run(ctx context.Context, address string) (err error) {
 		}
 		took := time.Since(began)
 		if took >= keepAlive {
-			retry.Reset() // The connection held, however it ended.
+			retry.Reset() // A connection that lasted this long counts as a success.
 		}
 		var pause time.Duration
 		switch {
@@ -131,11 +134,12 @@ func (f *follower) run(ctx context.Context, address string) (err error) {
 			retry.Reset()
 			pause = f.untilPoll(took)
 		case count == 0 && took < time.Second:
-			pause = retry.Next() // The server should have waited.
+			pause = retry.Next() // An empty long poll or stream ended at once: do not spin.
 		default:
 			retry.Reset()
 		}
-		if pause = max(pause, minInterval-took); pause <= 0 {
+		pause = max(pause, minInterval-took)
+		if pause <= 0 {
 			continue
 		}
 		select {
@@ -150,7 +154,7 @@ func (f *follower) run(ctx context.Context, address string) (err error) {
 func (f *follower) request(ctx context.Context) (int, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	silence := time.AfterFunc(f.patience(), func() { cancel(errSilent) })
+	silence := time.AfterFunc(f.idleTimeout(), func() { cancel(errSilent) })
 	defer silence.Stop()
 
 	asked := f.nextPosition()
@@ -162,13 +166,13 @@ func (f *follower) request(ctx context.Context) (int, error) {
 	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusNoContent {
 		return 0, fmt.Errorf("status %d", resp.StatusCode)
 	}
-	f.learn(resp.Header)
-	heard := func() { silence.Reset(f.patience()) }
+	f.readHeaders(resp.Header)
+	heard := func() { silence.Reset(f.idleTimeout()) }
 	heard()
 
 	count, seen := 0, map[trigger.Trigger]int{}
 	step := ahead(asked.mediaTime, f.covered.mediaTime)
-	if overlaps := f.windowed() && asked.known && step.Abs() < f.period; !overlaps && !f.cut {
+	if overlaps := f.windowed() && asked.known && step.Abs() < f.period; !overlaps && !f.partial {
 		f.seen = nil
 	}
 	err = f.readWords(ctx, resp.Body, asked, heard, func(word string) {
@@ -188,7 +192,7 @@ func (f *follower) request(ctx context.Context) (int, error) {
 		}
 		f.send(t)
 	})
-	f.seen, f.cut = seen, err != nil && f.period > 0 && !f.hasCursor
+	f.seen, f.partial = seen, err != nil && f.period > 0 && !f.hasCursor
 	if err != nil {
 		return count, cmp.Or(context.Cause(ctx), err)
 	}
@@ -215,8 +219,8 @@ func (f *follower) get(ctx context.Context, asked position) (*http.Response, err
 	return f.cfg.HTTPClient.Do(req)
 }
 
-// learn takes the mode and the cursor from a response.
-func (f *follower) learn(header http.Header) {
+// readHeaders takes the mode and the cursor from a response.
+func (f *follower) readHeaders(header http.Header) {
 	if mode, period, ok := parseMode(header.Get(modeHeader)); ok && mode == ShortPolling {
 		f.period = cmp.Or(period, f.period, max(f.cfg.PollPeriod, 0), defaultPollPeriod)
 	} else if ok {
@@ -229,7 +233,8 @@ func (f *follower) learn(header http.Header) {
 	f.cursor, f.hasCursor = cursor, ok
 }
 
-// windowed reports whether only Media Time joins the next poll to the last.
+// windowed reports whether the client must ask for consecutive windows of Media
+// Time, because it polls a server that has no cursors.
 func (f *follower) windowed() bool { return f.period > 0 && !f.hasCursor && f.covered.known }
 
 // nextPosition returns the Media Time to ask with. A short poll covers one
@@ -266,8 +271,9 @@ func (f *follower) position() position {
 
 var errSilent = errors.New("the server is silent")
 
-// patience returns how long a silence means that the connection is dead.
-func (f *follower) patience() time.Duration {
+// idleTimeout returns how long the server may send nothing before the connection
+// is taken to be dead.
+func (f *follower) idleTimeout() time.Duration {
 	if f.hasCursor || f.period > 0 {
 		return 3 * keepAlive
 	}

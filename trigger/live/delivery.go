@@ -17,19 +17,19 @@ type delivery struct {
 	w        http.ResponseWriter
 	receiver position
 
-	wantsCursor bool   // the receiver knows of cursors
-	resumes     bool   // and sent one
+	wantsCursor bool   // the request has a cursor header
+	resumes     bool   // that header holds a cursor to resume from
 	cursor      Cursor // after the last trigger sent
 
 	begun     bool
 	lastWrite time.Time
-	alarm     alarm
+	deadline  reusableDeadline
 }
 
 // run sends triggers until the response is complete, the receiver has gone, or
 // the feed fails.
 func (d *delivery) run(ctx context.Context) error {
-	defer d.alarm.stop()
+	defer d.deadline.stop()
 	start, entries, err := d.cfg.Feed.Read(ctx, d.cursor)
 	if err != nil {
 		return err
@@ -49,8 +49,9 @@ func (d *delivery) run(ctx context.Context) error {
 		if n == 0 && d.begun && time.Since(d.lastWrite) >= keepAlive {
 			body = []byte("\n")
 		}
-		// A long poll stays silent until it has a trigger, but for a receiver
-		// that needs its cursor in case the connection breaks before then.
+		// A long poll sends nothing until it has a trigger. The exception is a
+		// receiver that uses cursors: it gets the header at once, so that it can
+		// resume if the connection breaks first.
 		opens := !d.begun && (d.cfg.Mode != LongPolling || d.wantsCursor)
 		if (opens || len(body) > 0) && !d.write(body, last) || last {
 			return nil
@@ -63,7 +64,9 @@ func (d *delivery) run(ctx context.Context) error {
 			return err
 		}
 		if start != d.cursor && d.begun && d.wantsCursor {
-			return nil // The count would go wrong. The next response shows the gap.
+			// The feed has skipped entries. The receiver advances its cursor by counting
+			// triggers, so end here, and let the next response's header show the gap.
+			return nil
 		}
 		d.cursor = start
 	}
@@ -92,7 +95,7 @@ func (d *delivery) past(entries []Entry) int {
 func (d *delivery) due(entries []Entry) int {
 	now := d.receiver.now()
 	if d.cfg.Mode == ShortPolling {
-		now = d.receiver.mediaTime // Windows must meet exactly.
+		now = d.receiver.mediaTime // as asked, so that consecutive polls neither overlap nor leave a gap
 	}
 	for i := range entries {
 		if e := &entries[i]; e.HasMediaTime && d.receiver.known && ahead(e.MediaTime, now) > 0 {
@@ -102,8 +105,8 @@ func (d *delivery) due(entries []Entry) int {
 	return len(entries)
 }
 
-// wait returns when the feed grows, the first held entry falls due, or it may be
-// time to show that the connection is alive.
+// wait returns when the feed grows, the first held entry is due, or a keep-alive
+// may be due.
 func (d *delivery) wait(ctx context.Context, held []Entry) error {
 	pause := keepAlive
 	if d.begun {
@@ -112,7 +115,7 @@ func (d *delivery) wait(ctx context.Context, held []Entry) error {
 	if len(held) > 0 {
 		pause = min(pause, ahead(held[0].MediaTime, d.receiver.now()))
 	}
-	limited := d.alarm.by(ctx, time.Now().Add(pause))
+	limited := d.deadline.by(ctx, time.Now().Add(pause))
 	if err := d.cfg.Feed.Wait(limited, d.cursor.plus(len(held))); err != nil && limited.Err() == nil {
 		return err
 	}

@@ -38,9 +38,10 @@ func (f *formatter) format(entries []Entry) (body []byte, err error) {
 	return body, nil
 }
 
-// An alarm limits one wait after another, without a new context and timer for
-// each receiver at each trigger.
-type alarm struct {
+// A reusableDeadline puts a time limit on one wait after another. It reuses its
+// context while it can, which saves a context and a timer for each receiver at
+// each trigger.
+type reusableDeadline struct {
 	ctx    context.Context
 	cancel context.CancelFunc
 	at     time.Time
@@ -48,7 +49,7 @@ type alarm struct {
 
 // by returns a child of parent that ends at t or sooner. Each call must have
 // the same parent.
-func (a *alarm) by(parent context.Context, t time.Time) context.Context {
+func (a *reusableDeadline) by(parent context.Context, t time.Time) context.Context {
 	if a.ctx == nil || a.ctx.Err() != nil || t.Before(a.at) {
 		a.stop()
 		a.ctx, a.cancel = context.WithDeadline(parent, t)
@@ -57,7 +58,7 @@ func (a *alarm) by(parent context.Context, t time.Time) context.Context {
 	return a.ctx
 }
 
-func (a *alarm) stop() {
+func (a *reusableDeadline) stop() {
 	if a.cancel != nil {
 		a.cancel()
 	}

@@ -95,7 +95,8 @@ func (f *MemoryFeed) add(e Entry) error {
 		f.latest = e
 	}
 	e.Published = time.Now()
-	if f.entries = append(f.entries, e); len(f.entries) > f.history {
+	f.entries = append(f.entries, e)
+	if len(f.entries) > f.history {
 		f.entries = f.entries[1:]
 		f.start.Seq++
 	}

@@ -8,8 +8,9 @@ import (
 	"log/slog"
 	"net/http"
 	"strconv"
-	"sync"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 )
 
 // Config configures a [Server].
@@ -42,9 +43,8 @@ type Server struct {
 	mode  string // the value of modeHeader
 	lines formatter
 
-	mu       sync.Mutex
-	requests map[*http.Request]context.CancelFunc // nil once closed
-	serving  sync.WaitGroup
+	life     lifetime.Group
+	requests chan struct{} // a semaphore with one slot for each open request
 }
 
 // NewServer returns a server of cfg.Feed.
@@ -62,7 +62,7 @@ func NewServer(cfg Config) (*Server, error) {
 	case cfg.MaxRequests < 0:
 		return nil, errors.New("live: Config.MaxRequests is negative")
 	}
-	s := &Server{cfg: cfg, mode: cfg.Mode.String(), requests: map[*http.Request]context.CancelFunc{}}
+	s := &Server{cfg: cfg, mode: cfg.Mode.String(), requests: make(chan struct{}, cfg.MaxRequests)}
 	if cfg.Mode == ShortPolling {
 		s.mode += fmt.Sprintf(" %d", cfg.PollPeriod/time.Second)
 	}
@@ -72,13 +72,7 @@ func NewServer(cfg Config) (*Server, error) {
 // Close ends every response and waits for them. Later requests get status 503.
 // Call it before [http.Server.Shutdown], which would wait for the receivers.
 func (s *Server) Close() error {
-	s.mu.Lock()
-	for _, cancel := range s.requests {
-		cancel()
-	}
-	s.requests = nil
-	s.mu.Unlock()
-	s.serving.Wait()
+	s.life.Close()
 	return nil
 }
 
@@ -97,19 +91,25 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, err.Error(), http.StatusBadRequest)
 		return
 	}
-	ctx, cancel := context.WithCancel(r.Context())
-	defer cancel()
-	if !s.admit(r, cancel) {
+	err = s.life.Do(r.Context(), func(ctx context.Context) error {
+		s.deliver(ctx, d)
+		return nil
+	})
+	if err != nil || !d.begun {
 		unavailable(w)
+	}
+}
+
+// deliver runs d, unless MaxRequests are open already.
+func (s *Server) deliver(ctx context.Context, d *delivery) {
+	select {
+	case s.requests <- struct{}{}:
+		defer func() { <-s.requests }()
+	default:
 		return
 	}
-	defer s.release(r)
-
 	if err := d.run(ctx); err != nil && ctx.Err() == nil {
-		s.cfg.Logger.Warn("live: the feed failed", "cause", err)
-	}
-	if !d.begun {
-		unavailable(w)
+		s.cfg.Logger.Warn("live: the feed failed", "err", err)
 	}
 }
 
@@ -125,28 +125,11 @@ func (s *Server) newDelivery(w http.ResponseWriter, r *http.Request) (*delivery,
 	}
 	text := r.Header.Get(cursorHeader)
 	d.wantsCursor = text != ""
-	if d.cursor, d.resumes = parseCursor(text); d.wantsCursor && !d.resumes && text != noCursor {
+	d.cursor, d.resumes = parseCursor(text)
+	if d.wantsCursor && !d.resumes && text != noCursor {
 		return nil, errors.New(cursorHeader + " is not a cursor")
 	}
 	return d, nil
-}
-
-func (s *Server) admit(r *http.Request, cancel context.CancelFunc) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.requests == nil || len(s.requests) >= s.cfg.MaxRequests {
-		return false
-	}
-	s.requests[r] = cancel
-	s.serving.Add(1)
-	return true
-}
-
-func (s *Server) release(r *http.Request) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.requests, r)
-	s.serving.Done()
 }
 
 func unavailable(w http.ResponseWriter) {

@@ -82,7 +82,8 @@ func radix(decimal bool) int {
 // millis returns a Media Time as the 32 bits that the wire has for it.
 func millis(t time.Duration) uint32 { return uint32(t.Milliseconds()) }
 
-// ahead returns how far Media Time a is after b, the short way round the wrap.
+// ahead returns how far Media Time a is after b, negative if it is before. Media
+// Time wraps, so the result is the difference that is nearest to zero.
 func ahead(a, b time.Duration) time.Duration {
 	return time.Duration(int32(millis(a)-millis(b))) * time.Millisecond
 }

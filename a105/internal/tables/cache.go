@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/tpt"
 	"github.com/secondscreen/secondscreen/trigger"
 )
@@ -22,8 +23,8 @@ type Config struct {
 	// Client fetches tables. If it is nil, nothing is fetched.
 	Client *http.Client
 
-	// MaxSegments and MaxBytes bound what is kept. Past either, the segment
-	// longest unused goes, though never the current one or the latest used.
+	// MaxSegments and MaxBytes bound what is kept. Past either, the least recently
+	// used segment is evicted, but never the current or the most recently used one.
 	// Defaults: 64 and 64 MiB.
 	MaxSegments, MaxBytes int
 
@@ -31,7 +32,7 @@ type Config struct {
 	Delay func(spread time.Duration) time.Duration
 }
 
-// A Result is the news of one segment since the last [Cache.Take].
+// A Result says what has happened to one segment since the last [Cache.Take].
 type Result struct {
 	Locator string
 	Tables  tpt.Bundle // what is held now, as [Cache.Get] gives it
@@ -42,15 +43,14 @@ type Result struct {
 // A Cache holds tables and keeps them fresh. It is safe for concurrent use.
 // The tables that it takes and gives are shared, and must not be modified.
 type Cache struct {
-	cfg     Config
-	ready   chan struct{}
-	fetches sync.WaitGroup
+	cfg   Config
+	ready chan struct{}
+	life  lifetime.Group
 
 	mu       sync.Mutex
-	segments []*segment // the longest unused first
+	segments []*segment // least recently used first
 	current  *segment
-	timer    *time.Timer // for the next thing due
-	closed   bool
+	timer    *time.Timer // fires at the next fetch or expiry
 }
 
 // New returns an empty cache, which must be closed.
@@ -96,9 +96,9 @@ func (c *Cache) SetCurrent(locator string) {
 	})
 }
 
-// Put adds tables from the broadcast to those held for locator; a nil table
-// leaves its like as it is. What changes is ready to be taken when Put returns.
-// A TPT that has expired is refused with [ErrExpired].
+// Put adds tables from the broadcast to those held for locator. Where b has a nil
+// table, the held one stays. Changes are ready for Take when Put returns. A TPT
+// that has expired is refused with [ErrExpired].
 func (c *Cache) Put(locator string, b tpt.Bundle) error {
 	in := measure(b)
 	err := net.ErrClosed
@@ -125,44 +125,45 @@ func (c *Cache) Get(locator string) tpt.Bundle {
 	return tpt.Bundle{}
 }
 
-// Pending reports whether a TPT is being sought for locator: its first, or a
-// version that a trigger announced. A routine check for updates does not count.
-// When the search ends, for good or ill, there is a [Result].
+// Pending reports whether the cache is trying to get a TPT for locator: its
+// first, or a version that a trigger announced. A routine check for updates does
+// not count. When it succeeds or gives up, there is a [Result].
 func (c *Cache) Pending(locator string) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	i := c.index(locator)
-	return i >= 0 && c.cfg.Client != nil && c.segments[i].sought
+	return i >= 0 && c.cfg.Client != nil && c.segments[i].wanted
 }
 
 // Ready receives a value when there may be something to take. It is never closed.
 func (c *Cache) Ready() <-chan struct{} { return c.ready }
 
-// Take returns the news, if there is any, with at most one result a segment.
+// Take returns and clears the waiting results, at most one for each segment.
 func (c *Cache) Take() []Result {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	var results []Result
 	for _, s := range c.segments {
-		if s.hasNews() {
+		if s.hasResult() {
 			results = append(results, Result{Locator: s.locator, Tables: s.bundle(), Changed: s.changed, Err: s.err})
-			s.changed, s.settled, s.err = false, false, nil
+			s.changed, s.finished, s.err = false, false, nil
 		}
 	}
 	return results
 }
 
-// Reset forgets all tables and news and abandons all fetches, as a channel
+// Reset forgets all tables and results and abandons all fetches, as a channel
 // change requires.
 func (c *Cache) Reset() { c.update(func(time.Time) { c.clear() }) }
 
-// Close is [Cache.Reset] for good, and waits for the fetches to end.
+// Close resets the cache, makes it ignore later calls, and waits for the fetches
+// to end.
 func (c *Cache) Close() error {
 	c.update(func(time.Time) {
 		c.clear()
-		c.closed = true
+		c.life.Stop()
 	})
-	c.fetches.Wait()
+	c.life.Close()
 	if c.cfg.Client != nil {
 		c.cfg.Client.CloseIdleConnections() // also ends the dials of abandoned requests
 	}
@@ -171,7 +172,7 @@ func (c *Cache) Close() error {
 
 func (c *Cache) clear() {
 	for _, s := range c.segments {
-		s.abandon()
+		s.cancelFetch()
 	}
 	c.segments, c.current = nil, nil
 }
@@ -180,7 +181,8 @@ func (c *Cache) index(locator string) int {
 	return slices.IndexFunc(c.segments, func(s *segment) bool { return s.locator == locator })
 }
 
-// use returns the segment of locator, new if need be, as the latest used.
+// use returns the segment of locator, creating it if there is none, and marks it
+// as the most recently used.
 func (c *Cache) use(locator string) *segment {
 	var s *segment
 	if i := c.index(locator); i >= 0 {
@@ -206,7 +208,7 @@ func (c *Cache) evict() {
 			continue
 		}
 		size -= s.size()
-		s.abandon()
+		s.cancelFetch()
 		c.segments = slices.Delete(c.segments, i, i+1)
 	}
 }

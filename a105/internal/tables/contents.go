@@ -14,7 +14,8 @@ type contents struct {
 	list held[tpt.URLList]
 }
 
-// measure takes time in proportion to b, so it is called outside the lock.
+// measure computes the size and digest of each table. That takes time in
+// proportion to the tables, so it is called outside the lock.
 func measure(b tpt.Bundle) contents {
 	return contents{hold(b.TPT), hold(b.AMT), hold(b.URLList)}
 }
@@ -25,7 +26,8 @@ func (c *contents) bundle() tpt.Bundle {
 
 func (c *contents) size() int { return c.tpt.size + c.amt.size + c.list.size }
 
-// held is a table, or none, with what tells it from a repeat of itself.
+// held is a table, or nil, with its size and a digest by which a repeat is
+// recognised.
 type held[T any] struct {
 	table     *T
 	size      int

@@ -45,7 +45,8 @@ func get(ctx context.Context, client *http.Client, address string) (contentType 
 	if err != nil {
 		return "", nil, err
 	}
-	// Asked for by name, gzip is left packed, so both of its sizes can be bounded.
+	// With this header set, net/http does not unpack the body, so both its packed
+	// and its unpacked size can be limited.
 	req.Header.Set("Accept-Encoding", "gzip")
 	resp, err := client.Do(req)
 	if err != nil {

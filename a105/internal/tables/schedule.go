@@ -17,7 +17,7 @@ const (
 func (c *Cache) update(change func(now time.Time)) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.closed {
+	if c.life.Closed() {
 		return
 	}
 	now := time.Now()
@@ -31,7 +31,7 @@ func (c *Cache) update(change func(now time.Time)) {
 	c.evict()
 	c.startFetches(now)
 	c.setTimer(now)
-	if slices.ContainsFunc(c.segments, (*segment).hasNews) {
+	if slices.ContainsFunc(c.segments, (*segment).hasResult) {
 		select {
 		case c.ready <- struct{}{}:
 		default:
@@ -61,7 +61,7 @@ func (c *Cache) prefetch(now time.Time) {
 			s.err = err
 			continue
 		}
-		if next := c.use(locator); next.tpt.table == nil && !next.sought {
+		if next := c.use(locator); next.tpt.table == nil && !next.wanted {
 			next.url = address
 			next.request(now)
 		}
@@ -74,7 +74,7 @@ func (c *Cache) due(s *segment) time.Time {
 	switch {
 	case c.cfg.Client == nil || s.cancel != nil:
 		return time.Time{}
-	case s.sought:
+	case s.wanted:
 		return later(s.wantAt, s.retryAt)
 	case s == c.current && !s.checkAt.IsZero():
 		return later(s.checkAt, s.retryAt)
@@ -82,8 +82,9 @@ func (c *Cache) due(s *segment) time.Time {
 	return time.Time{}
 }
 
-// startFetches starts what is due, the latest used first. The current segment
-// never waits for a place: it takes one from the longest unused.
+// startFetches starts the fetches that are due, most recently used first. The
+// current segment never waits: if maxFetches are running, the fetch of the least
+// recently used segment is cancelled for it.
 func (c *Cache) startFetches(now time.Time) {
 	running := 0
 	for _, s := range c.segments {
@@ -93,7 +94,7 @@ func (c *Cache) startFetches(now time.Time) {
 	}
 	if c.current != nil && reached(c.due(c.current), now) {
 		if running == maxFetches {
-			c.segments[slices.IndexFunc(c.segments, func(s *segment) bool { return s.cancel != nil })].abandon()
+			c.segments[slices.IndexFunc(c.segments, func(s *segment) bool { return s.cancel != nil })].cancelFetch()
 			running--
 		}
 		c.start(c.current)
@@ -111,7 +112,7 @@ func (c *Cache) start(s *segment) {
 	ctx, cancel := context.WithCancel(context.Background())
 	s.cancel = cancel
 	address := s.url
-	c.fetches.Go(func() {
+	c.life.Go(func() {
 		defer cancel()
 		in, err := download(ctx, c.cfg.Client, address)
 		c.update(func(now time.Time) {

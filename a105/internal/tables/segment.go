@@ -13,23 +13,26 @@ import (
 )
 
 const (
-	maxAttempts  = 5 // in a row, unless for the current segment
-	minPause     = time.Second
-	maxPause     = 30 * time.Second
-	lastingPause = time.Minute // after a fault that asking again soon will not mend
+	maxAttempts         = 5 // in a row, unless for the current segment
+	minPause            = time.Second
+	maxPause            = 30 * time.Second
+	permanentErrorPause = time.Minute // after an error that a quick retry would only repeat
 )
 
 // A segment is what is known about one locator. The cache's lock guards it.
 type segment struct {
 	locator, url string
 	contents
-	named   bool // by the broadcast, and not only by a UrlList
-	newList bool // the UrlList is yet to be followed
+	named   bool // the broadcast has named this segment, not just a UrlList
+	newList bool // the tables in its UrlList have not been prefetched yet
 
-	sought     bool      // a TPT is needed
-	version    uint8     // which one,
-	hasVersion bool      // if a trigger said
-	announced  [256]bool // the versions sought since the held one came
+	wanted     bool  // a TPT must be fetched: the first, or a newer version
+	version    uint8 // the version that a trigger announced, if hasVersion
+	hasVersion bool
+
+	// announced marks the versions that triggers have announced since the held
+	// version arrived, so that a repeated trigger starts no second fetch.
+	announced [256]bool
 
 	storedAt time.Time // when the TPT last came
 	wantAt   time.Time // when the spread ends
@@ -39,9 +42,10 @@ type segment struct {
 	pauses   backoff.Backoff
 	cancel   context.CancelFunc // set while a fetch runs
 
-	// The news. Settled means that a search has ended.
-	changed, settled bool
-	err              error
+	// What the next Take reports.
+	changed  bool  // a table arrived, changed or expired
+	finished bool  // a TPT was wanted and no longer is
+	err      error // the latest failure
 }
 
 func newSegment(locator string) *segment {
@@ -52,7 +56,7 @@ func newSegment(locator string) *segment {
 	}
 }
 
-func (s *segment) hasNews() bool { return s.changed || s.settled || s.err != nil }
+func (s *segment) hasResult() bool { return s.changed || s.finished || s.err != nil }
 
 // announce notes a trigger's version and reports whether it calls for a fetch.
 // Triggers repeat, so each version does that only once.
@@ -70,15 +74,16 @@ func (s *segment) announce(version uint8) bool {
 // than the one held.
 func (s *segment) behind() bool { return s.hasVersion && int8(s.version-s.tpt.table.Version) > 0 }
 
-// request starts a search at the given time. One that is under way keeps its
-// time, or each repeat of a trigger would draw again and undo the spread.
+// request marks a TPT as wanted from the given time. If one is wanted already,
+// the earlier request keeps its time. Otherwise each repeat of a trigger would
+// pick a new random delay, and receivers would no longer be spread evenly.
 func (s *segment) request(at time.Time) {
-	if !s.sought {
-		s.sought, s.wantAt = true, at
+	if !s.wanted {
+		s.wanted, s.wantAt = true, at
 	}
 }
 
-func (s *segment) abandon() {
+func (s *segment) cancelFetch() {
 	if s.cancel != nil {
 		s.cancel()
 		s.cancel = nil
@@ -90,19 +95,20 @@ func (s *segment) put(in contents, now time.Time) {
 	in.amt.broadcast, in.list.broadcast = true, true
 	s.store(in, now)
 	if in.tpt.table != nil && !s.behind() {
-		s.abandon()
+		s.cancelFetch()
 		s.finish()
 	}
 }
 
-// fetched takes a server's answer. One that lags behind the triggers, as a
-// cache on the way may, is used while the right one is sought.
+// fetched stores a server's answer. A version older than the triggers announce,
+// as from an HTTP cache, is used for now and fetched again.
 func (s *segment) fetched(in contents, now time.Time) {
 	s.changed = s.amt.withdraw(in.amt) || s.changed
 	s.changed = s.list.withdraw(in.list) || s.changed
 	s.store(in, now)
 	if s.behind() {
-		if s.attempts++; s.attempts < maxAttempts {
+		s.attempts++
+		if s.attempts < maxAttempts {
 			s.retryAt = now.Add(s.pauses.Next())
 			return
 		}
@@ -126,10 +132,10 @@ func (s *segment) store(in contents, now time.Time) {
 	s.newList = (s.newList || newList) && s.list.table != nil
 }
 
-// finish ends a search.
+// finish records that no TPT is wanted any more, and resets the retries.
 func (s *segment) finish() {
-	s.settled = s.settled || s.sought
-	s.sought, s.hasVersion, s.attempts, s.retryAt = false, false, 0, time.Time{}
+	s.finished = s.finished || s.wanted
+	s.wanted, s.hasVersion, s.attempts, s.retryAt = false, false, 0, time.Time{}
 	s.pauses.Reset()
 }
 
@@ -139,10 +145,10 @@ func (s *segment) failed(err error, now time.Time, current bool) {
 	s.retryAt = now.Add(s.pauses.Next())
 	s.attempts++
 	if errors.Is(err, guard.ErrRefused) || errors.Is(err, tpt.ErrTooLarge) || errors.Is(err, tpt.ErrMajorVersion) {
-		s.retryAt, s.attempts = now.Add(lastingPause), maxAttempts
+		s.retryAt, s.attempts = now.Add(permanentErrorPause), maxAttempts
 	}
 	if s.attempts >= maxAttempts && !current {
-		s.sought = false
+		s.wanted = false
 		clear(s.announced[:]) // a later trigger may ask again
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"net"
 	"regexp"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -17,6 +16,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/secondscreen/secondscreen/internal/backoff"
+	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/trigger/live"
 )
 
@@ -24,8 +24,9 @@ const (
 	// requestTimeout limits one request to NATS. A node that dies answers none.
 	requestTimeout = 2 * time.Second
 
-	// patience limits an operation with all its retries. It outlasts an election.
-	patience = 30 * time.Second
+	// operationTimeout limits an operation with all its retries. It is long enough
+	// for the cluster to elect a new leader.
+	operationTimeout = 30 * time.Second
 )
 
 // Config configures [Open].
@@ -71,14 +72,13 @@ type Feed struct {
 	cfg Config
 	js  jetstream.JetStream
 
-	view      atomic.Pointer[view]  // what receivers are served
-	nextRound atomic.Pointer[round] // the next look at the stream, not yet begun
-	hurry     chan struct{}         // begins that round early
-	turn      chan struct{}         // held by the one publisher at work
+	view     atomic.Pointer[view] // what receivers are served
+	nextPoll atomic.Pointer[poll] // the next read of the stream, not yet begun
+	pollNow  chan struct{}        // starts that poll early
+	writing  chan struct{}        // a semaphore that allows one writer at a time
 
-	open    context.Context // ends with Close
-	stop    context.CancelFunc
-	running sync.WaitGroup
+	life lifetime.Group
+	open context.Context // life's context, kept here so that Read takes no lock
 }
 
 // A view is the feed at one moment. It never changes.
@@ -92,7 +92,7 @@ type view struct {
 // Close. It tries for up to 30 s while the cluster is not ready. The connection
 // stays the caller's, and should reconnect without limit. The config may be nil.
 func Open(ctx context.Context, conn *nats.Conn, cfg *Config) (*Feed, error) {
-	f := &Feed{hurry: make(chan struct{}, 1), turn: make(chan struct{}, 1)}
+	f := &Feed{pollNow: make(chan struct{}, 1), writing: make(chan struct{}, 1)}
 	if cfg != nil {
 		f.cfg = *cfg
 	}
@@ -107,10 +107,10 @@ func Open(ctx context.Context, conn *nats.Conn, cfg *Config) (*Feed, error) {
 		return nil, f.wrap("open", err)
 	}
 	f.view.Store(&view{replaced: make(chan struct{})})
-	f.nextRound.Store(newRound())
-	f.open, f.stop = context.WithCancel(context.Background())
-	f.running.Go(func() { f.listen(stored) })
-	f.running.Go(f.follow)
+	f.nextPoll.Store(newPoll())
+	f.open = f.life.Context()
+	f.life.Go(func() { f.listen(stored) })
+	f.life.Go(f.follow)
 
 	err = f.retry(ctx, "open", func(ctx context.Context) error {
 		_, err := f.refresh(ctx)
@@ -126,13 +126,12 @@ func Open(ctx context.Context, conn *nats.Conn, cfg *Config) (*Feed, error) {
 // Close stops following the stream, which stays in NATS. Calls that are waiting,
 // and later ones, return [net.ErrClosed].
 func (f *Feed) Close() error {
-	f.stop()
-	f.running.Wait()
+	f.life.Close()
 	return nil
 }
 
 // Read implements [live.Feed]. A cursor that is not known here may come from a
-// server that is further on, so Read first waits for its next look at the stream,
+// server that is further on, so Read first waits for its next poll of the stream,
 // about a second at most. It refuses a cursor that is beyond the stream's end
 // even then, since starting at the oldest entry would repeat triggers.
 func (f *Feed) Read(ctx context.Context, after live.Cursor) (live.Cursor, []live.Entry, error) {
@@ -142,8 +141,10 @@ func (f *Feed) Read(ctx context.Context, after live.Cursor) (live.Cursor, []live
 	case f.open.Err() != nil:
 		err = net.ErrClosed
 	case err == nil && after.Epoch != 0 && !v.reaches(after):
-		// The round is not hurried, lest receivers be able to load NATS.
-		if v, err = f.await(ctx, f.nextRound.Load()); err == nil && after.Epoch == v.start.Epoch && !v.reaches(after) {
+		// Wait for the regular poll. Starting one early would let receivers put load
+		// on NATS.
+		v, err = f.await(ctx, f.nextPoll.Load())
+		if err == nil && after.Epoch == v.start.Epoch && !v.reaches(after) {
 			err = fmt.Errorf("the cursor is at %d, but the stream ends at %d", after.Seq, v.end().Seq)
 		}
 	}
@@ -182,7 +183,7 @@ func (e finalError) Unwrap() error { return e.error }
 
 // retry calls attempt until it succeeds, fails for good, or time runs out.
 func (f *Feed) retry(ctx context.Context, operation string, attempt func(context.Context) error) error {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, operationTimeout)
 	defer cancel()
 	defer context.AfterFunc(f.open, cancel)()
 

@@ -13,27 +13,28 @@ import (
 	"github.com/secondscreen/secondscreen/trigger/live"
 )
 
-// lookPeriod is the longest pause between looks at the stream. It bounds the
+// pollPeriod is the longest pause between polls of the stream. It bounds the
 // delay of a trigger whose announcement is lost.
-const lookPeriod = time.Second
+const pollPeriod = time.Second
 
-// A round is one look at the stream.
-type round struct {
+// A poll is one read of the stream's new messages. view and err are set when done
+// is closed.
+type poll struct {
 	done chan struct{}
 	view *view
 	err  error
 }
 
-func newRound() *round { return &round{done: make(chan struct{})} }
+func newPoll() *poll { return &poll{done: make(chan struct{})} }
 
 // refresh returns a view with everything that was stored before the call.
 func (f *Feed) refresh(ctx context.Context) (*view, error) {
-	r := f.nextRound.Load()
-	f.lookSoon()
+	r := f.nextPoll.Load()
+	f.pollSoon()
 	return f.await(ctx, r)
 }
 
-func (f *Feed) await(ctx context.Context, r *round) (*view, error) {
+func (f *Feed) await(ctx context.Context, r *poll) (*view, error) {
 	select {
 	case <-r.done:
 		return r.view, r.err
@@ -44,21 +45,21 @@ func (f *Feed) await(ctx context.Context, r *round) (*view, error) {
 	}
 }
 
-func (f *Feed) lookSoon() {
+func (f *Feed) pollSoon() {
 	select {
-	case f.hurry <- struct{}{}:
+	case f.pollNow <- struct{}{}:
 	default:
 	}
 }
 
-// listen begins a round whenever the stream announces a message.
+// listen starts a poll whenever the stream announces a message.
 func (f *Feed) listen(stored *nats.Subscription) {
 	defer func() { _ = stored.Unsubscribe() }() // It fails only on a closed connection.
 	for {
 		if _, err := stored.NextMsgWithContext(f.open); err != nil && !errors.Is(err, nats.ErrSlowConsumer) {
 			return
 		}
-		f.lookSoon()
+		f.pollSoon()
 	}
 }
 
@@ -68,18 +69,18 @@ func (f *Feed) listen(stored *nats.Subscription) {
 func (f *Feed) follow() {
 	defer func() { close(f.view.Load().replaced) }()
 	var (
-		copied  history // ahead of the view after a round that failed midway
+		copied  history // ahead of the view after a poll that failed midway
 		current = time.Now()
 		failing bool
 	)
 	for {
 		select {
-		case <-f.hurry:
-		case <-time.After(lookPeriod):
+		case <-f.pollNow:
+		case <-time.After(pollPeriod):
 		case <-f.open.Done():
 			return
 		}
-		r := f.nextRound.Swap(newRound())
+		r := f.nextPoll.Swap(newPoll())
 		r.err = f.catchUp(&copied)
 		if f.open.Err() != nil {
 			return
@@ -88,13 +89,13 @@ func (f *Feed) follow() {
 		case r.err == nil:
 			current = time.Now()
 			if v.stale != nil || v.start != copied.start || v.end() != copied.end() {
-				f.show(copied, nil)
+				f.setView(copied, nil)
 			}
 		case v.stale == nil && time.Since(current) >= f.cfg.MaxStale:
-			f.show(v.history, fmt.Errorf("out of date for over %v: %w", f.cfg.MaxStale, r.err))
+			f.setView(v.history, fmt.Errorf("out of date for over %v: %w", f.cfg.MaxStale, r.err))
 		}
 		if r.err != nil && !failing {
-			f.cfg.Logger.Warn("natsfeed: cannot read the stream", "cause", r.err)
+			f.cfg.Logger.Warn("natsfeed: cannot read the stream", "err", r.err)
 		} else if r.err == nil && failing {
 			f.cfg.Logger.Info("natsfeed: reading the stream again")
 		}
@@ -104,7 +105,7 @@ func (f *Feed) follow() {
 	}
 }
 
-func (f *Feed) show(h history, stale error) {
+func (f *Feed) setView(h history, stale error) {
 	close(f.view.Swap(&view{history: h, stale: stale, replaced: make(chan struct{})}).replaced)
 }
 
@@ -129,7 +130,7 @@ func (f *Feed) catchUp(h *history) error {
 		}
 		e, err := decode(msg)
 		if err != nil {
-			f.cfg.Logger.Warn("natsfeed: the history starts again after a bad message", "seq", seq, "cause", err)
+			f.cfg.Logger.Warn("natsfeed: the history starts again after a bad message", "seq", seq, "err", err)
 			h.forget(seq)
 			continue
 		}

@@ -31,9 +31,9 @@ func (f *Feed) PublishAt(ctx context.Context, mediaTime time.Duration, t trigger
 	return f.add(ctx, live.Entry{Trigger: t, MediaTime: mediaTime, HasMediaTime: true})
 }
 
-// add offers the entry for one place in the stream at a time, and moves on only
-// when another message has taken that place. A try whose answer is lost can
-// therefore never be stored beside a later one.
+// add publishes the entry on condition that it gets one particular sequence
+// number, and tries the next number only once another message has taken that one.
+// So a retry after a lost answer cannot store the entry twice.
 func (f *Feed) add(ctx context.Context, e live.Entry) error {
 	id := rand.Text()
 	msg, err := encode(e, id)
@@ -42,7 +42,7 @@ func (f *Feed) add(ctx context.Context, e live.Entry) error {
 	}
 	msg.Subject = f.subject()
 
-	var offered live.Cursor // before the place of the last try
+	var offered live.Cursor // the end of the stream at the last try
 	return f.change(ctx, "publish", func(ctx context.Context, v *view) error {
 		if offered != (live.Cursor{}) && offered != v.end() {
 			if !v.holds(offered) {
@@ -80,18 +80,19 @@ func (f *Feed) Reset(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		defer f.lookSoon()
+		defer f.pollSoon()
 		return s.Purge(ctx, jetstream.WithPurgeSequence(end.Seq+1))
 	})
 }
 
-// change retries a write to the stream, giving each try a fresh view. Writers
-// take turns, or all but one would lose each race for the next place.
+// change retries a write to the stream, giving each try a fresh view. It allows
+// one writer at a time, because concurrent ones would compete for the same
+// sequence number and all but one would fail.
 func (f *Feed) change(ctx context.Context, operation string, write func(context.Context, *view) error) error {
 	return f.retry(ctx, operation, func(ctx context.Context) error {
 		select {
-		case f.turn <- struct{}{}:
-			defer func() { <-f.turn }()
+		case f.writing <- struct{}{}:
+			defer func() { <-f.writing }()
 		case <-ctx.Done():
 			return ctx.Err()
 		}

@@ -11,7 +11,7 @@ import (
 	"github.com/secondscreen/secondscreen/tpt"
 )
 
-func TestRefilterVoidsAVerdictInTheMaking(t *testing.T) {
+func TestRefilterDiscardsFilteringInProgress(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var suits atomic.Bool
 		proceed := make(chan struct{})
