@@ -264,6 +264,11 @@ func (c *Conn) Ping(ctx context.Context) error {
 		if !errors.Is(err, context.DeadlineExceeded) {
 			return err
 		}
+		// If ctx is about to report the same deadline, do not ask again: the library
+		// drops the connection when a context ends during the write of a ping.
+		if deadline, ok := ctx.Deadline(); ok && !time.Now().Before(deadline) {
+			<-ctx.Done()
+		}
 	}
 	return ctx.Err()
 }
