@@ -1,5 +1,5 @@
 // Package secondscreen is an SDK for the link between a TV and the phones and
-// tablets around it. This package is its map, and has the two types that the
+// tablets around it. This package is its map, and has the few types that the
 // others share.
 //
 // # Which package does which job

@@ -192,3 +192,14 @@ func TestFindFirstNamesAMistypedInterface(t *testing.T) {
 		t.Errorf("%v does not name the interface", err)
 	}
 }
+
+func TestStaleAnswerDoesNotOverwriteAStartDate(t *testing.T) {
+	inBubble(t, func(t *testing.T, tv *scriptedTV) {
+		tv.on("org.atsc.query.rmpMediaTime",
+			notify("rmpMediaTimeChange", `"currentTime":1,"startDate":"2026-01-01T00:00:00Z"`),
+			result(`{"currentTime":9,"startDate":"2025-01-01T00:00:00Z"}`))
+		s := get(t, tv.dial(nil).MediaTime)
+		synctest.Wait()
+		equal(t, get(t, s.Next), a338.MediaTime{Current: time.Second, StartDate: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)})
+	})
+}

@@ -62,8 +62,7 @@ func answers(ctx context.Context, dev discovery.Device) bool {
 // join reports on a receiver until leave is called. It returns nil if the
 // device is of no use.
 func join(ctx context.Context, dev discovery.Device, out *printer) (leave func()) {
-	out.print("found", cmp.Or(dev.Name, dev.UDN)+" at "+dev.Location,
-		map[string]string{"name": dev.Name, "udn": dev.UDN, "location": dev.Location})
+	out.found(dev, nil)
 	c, err := screen.Dial(ctx, dev, nil)
 	if err != nil {
 		out.print("error", err.Error(), nil)

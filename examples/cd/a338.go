@@ -5,12 +5,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/cd"
+	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/discovery/access"
 )
 
 const (
@@ -79,8 +82,7 @@ func followA338(ctx context.Context, opts options, out *printer) error {
 func find(ctx context.Context, cfg *cd.Config, out *printer) (cd.Device, error) {
 	dev, err := cd.FindFirst(ctx, cfg)
 	if err == nil {
-		out.print("found", cmp.Or(dev.Name, dev.UDN)+" at "+dev.Location,
-			map[string]string{"name": dev.Name, "udn": dev.UDN, "location": dev.Location, "wsURL": dev.WSURL})
+		out.found(dev.Device, map[string]string{"wsURL": dev.WSURL})
 	}
 	return dev, err
 }
@@ -93,6 +95,13 @@ func connect(ctx context.Context, cfg *cd.Config, out *printer) (*cd.Client, err
 			return nil, err
 		}
 		c, err := cd.Dial(ctx, dev, cfg)
+		if errors.Is(err, access.ErrPending) {
+			out.print("waiting", "for the viewer to allow this companion", nil)
+		}
+		for errors.Is(err, access.ErrPending) {
+			pause(ctx)
+			c, err = cd.Dial(ctx, dev, cfg)
+		}
 		if err == nil || ctx.Err() != nil {
 			return c, err
 		}
@@ -132,6 +141,13 @@ func pause(ctx context.Context) {
 	case <-ctx.Done():
 	case <-time.After(retryPause):
 	}
+}
+
+// found names a TV. Its JSON has the fields of every standard, and those in more.
+func (p *printer) found(dev discovery.Device, more map[string]string) {
+	fields := map[string]string{"name": dev.Name, "udn": dev.UDN, "box": dev.Box, "location": dev.Location}
+	maps.Copy(fields, more)
+	p.print("found", cmp.Or(dev.Name, dev.UDN)+" at "+dev.Location, fields)
 }
 
 func (p *printer) status(s cd.Status) {

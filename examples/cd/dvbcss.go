@@ -25,8 +25,7 @@ func followDVB(ctx context.Context, opts options, out *printer) error {
 		if err != nil {
 			return err
 		}
-		out.print("found", cmp.Or(dev.Name, dev.UDN)+" at "+dev.Location,
-			map[string]string{"name": dev.Name, "udn": dev.UDN, "location": dev.Location})
+		out.found(dev.Device, nil)
 		c, err := dvbcss.Dial(ctx, dev, cfg)
 		if err == nil {
 			out.print("connected", dev.CIIURL, nil)
