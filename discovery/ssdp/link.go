@@ -104,7 +104,8 @@ func (s *scanning) connect(iface netif.Interface, group netip.AddrPort) []*link 
 	s.socket(key, func() (netif.PacketConn, error) { return s.cfg.Stack.Join(iface, group) })
 	var links []*link
 	for _, p := range iface.Prefixes {
-		if key.addr = p.Addr(); key.addr.Is4() != group.Addr().Is4() || s.wanted[key] != nil {
+		key.addr = p.Addr()
+		if key.addr.Is4() != group.Addr().Is4() || s.wanted[key] != nil {
 			continue
 		}
 		if c := s.socket(key, func() (netif.PacketConn, error) { return s.cfg.Stack.Bind(iface, p.Addr()) }); c != nil {

@@ -117,7 +117,8 @@ func checkGroups(given []netip.AddrPort) ([]netip.AddrPort, error) {
 		if !g.Addr().IsMulticast() || g.Port() == 0 {
 			return nil, fmt.Errorf("ssdp: group %v is not a multicast address and port", g)
 		}
-		if g = netip.AddrPortFrom(bare(g.Addr()), g.Port()); !slices.Contains(groups, g) {
+		g = netip.AddrPortFrom(bare(g.Addr()), g.Port())
+		if !slices.Contains(groups, g) {
 			groups = append(groups, g)
 		}
 	}
@@ -142,7 +143,7 @@ func (n *Node) shutDown() {
 		t.cancel(errClosed)
 	}
 	n.mu.Unlock()
-	n.jobs.Wait() // advertisers need the sockets to take their leave
+	n.jobs.Wait() // advertisers need the sockets to send their byebye messages
 	n.stop()
 	n.loops.Wait()
 }

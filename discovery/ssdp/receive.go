@@ -58,7 +58,8 @@ func (n *Node) dispatch() {
 	for {
 		select {
 		case d := <-n.inbox:
-			if d.links = n.route(d); len(d.links) > 0 && n.allows(d) {
+			d.links = n.route(d)
+			if len(d.links) > 0 && n.allows(d) {
 				n.deliver(d)
 			}
 		case <-n.done:

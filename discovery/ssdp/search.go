@@ -48,7 +48,7 @@ type search struct {
 
 type sighting struct {
 	identity
-	place
+	locationKey
 }
 
 func (s *search) run(t *task) {
@@ -77,7 +77,7 @@ func (s *search) hear(d datagram) {
 		return
 	}
 	service := d.service()
-	switch key := (sighting{service.identity(), service.place()}); {
+	switch key := (sighting{service.identity(), service.locationKey()}); {
 	case s.seen[key]:
 	case len(s.seen) == maxServices:
 		s.sink.End(ErrOverflow)

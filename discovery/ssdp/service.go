@@ -87,9 +87,9 @@ func (s Service) URL() (*url.URL, error) {
 // version it gives: a reply repeats the version that was asked for.
 type identity struct{ udn, typeName string }
 
-// A place is one of a service's locations, as one sender claims it. Another
+// A locationKey is one of a service's locations, as one sender claims it. Another
 // sender's claim is news, since whether to trust it depends on who made it.
-type place struct {
+type locationKey struct {
 	location string
 	sender   netip.Addr
 }
@@ -99,4 +99,4 @@ func (s Service) identity() identity {
 	return identity{strings.ToLower(s.UDN()), strings.ToLower(name)}
 }
 
-func (s Service) place() place { return place{s.Location, s.From.Addr()} }
+func (s Service) locationKey() locationKey { return locationKey{s.Location, s.From.Addr()} }

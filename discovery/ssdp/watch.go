@@ -20,9 +20,9 @@ const (
 	// sweepInterval is how often a watch looks for expired services.
 	sweepInterval = time.Second
 
-	// maxDoubts is how many searches, one at each sweep, a location may ignore
+	// maxMissed is how many searches, one at each sweep, a location may ignore
 	// while its service is heard at another.
-	maxDoubts = 5
+	maxMissed = 5
 
 	// maxEvents lets a full table be found and lost while nobody reads.
 	maxEvents = 2 * maxServices
@@ -62,7 +62,7 @@ func (n *Node) Watch(ctx context.Context, targets ...string) (*Stream[Event], er
 	events, sink := stream.New[Event](ctx, maxEvents, t.stop)
 	w := &watch{
 		node: n, query: q, sink: sink,
-		known: make(map[identity]map[place]*entry),
+		known: make(map[identity]map[locationKey]*entry),
 		left:  make(map[departure]time.Time),
 	}
 	if err := n.start(t, w.hear, func() { w.run(t) }); err != nil {
@@ -78,7 +78,7 @@ type watch struct {
 	sink  stream.Sink[Event]
 
 	// The Node's lock guards these.
-	known map[identity]map[place]*entry
+	known map[identity]map[locationKey]*entry
 	byAge list.List // of *entry, longest silent first
 	left  map[departure]time.Time
 }
@@ -94,12 +94,12 @@ type entry struct {
 	Service
 	heard    time.Time
 	answered bool // it has replied to a search
-	doubts   int  // sweeps since it fell behind another location
+	missed   int  // searches that it has ignored while another location was heard
 	element  *list.Element
 }
 
 func (e *entry) note(kind Kind) {
-	e.heard, e.doubts = time.Now(), 0
+	e.heard, e.missed = time.Now(), 0
 	e.answered = e.answered || kind == KindResponse
 }
 
@@ -119,7 +119,7 @@ func (w *watch) run(t *task) {
 			repeats.restart()
 		case <-sweeps.C:
 			w.sweep()
-			if w.doubt() {
+			if w.checkSilent() {
 				w.node.ask(w.query)
 			}
 		case <-w.sink.Done():
@@ -168,7 +168,7 @@ func bootedBefore(a, b string) bool {
 }
 
 func (w *watch) refresh(s Service) *entry {
-	e := w.known[s.identity()][s.place()]
+	e := w.known[s.identity()][s.locationKey()]
 	if e == nil {
 		return w.add(s)
 	}
@@ -192,9 +192,9 @@ func (w *watch) add(s Service) *entry {
 	e.element = w.byAge.PushBack(e)
 	id := s.identity()
 	if w.known[id] == nil {
-		w.known[id] = make(map[place]*entry)
+		w.known[id] = make(map[locationKey]*entry)
 	}
-	w.known[id][s.place()] = e
+	w.known[id][s.locationKey()] = e
 	w.report(Found, s)
 	return e
 }
@@ -202,7 +202,8 @@ func (w *watch) add(s Service) *entry {
 func (w *watch) lose(e *entry) {
 	w.byAge.Remove(e.element)
 	id := e.identity()
-	if delete(w.known[id], e.place()); len(w.known[id]) == 0 {
+	delete(w.known[id], e.locationKey())
+	if len(w.known[id]) == 0 {
 		delete(w.known, id)
 	}
 	w.report(Lost, e.Service)
@@ -224,19 +225,23 @@ func (w *watch) sweep() {
 	}
 }
 
-// doubt looks for locations that were silent when their service last spoke. It
-// loses those that have had their chances, and reports whether to ask the rest.
-func (w *watch) doubt() (ask bool) {
+// checkSilent looks for locations that were silent when their service was last
+// heard at another, since the device may have lost that address. It reports as
+// lost those that have ignored maxMissed searches, and returns whether any remain,
+// for which the caller should search again.
+func (w *watch) checkSilent() (ask bool) {
 	w.node.mu.Lock()
 	defer w.node.mu.Unlock()
-	for _, places := range w.known {
-		if len(places) == 1 {
+	for _, entries := range w.known {
+		if len(entries) == 1 {
 			continue
 		}
 		var latest time.Time
-		// Silence means nothing in a family in which the service only announces.
-		answers := make(map[bool]bool) // by whether it is IPv4
-		for _, e := range places {
+		// answers holds the IP families (true for IPv4) in which the service has
+		// replied to a search. Some devices only announce themselves in one
+		// family, so a missing reply there does not show that they have left.
+		answers := make(map[bool]bool)
+		for _, e := range entries {
 			if e.heard.After(latest) {
 				latest = e.heard
 			}
@@ -244,13 +249,13 @@ func (w *watch) doubt() (ask bool) {
 				answers[e.From.Addr().Is4()] = true
 			}
 		}
-		for _, e := range places {
+		for _, e := range entries {
 			switch {
 			case !answers[e.From.Addr().Is4()] || latest.Sub(e.heard) <= searchMX: // replies to one search are this far apart
-			case e.doubts == maxDoubts:
+			case e.missed == maxMissed:
 				w.lose(e)
 			default:
-				e.doubts++
+				e.missed++
 				ask = true
 			}
 		}

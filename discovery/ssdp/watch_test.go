@@ -143,7 +143,7 @@ func TestWatchLosesALocationThatItsServiceHasLeft(t *testing.T) {
 		searches int
 		want     []string
 	}{
-		"moved":          {response(primary, "uuid:a", "old"), false, maxDoubts, []string{"lost old"}},
+		"moved":          {response(primary, "uuid:a", "old"), false, maxMissed, []string{"lost old"}},
 		"at both":        {response(primary, "uuid:a", "old"), true, 1, nil},
 		"never answered": {alive(primary, "uuid:a", "old"), false, 0, nil},
 	} {
@@ -159,7 +159,7 @@ func TestWatchLosesALocationThatItsServiceHasLeft(t *testing.T) {
 					m.unicast(response(primary, "uuid:a", "old"))
 					m.unicast(response(primary, "uuid:a", "new"))
 				}
-				pass(maxDoubts * sweepInterval)
+				pass(maxMissed * sweepInterval)
 				expect(t, events, c.want...)
 				pass(10 * time.Second)
 				equal(t, len(m.take("M-SEARCH")), c.searches)
@@ -174,7 +174,7 @@ func TestWatchDoubtsALocationThatWasOnlyAnnounced(t *testing.T) {
 		m.multicast(lan, neighbour, alive(primary, "uuid:a", "brief"))
 		pass(3 * time.Second)
 		m.unicast(response(primary, "uuid:a", "lasting"))
-		pass((maxDoubts + 1) * sweepInterval)
+		pass((maxMissed + 1) * sweepInterval)
 		expect(t, events, "found brief", "found lasting", "lost brief")
 	})
 }

@@ -112,7 +112,8 @@ func (c *conn) Write(data []byte) (int, error) {
 		n := min(room, len(data)-written)
 		c.unsent = append(c.unsent, data[written:written+n]...)
 		c.transmit()
-		if written += n; written == len(data) {
+		written += n
+		if written == len(data) {
 			return written, nil
 		}
 	}

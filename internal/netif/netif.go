@@ -99,18 +99,12 @@ func CheckName(working []Interface, name string) error {
 	return fmt.Errorf("interface %q is absent or down (working: %s)", name, cmp.Or(strings.Join(names, ", "), "none"))
 }
 
-// Up is [UpOn] the system.
-func Up(names []string) []Interface { return UpOn(nil, names) }
-
 // UpOn is [Select] of the interfaces of h that work now, or none if it cannot
 // tell. A nil h is the system.
 func UpOn(h Stack, names []string) []Interface {
 	all, _ := OrSystem(h).Interfaces()
 	return Select(all, names)
 }
-
-// OnlyLoopback is [OnlyLoopbackOn] the system.
-func OnlyLoopback(names []string) bool { return OnlyLoopbackOn(nil, names) }
 
 // OnlyLoopbackOn reports whether there are names, and each is that of a working
 // loopback interface of h.

@@ -134,11 +134,11 @@ func TestVanishedInterfaceIsAnError(t *testing.T) {
 
 func TestOnlyLoopback(t *testing.T) {
 	lo := testenv.Loopback(t)
-	if !OnlyLoopback([]string{lo}) {
+	if !OnlyLoopbackOn(nil, []string{lo}) {
 		t.Errorf("%s is not taken for loopback", lo)
 	}
 	for _, names := range [][]string{nil, {"absent0"}, {lo, "absent0"}} {
-		if OnlyLoopback(names) {
+		if OnlyLoopbackOn(nil, names) {
 			t.Errorf("%q is taken for loopback alone", names)
 		}
 	}

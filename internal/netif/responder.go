@@ -14,9 +14,6 @@ type responder struct {
 	asked   net.IP // nil if the system does not tell
 }
 
-// ListenResponder is [System.ListenResponder] on a free port of every address.
-func ListenResponder() (net.PacketConn, error) { return System{}.ListenResponder(":0") }
-
 // ListenResponder implements [Stack]. A plain socket would let the route choose
 // the answer's source, and on a host with two addresses in one network the
 // client would then discard it.
@@ -49,7 +46,8 @@ func (r *responder) ReadFrom(buf []byte) (int, net.Addr, error) {
 		v6 ipv6.ControlMessage
 	)
 	_, _ = v4.Parse(r.control[:size]), v6.Parse(r.control[:size]) // a failure leaves Dst nil
-	if r.asked = v4.Dst; r.asked == nil {
+	r.asked = v4.Dst
+	if r.asked == nil {
 		r.asked = v6.Dst
 	}
 	return n, from, nil

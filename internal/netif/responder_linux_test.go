@@ -14,7 +14,7 @@ func TestResponderAnswersFromTheAddressAsked(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	server, err := ListenResponder()
+	server, err := System{}.ListenResponder(":0")
 	must(err)
 	defer server.Close()
 	client, err := net.ListenPacket("udp", "127.0.0.1:0")
