@@ -326,3 +326,39 @@ func TestStoredHostSampleOpens(t *testing.T) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
+
+func TestLeaveEndsTheRolesBackgroundWork(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newHostRig(t, discovery.HostConfig{})
+		ended := false
+		role := must(r.join("a", discovery.Offer{Run: func(ctx context.Context) error {
+			<-ctx.Done()
+			ended = true
+			return nil
+		}}))
+		r.ok(errors.Join(r.Start(), role.Leave()))
+		if !ended {
+			t.Error("the work outlived its role")
+		}
+	})
+}
+
+func TestHostRefusesASecondDIALDevice(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newHostRig(t, discovery.HostConfig{})
+		offer := discovery.Offer{Advertisements: []ssdp.Advertisement{{Type: dial.SearchTarget, USN: "uuid:a"}}}
+		must(r.join("a", offer))
+		if _, err := r.join("b", offer); err == nil {
+			t.Error("two roles advertise DIAL")
+		}
+	})
+}
+
+func TestHostReportsABrokenListener(t *testing.T) {
+	n := loopback(t)
+	n.Listener = must(net.Listen("tcp", "127.0.0.1:0"))
+	_ = n.Listener.Close()
+	if err := must(discovery.NewHost(discovery.HostConfig{Network: n})).Run(t.Context()); !errors.Is(err, net.ErrClosed) {
+		t.Errorf("Run = %v", err)
+	}
+}
