@@ -13,7 +13,8 @@ import (
 
 // A TV is a Primary Device on a loopback port, with a companion connected.
 // Drive it through the methods of [pd.Device], but for Run. It neither
-// advertises nor searches, so it finds no launcher.
+// advertises nor searches, so it finds no launcher. To test discovery, a restart
+// or a dropped link, use package discoverytest.
 type TV struct {
 	*pd.Device
 
