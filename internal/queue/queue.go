@@ -8,6 +8,7 @@ import (
 	"errors"
 	"io"
 	"sync"
+	"sync/atomic"
 )
 
 // ErrOverflow ends a stream whose consumer fell too far behind.
@@ -59,7 +60,7 @@ func New[T any](ctx context.Context, limit int, release func()) (*Queue[T], Sink
 	if release == nil {
 		release = func() {}
 	}
-	release = sync.OnceFunc(release)
+	release = once(release)
 	stop := context.AfterFunc(ctx, func() {
 		s.end(context.Cause(ctx))
 		release()
@@ -69,6 +70,21 @@ func New[T any](ctx context.Context, limit int, release func()) (*Queue[T], Sink
 		release()
 	}
 	return s, Sink[T]{s}
+}
+
+// once is like [sync.OnceFunc], but later calls wait on a channel. A goroutine
+// that waits on a mutex would stop the clock of a testing/synctest bubble.
+func once(f func()) func() {
+	var called atomic.Bool
+	returned := make(chan struct{})
+	return func() {
+		if called.Swap(true) {
+			<-returned
+			return
+		}
+		defer close(returned)
+		f()
+	}
 }
 
 // Next implements the method of secondscreen.Stream.

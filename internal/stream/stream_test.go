@@ -100,3 +100,17 @@ func TestHubSlowReaderCostsOnlyItself(t *testing.T) {
 	checkDrains(t, quick, io.ErrClosedPipe, 0, 1, 2)
 	checkDrains(t, hub.Open(t.Context(), 1), io.ErrClosedPipe)
 }
+
+func TestCloseAfterCancelWaitsWithoutStoppingABubble(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, cancel := context.WithCancel(t.Context())
+		s, _ := stream.New[int](ctx, 1, func() { time.Sleep(time.Second) })
+		start := time.Now()
+		cancel()
+		synctest.Wait()
+		s.Close()
+		if waited := time.Since(start); waited != time.Second {
+			t.Errorf("Close waited %v", waited)
+		}
+	})
+}
