@@ -40,6 +40,7 @@
 //   - discovery/upnp also has a device's actions and events, and
 //     discovery/upnp/control is the control point that uses them.
 //   - discovery/access says which web pages and hosts may reach a device.
+//   - discovery/discoverytest is a home network in memory, for tests.
 //   - jsonrpc is a JSON-RPC 2.0 peer.
 //
 // # Configuration
@@ -60,8 +61,8 @@
 //
 // # Roles
 //
-// A role, such as the TV of a338/pd, runs by itself with Run. It is also an
-// http.Handler and offers its Advertisements, so that firmware can serve several
-// roles and its own routes from one HTTP server and one SSDP socket; see
-// discovery.Server.
+// A role, such as the TV of a338/pd, runs by itself with Run, or joins a
+// discovery.Host, which serves several roles and the firmware's own routes from
+// one HTTP port and one SSDP socket. It is also an http.Handler and offers its
+// Advertisements, for a server of your own.
 package secondscreen

@@ -88,7 +88,7 @@ func (r *hostRig) expectGet(path, want string) {
 	r.t.Helper()
 	client := fetch.On(r.phone, nil)
 	defer client.CloseIdleConnections()
-	resp := must(client.Get(r.URL() + path))
+	resp := must(client.Get(r.URL() + path)) //nolint:bodyclose // must hides the Close below
 	defer resp.Body.Close()
 	if got := fmt.Sprintf("%d %s", resp.StatusCode, must(io.ReadAll(resp.Body))); !strings.Contains(got, want) {
 		r.t.Errorf("GET %s = %q, want %q", path, got, want)

@@ -32,7 +32,7 @@ func TestPingFollowsWhatWasQueued(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer peer.CloseNow()
+	defer func() { _ = peer.CloseNow() }()
 	conn := <-accepted
 	n, err := jsonrpc.NewNotification("news", []string{strings.Repeat("a", 1000)})
 	for i := 0; i < count && err == nil; i++ {

@@ -23,10 +23,3 @@ func (d *Device) UseManager(m Manager) {
 
 // LaunchersChanged acts as if the CD Manager had a new list.
 func (d *Device) LaunchersChanged(list []launcher.Info) { d.launchersChanged(list) }
-
-// Connected returns how many connections the device believes it has.
-func (d *Device) Connected() int {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return len(d.sessions)
-}

@@ -4,20 +4,17 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"net/netip"
 	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
-	"github.com/coder/websocket"
-
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/launcher"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
-	"github.com/secondscreen/secondscreen/internal/rig/testenv"
+	"github.com/secondscreen/secondscreen/discovery/discoverytest"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -27,43 +24,36 @@ const (
 )
 
 func TestAlertLaunchesThroughARealLauncher(t *testing.T) {
-	ctx := testenv.Context(t)
-	network := discovery.Network{Interfaces: []string{testenv.Loopback(t)}, Groups: []netip.AddrPort{testenv.Group(t)}}
-	tv := startTV(t, pd.Config{Network: network})
-	launched := make(chan string, 8)
-	l, err := launcher.New(launcher.Config{Network: network, Consent: func(_ context.Context, r launcher.Request) error {
-		launched <- r.Launch.Apps[0].URL
-		return nil
-	}})
-	must(t, err)
-	ended := make(chan error, 2)
-	go func() { ended <- tv.Run(ctx) }()
-	go func() { ended <- l.Run(ctx) }()
-	defer func() {
-		must(t, l.Close())
-		must(t, tv.Close())
-		must(t, <-ended)
-		must(t, <-ended)
-	}()
+	synctest.Test(t, func(t *testing.T) {
+		var (
+			lan    discoverytest.LAN
+			device *pd.Device
+		)
+		host, err := lan.NewHost(discovery.HostConfig{}, func(h *discovery.Host) (err error) {
+			device, err = pd.New(pd.Config{Host: h})
+			return err
+		})
+		must(t, err)
+		defer host.Close()
+		machine, launched := lan.NewMachine(), make(chan string, 8)
+		l, err := launcher.New(launcher.Config{Network: machine.Network(), Consent: func(_ context.Context, r launcher.Request) error {
+			launched <- r.Launch.Apps[0].URL
+			return nil
+		}})
+		must(t, err)
+		defer l.Close()
+		go func() { _ = l.Run(t.Context()) }()
 
-	p := tv.connect()
-	p.register("app:alerts", onAlerts)
-	must(t, p.conn.Close(websocket.StatusNormalClosure, ""))
-	for tv.Connected() > 0 && ctx.Err() == nil {
-		time.Sleep(time.Millisecond)
-	}
-	must(t, tv.PublishAlerts([]byte(table("flood"))))
-	select {
-	case url := <-launched:
-		if url != "app:alerts" {
-			t.Fatalf("launched %q", url)
+		p := dialPhone(t, host.URL()+socketPath, machine.HTTPClient())
+		p.register("app:alerts", onAlerts)
+		p.quit()
+		must(t, device.PublishAlerts([]byte(table("flood"))))
+		time.Sleep(3 * time.Second)
+		if len(launched) != 1 || <-launched != "app:alerts" {
+			t.Fatal("the application was not launched once")
 		}
-	case <-ctx.Done():
-		t.Fatal("nothing was launched")
-	}
-	p = tv.connect()
-	p.expectTable("flood")
-	must(t, p.conn.CloseNow())
+		dialPhone(t, host.URL()+socketPath, machine.HTTPClient()).expectTable("flood")
+	})
 }
 
 func TestClosedAppIsLaunchedAndGetsWhatWasHeld(t *testing.T) {

@@ -103,7 +103,7 @@ func TestClientStopFollowsALinkOnTheSameHostOnly(t *testing.T) {
 func TestClientErrorsNameTheCause(t *testing.T) {
 	_, c := script(reply{status: 403})
 	_, err := c.Query(t.Context(), apps, "A")
-	checkEqual(t, `dial: GET "`+apps+`/A": status 403 Forbidden`, fmt.Sprint(err))
+	checkEqual(t, `dial: GET "`+apps+`/A": status 403 Forbidden: refused by the device`, fmt.Sprint(err))
 	if err := c.Launch(t.Context(), apps, "A", nil); !errors.Is(err, errUnreachable) {
 		t.Errorf("got %v", err)
 	}

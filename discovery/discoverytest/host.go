@@ -105,7 +105,7 @@ func (h *Host) URL() string {
 // one call: call it twice for two phones, and again once a phone has had to
 // reconnect. Those from before the last restart do not count.
 //
-// The topic of a UPnP service is the path of its eventSubURL, and
+// The topic of a UPnP service is its service type, and
 // docs/testing.md lists the others. If ctx ends first, the error names the topics
 // that would have satisfied the call.
 func (h *Host) WaitSubscribed(ctx context.Context, topic string) error {

@@ -72,7 +72,7 @@ var standards = []standard{
 			await(ctx, t, services, func(service string) bool { return service == programme(n) })
 		}
 	}},
-	{"A105", "/a105/3/events", func(t *testing.T, h *home) func(context.Context, int) {
+	{"A105", screen.AppURLService, func(t *testing.T, h *home) func(context.Context, int) {
 		cfg := &screen.ClientConfig{Network: h.phone.Network()}
 		found, err := screen.FindFirst(within(t), cfg)
 		check(t, err)

@@ -42,6 +42,7 @@ func (h *Host) addService(s *LocalService) (Service, error) {
 	control := soapServer{s, int64(h.cfg.MaxRequestBytes), h.cfg.Logger}
 	h.routes[described.ControlURL] = gated.Discovery{Handler: control, Only: control.isDiscovery}
 	events := gena.NewPublisher(gena.Config{
+		ServiceType:    s.serviceType,
 		MaxSubscribers: h.cfg.MaxSubscribers,
 		AllowCallback:  h.cfg.AllowCallback,
 		Stack:          h.cfg.Stack,

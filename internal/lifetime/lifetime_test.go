@@ -14,13 +14,14 @@ import (
 func TestCloseInterruptsWorkAndWaitsForIt(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var g lifetime.Group
-		windDown := func(ctx context.Context, d time.Duration) error {
+		windDown := func(ctx context.Context, d time.Duration) {
 			<-ctx.Done()
 			time.Sleep(d)
-			return nil
 		}
-		g.Go(func() { _ = windDown(g.Context(), time.Second) })
-		go func() { _ = g.Do(t.Context(), func(ctx context.Context) error { return windDown(ctx, time.Minute) }) }()
+		g.Go(func() { windDown(g.Context(), time.Second) })
+		go func() {
+			_ = g.Do(t.Context(), func(ctx context.Context) error { windDown(ctx, time.Minute); return nil })
+		}()
 		synctest.Wait()
 		start := time.Now()
 		g.Close()

@@ -98,7 +98,7 @@ func visit(t *testing.T, store secondscreen.Store, order ...string) map[string]s
 		"/applications/HbbTV":                 "/dvbcss/cii",
 		"/applications/atsc3.csservices.mt.1": "PDCDServiceName",
 	} {
-		resp := must(client.Do(must(http.NewRequestWithContext(t.Context(), http.MethodGet, host.URL()+path, nil))))
+		resp := must(client.Do(must(http.NewRequestWithContext(t.Context(), http.MethodGet, host.URL()+path, nil)))) //nolint:bodyclose // must hides the Close below
 		if body := string(must(io.ReadAll(resp.Body))); !strings.Contains(body, want) {
 			t.Errorf("GET %s = %q, want %q", path, body, want)
 		}

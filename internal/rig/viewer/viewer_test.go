@@ -273,7 +273,7 @@ func TestViewerDecidesForEveryStandard(t *testing.T) {
 			break
 		}
 	}
-	for range states.All() { //nolint:revive // the stream ends with the connection
+	for range states.All() { // The stream ends with the connection
 	}
 	check(ctx.Err())
 	check(twoWay.SetDeadline(time.Now().Add(20 * time.Second)))

@@ -18,6 +18,9 @@ import (
 
 // A Config says whom a [Publisher] serves.
 type Config struct {
+	// ServiceType is the topic under which a test can wait for a subscriber.
+	ServiceType string
+
 	// MaxSubscribers caps the subscriptions. One address may hold a quarter of
 	// them. Past either cap the answer is 503. Default: 1024.
 	MaxSubscribers int
@@ -193,7 +196,7 @@ func (p *Publisher) subscribe(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	p.grant(w, s.sid, lease)
-	subtrace.Granted(r.Context(), r.URL.Path)
+	subtrace.Granted(r.Context(), p.cfg.ServiceType)
 	// Many control points refuse an event whose SID they have not yet seen.
 	_ = http.NewResponseController(w).Flush()
 }
