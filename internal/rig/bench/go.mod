@@ -15,7 +15,6 @@ require (
 	github.com/creachadair/mds v0.31.0 // indirect
 	github.com/golang/groupcache v0.0.0-20200121045136-8c9f03a8e57e // indirect
 	github.com/google/uuid v1.6.0 // indirect
-	github.com/huin/goupnp v1.3.1 // indirect
 	github.com/ipfs/go-log/v2 v2.9.2 // indirect
 	github.com/mattn/go-isatty v0.0.22 // indirect
 	go.opencensus.io v0.24.0 // indirect
