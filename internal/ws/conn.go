@@ -26,8 +26,6 @@ import (
 const DefaultMaxMessage = 4 << 20
 
 const (
-	defaultKeepAlive  = 15 * time.Second
-	pingRetry         = 5 * time.Second
 	closeGrace        = time.Second
 	chunkSize         = 16 << 10
 	maxControlPayload = 125                   // RFC 6455 5.5
@@ -69,9 +67,6 @@ func (e *CloseError) Error() string {
 
 // Is matches net.ErrClosed.
 func (*CloseError) Is(target error) bool { return target == net.ErrClosed }
-
-// ErrSilent ends a connection whose peer has stopped answering pings.
-var ErrSilent = errors.New("websocket peer does not answer pings")
 
 var errDropped = fmt.Errorf("websocket dropped: %w", io.ErrUnexpectedEOF)
 
@@ -224,51 +219,4 @@ func (c *Conn) abort() {
 		socket = secure.NetConn() // closing TLS itself would write, and so could block
 	}
 	_ = socket.Close()
-}
-
-// schedulePing uses a timer so that an idle connection needs no goroutine.
-func (c *Conn) schedulePing(interval time.Duration) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.err != nil {
-		return
-	}
-	c.pinging.Add(1)
-	c.pinger = time.AfterFunc(interval, func() {
-		defer c.pinging.Done()
-		if c.silentFor(interval) {
-			_ = c.end(ErrSilent)
-			c.abort()
-		}
-		c.schedulePing(interval)
-	})
-}
-
-// silentFor pings the peer and reports whether d passed with no sign of life.
-func (c *Conn) silentFor(d time.Duration) bool {
-	c.pongs.heard.Store(false)
-	ctx, cancel := context.WithTimeout(context.Background(), d)
-	defer cancel()
-	// Any error but the deadline is one that Read reports.
-	return errors.Is(c.Ping(ctx), context.DeadlineExceeded) && !c.pongs.heard.Load()
-}
-
-// Ping waits until the peer answers a ping, ctx ends or the connection does.
-func (c *Conn) Ping(ctx context.Context) error {
-	// A ping that waits behind a long write gives up early, and a peer may answer
-	// only the last of several (RFC 6455 5.5.3), so ask again.
-	for ctx.Err() == nil {
-		attempt, cancel := context.WithTimeout(ctx, pingRetry)
-		err := c.ws.Ping(attempt)
-		cancel()
-		if !errors.Is(err, context.DeadlineExceeded) {
-			return err
-		}
-		// If ctx is about to report the same deadline, do not ask again: the library
-		// drops the connection when a context ends during the write of a ping.
-		if deadline, ok := ctx.Deadline(); ok && !time.Now().Before(deadline) {
-			<-ctx.Done()
-		}
-	}
-	return ctx.Err()
 }
