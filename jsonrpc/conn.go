@@ -111,14 +111,14 @@ func (c *Conn) Send(n Notification) error { return c.SendLatest("", n) }
 // SendLatest is like Send, but first withdraws any unsent notification with the
 // same non-empty key. It suits state, where only the newest value matters.
 func (c *Conn) SendLatest(key string, n Notification) error {
-	if err := checkSize(n.data, c.cfg.MaxMessage); err != nil {
+	if err := checkSize(len(n.data), c.cfg.MaxMessage); err != nil {
 		return err
 	}
 	return c.queued(c.out.push(outgoing{data: n.data, key: key, notification: true}))
 }
 
 func (c *Conn) sendWhenRoom(ctx context.Context, m outgoing) error {
-	if err := checkSize(m.data, c.cfg.MaxMessage); err != nil {
+	if err := checkSize(m.len(), c.cfg.MaxMessage); err != nil {
 		return err
 	}
 	ok, err := c.out.pushWhenRoom(ctx, m)
@@ -137,12 +137,12 @@ func (c *Conn) queued(ok bool) error {
 	return c.Err()
 }
 
-func checkSize(data []byte, limit int) error {
+func checkSize(size, limit int) error {
 	switch {
-	case len(data) == 0:
+	case size == 0:
 		return errors.New("jsonrpc: zero Notification")
-	case len(data) > limit:
-		return fmt.Errorf("jsonrpc: %w: %d bytes, limit %d", ErrTooLarge, len(data), limit)
+	case size > limit:
+		return fmt.Errorf("jsonrpc: %w: %d bytes, limit %d", ErrTooLarge, size, limit)
 	}
 	return nil
 }

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"container/list"
 	"context"
+	"slices"
 	"sync"
 )
 
 // An outgoing is an encoded message that waits to be written.
 type outgoing struct {
 	data         []byte
+	shared       []byte // the rest of the message, if it is a reply with a Result
 	key          string // of SendLatest
 	notification bool
 
@@ -18,7 +20,16 @@ type outgoing struct {
 	reached chan struct{}
 }
 
-func (m outgoing) cost() int { return len(m.data) + queueOverhead }
+func (m outgoing) len() int  { return len(m.data) + len(m.shared) }
+func (m outgoing) cost() int { return m.len() + queueOverhead }
+
+// whole returns the message in one piece.
+func (m outgoing) whole() []byte {
+	if m.shared == nil {
+		return m.data
+	}
+	return slices.Concat(m.data, m.shared)
+}
 
 // A barrier keeps later notifications behind a reply that is yet to come. The
 // outbox's lock guards it.
@@ -126,7 +137,7 @@ func (o *outbox) pop(burst [][]byte, limit int) [][]byte {
 		if m.reached != nil {
 			close(m.reached)
 		} else {
-			burst = append(burst, m.data)
+			burst = append(burst, m.whole())
 		}
 	}
 	return burst

@@ -65,35 +65,35 @@ func (r *request) serve() {
 	c := r.conn
 	reply := r.reply()
 	if r.batch != nil {
-		reply = r.batch.add(r, reply)
+		reply = outgoing{data: r.batch.add(r, reply.whole())}
 	}
-	if reply != nil {
-		ok, _ := c.out.pushWhenRoom(context.Background(), outgoing{data: reply}) // closing ends the wait
+	if reply.data != nil {
+		ok, _ := c.out.pushWhenRoom(context.Background(), reply) // closing ends the wait
 		_ = c.queued(ok)
 		c.out.lift(r.replyBarrier())
 	}
 }
 
-// reply returns the response to r, or nil for a notification.
-func (r *request) reply() []byte {
+// reply returns the response to r, which is empty for a notification.
+func (r *request) reply() outgoing {
 	code := r.refused
 	if code == 0 {
-		data, err := r.run()
+		m, err := r.run()
 		if err == nil {
-			return data
+			return m
 		}
 		r.log(err)
 		code = InternalError
 	}
 	if r.id == nil {
-		return nil
+		return outgoing{}
 	}
-	return encodeFailure(r.id, code)
+	return outgoing{data: encodeFailure(r.id, code)}
 }
 
 // run calls the handler and encodes its answer, either of which may panic. Its
 // error is one that the peer is not told.
-func (r *request) run() (data []byte, err error) {
+func (r *request) run() (m outgoing, err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			err = fmt.Errorf("panic: %v\n%s", p, debug.Stack())
@@ -101,17 +101,17 @@ func (r *request) run() (data []byte, err error) {
 	}()
 	result, err := r.handler(r, r.params)
 	if r.id == nil {
-		return nil, err
+		return outgoing{}, err
 	}
 	if err == nil {
-		data, err = encodeResponse(r.id, "result", result)
+		m, err = encodeResult(r.id, result)
 	} else if public, ok := publicError(err); ok {
-		data, err = encodeResponse(r.id, "error", public)
+		m.data, err = encodeResponse(r.id, "error", public)
 	}
 	if err != nil {
-		return nil, err
+		return outgoing{}, err
 	}
-	return data, checkSize(data, r.conn.cfg.MaxMessage)
+	return m, checkSize(m.len(), r.conn.cfg.MaxMessage)
 }
 
 func (r *request) log(err error) {

@@ -108,7 +108,7 @@ func (s *Server) retire(c *Conn, slot *ws.Slot) {
 // Broadcast is [Conn.Send] to every connection, so it never blocks and a peer
 // that is too far behind is cut off. Its error is about n itself.
 func (s *Server) Broadcast(n Notification) error {
-	if err := checkSize(n.data, s.cfg.MaxMessage); err != nil {
+	if err := checkSize(len(n.data), s.cfg.MaxMessage); err != nil {
 		return err
 	}
 	if s.sockets.Closed() {
