@@ -39,6 +39,11 @@ type Network struct {
 	// Default: the operating system.
 	Stack ssdp.Stack
 
+	// MaxQueued bounds the bytes that wait, to be sent or handled, for all the
+	// peers of a [Server] together. Past it, the peer that holds the most is cut
+	// off. What several peers are sent counts once. Default: 32 MiB.
+	MaxQueued int
+
 	// Logger tells of a [Server]'s trouble: a socket or an interface that cannot
 	// be used, or a handler that panics. Default: the Logger of the host or role
 	// that serves, and otherwise no logging.

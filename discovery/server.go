@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
+	"github.com/secondscreen/secondscreen/internal/budget"
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
@@ -46,6 +47,7 @@ type Server struct {
 	url      string
 	node     *ssdp.Node
 	stack    ssdp.Stack
+	budget   *budget.Budget
 	release  func() error // closes the listener, and the node unless it is shared
 	log      *slog.Logger
 	life     lifetime.Group // Serve
@@ -77,6 +79,7 @@ func Listen(n Network) (*Server, error) {
 		url:      base.String(),
 		node:     node,
 		stack:    n.Stack,
+		budget:   budget.New(n.MaxQueued),
 		log:      logger,
 		release: sync.OnceValue(func() error {
 			_ = listener.Close() // serving may have closed it already
@@ -135,7 +138,7 @@ func (s *Server) serve(ctx context.Context, h http.Handler, withdraw func()) err
 		IdleTimeout:       idleTimeout,
 		MaxHeaderBytes:    maxHeaderBytes,
 		ErrorLog:          log.New(httpLog{s.log}, "", 0),
-		BaseContext:       func(net.Listener) context.Context { return subtrace.With(ctx, s.stack) },
+		BaseContext:       func(net.Listener) context.Context { return budget.With(subtrace.With(ctx, s.stack), s.budget) },
 		ConnState:         table.Track,
 	}
 	detach := context.AfterFunc(ctx, func() { _ = web.Close() })

@@ -20,6 +20,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/coder/websocket"
+
+	"github.com/secondscreen/secondscreen/internal/budget"
 )
 
 // DefaultMaxMessage is the default of [Config.MaxMessage].
@@ -80,6 +82,7 @@ type Conn struct {
 	writeLock  chan struct{} // holds a token during a Write; synctest cannot wait out a mutex
 	pongs      *pendingPong
 	maxMessage int
+	account    *budget.Account
 	pinging    sync.WaitGroup
 	closeOnce  sync.Once
 

@@ -5,10 +5,12 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"math"
 	"net/http"
 	"os"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/budget"
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
@@ -19,6 +21,10 @@ import (
 // handshake, and so how long such a peer can delay [Server.Close].
 const acceptTimeout = 5 * time.Second
 
+// OverflowReason goes with [TryAgainLater] when a peer is cut off for what waits
+// for it.
+const OverflowReason = "receiver fell too far behind"
+
 // ServerConfig sets up a [Server].
 type ServerConfig struct {
 	// Config applies to each connection.
@@ -28,6 +34,9 @@ type ServerConfig struct {
 	// MaxConns limits the connections, counting handshakes under way. One more
 	// gets status 503, unless another host must give way: see [conns.Places].
 	MaxConns int
+	// MaxQueue is the most that one connection's queue holds. A server whose
+	// requests carry no budget has its own, with room for two such queues.
+	MaxQueue int
 	// KeepLoopback exempts peers on loopback from giving way.
 	KeepLoopback bool
 	// ClosedStatus answers requests that come after Close. The default is 503.
@@ -42,13 +51,15 @@ type Server struct {
 	cfg    ServerConfig
 	life   lifetime.Group // one piece of work for each slot
 	places conns.Places
+	budget *budget.Budget // for requests that carry none
 }
 
 // NewServer returns a server with no connections.
 func NewServer(cfg ServerConfig) *Server {
 	cfg.ClosedStatus = cmp.Or(cfg.ClosedStatus, http.StatusServiceUnavailable)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
-	return &Server{cfg: cfg, places: conns.Places{KeepLoopback: cfg.KeepLoopback}}
+	own := budget.New(max(budget.Default, 2*min(max(cfg.MaxQueue, cfg.MaxMessage), math.MaxInt/2)))
+	return &Server{cfg: cfg, places: conns.Places{KeepLoopback: cfg.KeepLoopback}, budget: own}
 }
 
 // Accept is [Server.Reserve] and then [Slot.Upgrade]. If either fails, it has
@@ -113,16 +124,27 @@ type Slot struct {
 // request needs no other answer. A connection whose host must later give way is
 // closed with [TryAgainLater].
 func (s *Slot) Upgrade(w http.ResponseWriter, r *http.Request) bool {
-	cfg := &s.server.cfg
+	cfg, peer := &s.server.cfg, r.RemoteAddr
 	conn, err := acceptInTime(w, r, &cfg.Config)
 	if err != nil {
-		cfg.Logger.Debug(cfg.Name+" handshake failed", "peer", r.RemoteAddr, "err", err)
+		cfg.Logger.Debug(cfg.Name+" handshake failed", "peer", peer, "err", err)
 		return false
 	}
 	s.Conn = conn
+	conn.account = cmp.Or(budget.From(r.Context()), s.server.budget).Open(httpurl.Peer(r), func() {
+		cfg.Logger.Warn(cfg.Name+" connection cut off", "peer", peer, "err", "its host holds the most of a full memory budget")
+		// A close frame would wait behind what the peer has not read.
+		_ = conn.end(&CloseError{TryAgainLater, OverflowReason})
+		conn.abort()
+	})
 	s.place.OnLoss(func() { conn.Close(TryAgainLater, conns.Reason) })
 	return true
 }
+
+// Account returns what the connection's queues are charged to. If it gives way,
+// the socket is dropped, and Read fails with [TryAgainLater] and
+// [OverflowReason]. It is nil, and so unlimited, unless a [Server] made c.
+func (c *Conn) Account() *budget.Account { return c.account }
 
 // acceptInTime is [Accept] within acceptTimeout.
 func acceptInTime(w http.ResponseWriter, r *http.Request, cfg *Config) (*Conn, error) {
@@ -165,6 +187,9 @@ func (s *Slot) OnStop(hangUp func()) {
 func (s *Slot) Release() {
 	if s.cancelOnStop != nil {
 		s.cancelOnStop()
+	}
+	if s.Conn != nil {
+		s.Conn.account.Close()
 	}
 	s.place.Leave()
 	s.server.life.Leave()
