@@ -1,6 +1,9 @@
 package jsonrpc
 
-import "sync"
+import (
+	"slices"
+	"sync"
+)
 
 // An exchange is a call, or the calls of a batch, waiting for responses. Their
 // ids are consecutive. The caller reads the outcome once done is closed.
@@ -8,6 +11,7 @@ type exchange struct {
 	firstID   uint64
 	batch     bool
 	responses []message
+	single    [1]message // backs responses for one call, which saves an allocation
 	missing   int
 	err       error // the peer refused the whole message
 	done      chan struct{}
@@ -22,7 +26,8 @@ type callTable struct {
 
 // begin gives ids to an exchange of n calls.
 func (t *callTable) begin(n int, batch bool) *exchange {
-	x := &exchange{batch: batch, responses: make([]message, n), missing: n, done: make(chan struct{})}
+	x := &exchange{batch: batch, missing: n, done: make(chan struct{})}
+	x.responses = slices.Grow(x.single[:0], n)[:n]
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.waiting == nil {

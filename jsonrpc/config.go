@@ -21,6 +21,8 @@ const (
 	maxBurst = 4 << 10
 	// stallTimeout is how long the reader waits for handlers to make room.
 	stallTimeout = 5 * time.Second
+	// lingerTime is how long the workers of a busy connection are kept for reuse.
+	lingerTime = 20 * time.Millisecond
 	// flushTimeout is how long Close tries to send what is queued.
 	flushTimeout = time.Second
 )

@@ -7,6 +7,8 @@ import (
 	"runtime"
 	"sync"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/budget"
 )
 
 // A Conn is one end of a JSON-RPC connection. Either end may call and notify
@@ -36,8 +38,12 @@ func NewConn(t Transport, cfg Config) *Conn {
 func newConn(ctx context.Context, t Transport, cfg Config) *Conn {
 	c := &Conn{transport: t, cfg: cfg, flushed: make(chan struct{})}
 	c.ctx, c.cancel = context.WithCancelCause(context.WithoutCancel(ctx))
-	c.in.init(cfg, &c.wg)
-	c.out.init(cfg.MaxQueue)
+	var account *budget.Account
+	if s, ok := t.(socket); ok {
+		account = s.conn.Account()
+	}
+	c.in.init(cfg, &c.wg, account)
+	c.out.init(cfg.MaxQueue, account)
 	c.wg.Add(3)
 	context.AfterFunc(c.ctx, c.hangUp)
 	go c.read()
@@ -74,6 +80,7 @@ func (c *Conn) end(cause error) {
 	if errors.Is(err, errClosedHere) {
 		c.in.discard()
 	}
+	c.in.stopLingering()
 	c.cancel(err)
 }
 
@@ -121,12 +128,26 @@ func (c *Conn) sendWhenRoom(ctx context.Context, m outgoing) error {
 	if err := checkSize(m.len(), c.cfg.MaxMessage); err != nil {
 		return err
 	}
+	if ctx.Err() == nil && c.writeDirectly(m) {
+		return nil
+	}
 	ok, err := c.out.pushWhenRoom(ctx, m)
 	if err != nil {
 		return fmt.Errorf("jsonrpc: %w", err)
 	}
 	return c.queued(ok)
 }
+
+// writeDirectly writes a lone call or reply on the caller's goroutine, which
+// spares waking the writer. It reports false if m would have to wait, or if
+// other messages are likely to come and share a write with it.
+func (c *Conn) writeDirectly(m outgoing) bool {
+	s, ok := c.transport.(socket)
+	return ok && !m.notification && !c.busy() && c.out.idle() && s.tryWrite(m)
+}
+
+// busy reports whether several calls are under way, counting both directions.
+func (c *Conn) busy() bool { return c.calls.count()+c.in.unfinishedCalls() > 1 }
 
 // queued turns the outbox's refusal into the end of the connection.
 func (c *Conn) queued(ok bool) error {
@@ -166,10 +187,11 @@ func (c *Conn) read() {
 func (c *Conn) write() {
 	defer c.wg.Done()
 	defer close(c.flushed)
-	var burst [][]byte
+	var burst []outgoing
 	for c.out.wait() {
 		var err error
 		burst, err = c.writeReady(burst[:0])
+		c.out.release(burst)
 		clear(burst) // an idle connection holds no message
 		if err != nil {
 			// The reader may still have messages to deliver, and a better cause.
@@ -182,19 +204,22 @@ func (c *Conn) write() {
 
 // writeReady writes the next message or, to a socket, as many as share a write
 // well. It returns burst, which it has used to hold them.
-func (c *Conn) writeReady(burst [][]byte) ([][]byte, error) {
+func (c *Conn) writeReady(burst []outgoing) ([]outgoing, error) {
 	s, ok := c.transport.(socket)
 	if !ok {
 		burst = c.out.pop(burst, 0)
 		if len(burst) == 0 {
 			return burst, nil // SendLatest withdrew it
 		}
-		return burst, c.transport.Write(burst[0])
+		return burst, c.transport.Write(burst[0].whole())
 	}
-	if c.calls.count()+c.in.runningCalls() > 1 {
+	if c.busy() {
 		runtime.Gosched() // callers and handlers that are ready to run can join in
 	}
 	burst = c.out.pop(burst, maxBurst)
+	if len(burst) == 0 {
+		return burst, nil
+	}
 	return burst, s.writeBurst(burst)
 }
 

@@ -34,8 +34,8 @@ func smallCall(t testing.TB) func() {
 
 func TestCallAllocations(t *testing.T) {
 	n := testing.AllocsPerRun(500, smallCall(t))
-	if t.Logf("%v allocations for both ends", n); n > 30 {
-		t.Error("want at most 30")
+	if t.Logf("%v allocations for both ends", n); n > 15 {
+		t.Error("want at most 15")
 	}
 }
 

@@ -3,50 +3,37 @@ package jsonrpc
 import (
 	"sync"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/budget"
 )
-
-// A workerPool runs requests in order of arrival, a bounded number at a time. It has
-// goroutines only while it has work.
-type workerPool struct {
-	waiting []*request
-	running int
-	width   int
-
-	added, finished uint64
-	progress        chan struct{} // closed when finished grows; nil if nobody waits
-}
-
-func (p *workerPool) next() *request {
-	if len(p.waiting) == 0 {
-		p.waiting = nil
-		return nil
-	}
-	r := p.waiting[0]
-	p.waiting[0], p.waiting = nil, p.waiting[1:]
-	return r
-}
 
 // An inbox is the bounded queue between the reader and the handlers.
 type inbox struct {
-	wg    *sync.WaitGroup
-	freed chan struct{} // a request has finished
-	limit int
+	wg      *sync.WaitGroup
+	account *budget.Account
+	freed   chan struct{} // a request has finished
+	limit   int
 
 	mu                  sync.Mutex
 	ordered, concurrent workerPool
 	size                int
 	opened, discarded   bool
+	linger              lingering
 }
 
-func (in *inbox) init(cfg Config, wg *sync.WaitGroup) {
-	in.wg, in.freed, in.limit = wg, make(chan struct{}, 1), cfg.MaxQueue
+func (in *inbox) init(cfg Config, wg *sync.WaitGroup, account *budget.Account) {
+	in.wg, in.account, in.freed, in.limit = wg, account, make(chan struct{}, 1), cfg.MaxQueue
 	in.ordered.width, in.concurrent.width = 1, cfg.MaxCalls
+	in.ordered.wake.L, in.concurrent.wake.L = &in.mu, &in.mu
 }
 
 // add queues r. While the inbox is full it waits, which slows the peer down.
 // It gives up if no handler finishes for stallTimeout: they may all be waiting
 // for responses that the reader cannot reach.
 func (in *inbox) add(r *request) bool {
+	if !in.account.Hold(nil, r.cost) {
+		return false
+	}
 	for !in.tryAdd(r) {
 		select {
 		case <-in.freed:
@@ -70,12 +57,8 @@ func (in *inbox) tryAdd(r *request) bool {
 	if r.inOrder {
 		p = &in.ordered
 	}
-	p.added++
-	if in.opened && p.running < p.width {
-		in.start(p, r)
-	} else {
-		p.waiting = append(p.waiting, r)
-	}
+	p.push(r)
+	in.summon(p)
 	return true
 }
 
@@ -84,11 +67,8 @@ func (in *inbox) open() {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	in.opened = true
-	for _, p := range []*workerPool{&in.ordered, &in.concurrent} {
-		for len(p.waiting) > 0 && p.running < p.width {
-			in.start(p, p.next())
-		}
-	}
+	in.summon(&in.ordered)
+	in.summon(&in.concurrent)
 }
 
 func (in *inbox) isOpen() bool {
@@ -97,10 +77,10 @@ func (in *inbox) isOpen() bool {
 	return in.opened
 }
 
-func (in *inbox) runningCalls() int {
+func (in *inbox) unfinishedCalls() int {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	return in.concurrent.running
+	return int(in.concurrent.added - in.concurrent.finished)
 }
 
 // discard drops the requests that have not begun, and refuses more.
@@ -108,7 +88,8 @@ func (in *inbox) discard() {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	in.discarded = true
-	in.ordered.waiting, in.concurrent.waiting = nil, nil
+	in.ordered.first, in.ordered.last = nil, nil
+	in.concurrent.first, in.concurrent.last = nil, nil
 }
 
 // arrived returns how many requests the ordered pool has been given.
@@ -133,24 +114,10 @@ func (in *inbox) behind(n uint64) <-chan struct{} {
 	return p.progress
 }
 
-func (in *inbox) start(p *workerPool, r *request) {
-	p.running++
-	in.wg.Add(1)
-	go in.work(p, r)
-}
-
-func (in *inbox) work(p *workerPool, r *request) {
-	defer in.wg.Done()
-	for ; r != nil; r = in.finish(p, r) {
-		r.serve()
-	}
-}
-
-// finish frees the room that r took and returns the pool's next request.
-func (in *inbox) finish(p *workerPool, r *request) *request {
-	in.mu.Lock()
-	defer in.mu.Unlock()
+// finish frees the room that r took. The caller holds the lock.
+func (in *inbox) finish(p *workerPool, r *request) {
 	in.size -= r.cost
+	in.account.Release(nil, r.cost)
 	select {
 	case in.freed <- struct{}{}:
 	default:
@@ -160,9 +127,4 @@ func (in *inbox) finish(p *workerPool, r *request) *request {
 		close(p.progress)
 		p.progress = nil
 	}
-	next := p.next()
-	if next == nil {
-		p.running--
-	}
-	return next
 }

@@ -6,6 +6,8 @@ import (
 	"context"
 	"slices"
 	"sync"
+
+	"github.com/secondscreen/secondscreen/internal/budget"
 )
 
 // An outgoing is an encoded message that waits to be written.
@@ -31,6 +33,16 @@ func (m outgoing) whole() []byte {
 	return slices.Concat(m.data, m.shared)
 }
 
+// charge divides m's cost into bytes that other connections may hold too, and
+// the number of the rest.
+func (m outgoing) charge() (shared []byte, own int) {
+	shared = m.shared
+	if m.notification {
+		shared = m.data
+	}
+	return shared, m.cost() - len(shared)
+}
+
 // A barrier keeps later notifications behind a reply that is yet to come. The
 // outbox's lock guards it.
 type barrier struct {
@@ -38,8 +50,11 @@ type barrier struct {
 	lifted bool
 }
 
-// An outbox is the bounded queue between senders and the writer.
+// An outbox is the bounded queue between senders and the writer. A message is
+// charged to its account from when it is offered until it has been written.
 type outbox struct {
+	account *budget.Account
+
 	mu           sync.Mutex
 	writable     sync.Cond     // the front can be written, or the outbox is closed
 	progress     chan struct{} // closed when the writer takes a message; nil if nobody waits
@@ -48,16 +63,20 @@ type outbox struct {
 	latest       map[string]*list.Element
 	size         int
 	limit        int
+	writing      bool  // the writer has popped messages, and is not back for more
 	err          error // why it was closed
 }
 
-func (o *outbox) init(limit int) {
+func (o *outbox) init(limit int, account *budget.Account) {
 	o.writable.L = &o.mu
-	o.limit = limit
+	o.limit, o.account = limit, account
 }
 
 // push queues m, unless the outbox is full or closed.
 func (o *outbox) push(m outgoing) bool {
+	if !o.account.Hold(m.charge()) {
+		return false
+	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return o.insert(m)
@@ -66,6 +85,9 @@ func (o *outbox) push(m outgoing) bool {
 // pushWhenRoom is like push, but first waits for the writer to get the queue
 // down to half, which leaves the rest for senders that cannot wait.
 func (o *outbox) pushWhenRoom(ctx context.Context, m outgoing) (bool, error) {
+	if !o.account.Hold(m.charge()) {
+		return false, nil
+	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for ctx.Err() == nil {
@@ -83,15 +105,24 @@ func (o *outbox) pushWhenRoom(ctx context.Context, m outgoing) (bool, error) {
 		}
 		o.mu.Lock()
 	}
+	o.account.Release(m.charge())
 	return false, ctx.Err()
+}
+
+// idle reports whether a call or a reply would be the very next to be written.
+func (o *outbox) idle() bool {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.err == nil && !o.writing && !o.hasReady()
 }
 
 // insert places m. Only notifications wait at barriers.
 func (o *outbox) insert(m outgoing) bool {
 	if stale := o.latest[m.key]; stale != nil {
-		o.remove(stale)
+		o.account.Release(o.remove(stale).charge())
 	}
 	if o.err != nil || o.size > 0 && m.cost() > o.limit-o.size {
+		o.account.Release(m.charge())
 		return false
 	}
 	o.size += m.cost()
@@ -115,6 +146,7 @@ func (o *outbox) insert(m outgoing) bool {
 func (o *outbox) wait() bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	o.writing = false
 	for !o.hasReady() && o.err == nil {
 		o.writable.Wait()
 	}
@@ -123,9 +155,10 @@ func (o *outbox) wait() bool {
 
 // pop moves to burst the first message that is ready, and those behind it that
 // keep the cost within limit.
-func (o *outbox) pop(burst [][]byte, limit int) [][]byte {
+func (o *outbox) pop(burst []outgoing, limit int) []outgoing {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	o.writing = true
 	for o.hasReady() {
 		front := o.queue.Front()
 		m := front.Value.(outgoing)
@@ -135,23 +168,32 @@ func (o *outbox) pop(burst [][]byte, limit int) [][]byte {
 		}
 		o.remove(front)
 		if m.reached != nil {
+			o.account.Release(m.charge())
 			close(m.reached)
 		} else {
-			burst = append(burst, m.whole())
+			burst = append(burst, m)
 		}
 	}
 	return burst
+}
+
+// release ends the charge for messages that have left the queue.
+func (o *outbox) release(messages []outgoing) {
+	for _, m := range messages {
+		o.account.Release(m.charge())
+	}
 }
 
 // hasReady reports whether the queue starts with a message. An empty queue's
 // front and first barrier are both nil.
 func (o *outbox) hasReady() bool { return o.queue.Front() != o.firstBarrier }
 
-func (o *outbox) remove(e *list.Element) {
+func (o *outbox) remove(e *list.Element) outgoing {
 	m := o.queue.Remove(e).(outgoing)
 	o.size -= m.cost()
 	delete(o.latest, m.key)
 	o.wakeSenders()
+	return m
 }
 
 func (o *outbox) wakeSenders() {

@@ -1,16 +1,13 @@
 package jsonrpc
 
-import (
-	"bytes"
-	"testing"
-)
+import "testing"
 
 func TestBurstStopsAtItsLimitAndAtABarrier(t *testing.T) {
 	var (
 		o outbox
 		b barrier
 	)
-	o.init(defaultMaxQueue)
+	o.init(defaultMaxQueue, nil)
 	for _, m := range []byte("abcde") {
 		if m == 'e' {
 			o.raise(&b)
@@ -19,7 +16,11 @@ func TestBurstStopsAtItsLimitAndAtABarrier(t *testing.T) {
 	}
 	expect := func(limit int, want string) {
 		t.Helper()
-		if got := bytes.Join(o.pop(nil, limit), nil); string(got) != want {
+		var got []byte
+		for _, m := range o.pop(nil, limit) {
+			got = append(got, m.data...)
+		}
+		if string(got) != want {
 			t.Errorf("within %d: got %q, want %q", limit, got, want)
 		}
 	}

@@ -19,6 +19,7 @@ type request struct {
 	cost    int
 	batch   *batchReply
 	barrier barrier
+	next    *request // in its pool's queue
 }
 
 type requestKey struct{}
@@ -65,13 +66,16 @@ func (r *request) serve() {
 	c := r.conn
 	reply := r.reply()
 	if r.batch != nil {
-		reply = outgoing{data: r.batch.add(r, reply.whole())}
+		reply = outgoing{data: r.batch.add(r, reply)}
 	}
-	if reply.data != nil {
+	if reply.data == nil {
+		return
+	}
+	if !c.writeDirectly(reply) {
 		ok, _ := c.out.pushWhenRoom(context.Background(), reply) // closing ends the wait
 		_ = c.queued(ok)
-		c.out.lift(r.replyBarrier())
 	}
+	c.out.lift(r.replyBarrier())
 }
 
 // reply returns the response to r, which is empty for a notification.
@@ -123,23 +127,24 @@ type batchReply struct {
 	barrier barrier
 
 	mu        sync.Mutex
-	responses [][]byte
+	responses []outgoing
 	size      int
 	missing   int
 }
 
 // add takes r's response, and returns the whole reply once it has them all. A
 // response that would take the reply past the size limit becomes an error.
-func (b *batchReply) add(r *request, response []byte) []byte {
+func (b *batchReply) add(r *request, response outgoing) []byte {
 	const failureLen = 96 // room for each later error, with a short id
 	b.mu.Lock()
 	b.missing--
-	fits := b.size+len(response)+len("[]")+b.missing*failureLen <= r.conn.cfg.MaxMessage
+	fits := b.size+response.len()+len("[]")+b.missing*failureLen <= r.conn.cfg.MaxMessage
 	if !fits {
-		response = encodeFailure(r.id, InternalError)
+		response = outgoing{data: encodeFailure(r.id, InternalError)}
 	}
+	r.conn.out.account.Hold(response.charge()) // a refusal also drops the socket
 	b.responses = append(b.responses, response)
-	b.size += len(response) + len(",")
+	b.size += response.len() + len(",")
 	complete := b.missing == 0
 	b.mu.Unlock()
 
@@ -149,5 +154,10 @@ func (b *batchReply) add(r *request, response []byte) []byte {
 	if !complete {
 		return nil
 	}
-	return encodeBatch(b.responses)
+	defer r.conn.out.release(b.responses)
+	messages := make([][]byte, len(b.responses))
+	for i, m := range b.responses {
+		messages[i] = m.whole()
+	}
+	return encodeBatch(messages)
 }

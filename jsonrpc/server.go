@@ -34,6 +34,11 @@ type ServerConfig struct {
 // A Server is an http.Handler that upgrades requests to WebSocket and speaks
 // JSON-RPC on them. An http.Server forgets upgraded connections, so call Close
 // as well as its Shutdown.
+//
+// What waits to be sent or handled is also bounded for all connections together:
+// by the MaxQueued of the discovery.Network that serves them, or else by twice
+// MaxQueue or MaxMessage, and at least 32 MiB. Past that, the host that holds the
+// most loses connections, with [ErrOverflow].
 type Server struct {
 	cfg     ServerConfig
 	sockets *ws.Server
@@ -52,6 +57,7 @@ func NewServer(cfg ServerConfig) *Server {
 		Config:   *cfg.webSocket(),
 		Name:     "jsonrpc",
 		MaxConns: positiveOr(cfg.MaxConns, defaultMaxConns),
+		MaxQueue: cfg.MaxQueue,
 		Logger:   cfg.Logger,
 	})
 	return &Server{cfg: cfg, sockets: sockets, conns: make(map[*Conn]struct{})}

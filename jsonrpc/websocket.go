@@ -9,9 +9,6 @@ import (
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
-// overflowReason tells an overflow from the other uses of close code 1013.
-const overflowReason = "receiver fell too far behind"
-
 // Dial connects to a ws or wss URL. ctx bounds only the handshake, and cfg may
 // be nil.
 func Dial(ctx context.Context, url string, cfg *Config) (*Conn, error) {
@@ -64,7 +61,7 @@ func (s socket) Read() ([]byte, error) {
 		switch {
 		case closed.Code == ws.TooBig:
 			err = fmt.Errorf("%w: %w", ErrTooLarge, err)
-		case closed.Code == ws.TryAgainLater && closed.Reason == overflowReason:
+		case closed.Code == ws.TryAgainLater && closed.Reason == ws.OverflowReason:
 			err = ErrOverflow
 		}
 	}
@@ -73,7 +70,18 @@ func (s socket) Read() ([]byte, error) {
 
 func (s socket) Write(message []byte) error { return s.conn.Write(ws.Text, message) }
 
-func (s socket) writeBurst(messages [][]byte) error { return s.conn.Write(ws.Text, messages...) }
+// writeBurst writes messages that pop has returned together.
+func (s socket) writeBurst(burst []outgoing) error {
+	messages := make([]ws.Message, 0, maxBurst/queueOverhead)
+	for _, m := range burst {
+		messages = append(messages, m.parts())
+	}
+	return s.conn.WriteAll(ws.Text, messages...)
+}
+
+func (s socket) tryWrite(m outgoing) bool { return s.conn.TryWrite(ws.Text, m.parts()) }
+
+func (m outgoing) parts() ws.Message { return ws.Message{Head: m.data, Tail: m.shared} }
 
 func (s socket) Close() error {
 	s.conn.Close(ws.Normal, "")
@@ -84,7 +92,7 @@ func (s socket) Close() error {
 func (s socket) closeBecause(cause error) {
 	switch {
 	case errors.Is(cause, ErrOverflow):
-		s.conn.Close(ws.TryAgainLater, overflowReason)
+		s.conn.Close(ws.TryAgainLater, ws.OverflowReason)
 	case errors.Is(cause, errServerClosed):
 		s.conn.Close(ws.GoingAway, "")
 	default:

@@ -16,6 +16,7 @@ import (
 	"net"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 	"unicode/utf8"
 
@@ -78,9 +79,8 @@ var errDropped = fmt.Errorf("websocket dropped: %w", io.ErrUnexpectedEOF)
 type Conn struct {
 	ws         *websocket.Conn
 	socket     io.Closer
-	out        *gatherer
-	writeLock  chan struct{} // holds a token during a Write; synctest cannot wait out a mutex
-	pongs      *pendingPong
+	out        *frameWriter
+	heard      *atomic.Bool // data or a pong has arrived since the last keep-alive ping
 	maxMessage int
 	account    *budget.Account
 	pinging    sync.WaitGroup
@@ -91,12 +91,12 @@ type Conn struct {
 	pinger *time.Timer
 }
 
-func newConn(conn *websocket.Conn, socket io.Closer, out *gatherer, pongs *pendingPong, cfg *Config) *Conn {
+func newConn(conn *websocket.Conn, socket io.Closer, out *frameWriter, heard *atomic.Bool, cfg *Config) *Conn {
 	// Read applies the limit, and drains the excess so that the peer can
 	// finish writing and see the close code.
 	conn.SetReadLimit(-1)
 	c := &Conn{
-		ws: conn, socket: socket, out: out, writeLock: make(chan struct{}, 1), pongs: pongs,
+		ws: conn, socket: socket, out: out, heard: heard,
 		maxMessage: cmp.Or(max(cfg.MaxMessage, 0), DefaultMaxMessage),
 	}
 	if interval := cmp.Or(cfg.KeepAlive, defaultKeepAlive); interval > 0 {
@@ -136,7 +136,7 @@ func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
 	var data bytes.Buffer
 	for data.Len() <= c.maxMessage {
 		n, err := r.Read(chunk[:])
-		c.pongs.heard.Store(true)
+		c.heard.Store(true)
 		data.Write(chunk[:n])
 		if errors.Is(err, io.EOF) {
 			break
@@ -148,28 +148,20 @@ func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
 	return data.Bytes(), nil
 }
 
-// Write sends messages in order, with few writes to the socket. It blocks while
-// the peer is not reading.
-func (c *Conn) Write(typ Type, messages ...[]byte) error {
-	c.writeLock <- struct{}{}
-	defer func() { <-c.writeLock }()
-	defer c.sendPendingPong(false)
-	c.out.expect(messages)
-	for _, data := range messages {
-		c.sendPendingPong(true)
-		if err := c.ws.Write(context.Background(), websocket.MessageType(typ), data); err != nil {
-			return rootCause(err)
-		}
+// Write sends a message. It blocks while the peer is not reading.
+func (c *Conn) Write(typ Type, data []byte) error { return c.WriteAll(typ, Message{Head: data}) }
+
+// WriteAll is like Write for one or more messages, which share writes to the socket.
+func (c *Conn) WriteAll(typ Type, messages ...Message) error {
+	if err := c.out.writeMessages(typ, messages); err != nil {
+		return rootCause(err)
 	}
 	return nil
 }
 
-// sendPendingPong answers, between two messages, a ping that came during the first.
-func (c *Conn) sendPendingPong(writing bool) {
-	if payload := c.pongs.collect(writing); payload != nil {
-		c.out.interject(pongFrame(payload, c.out.masked))
-	}
-}
+// TryWrite sends a short message if that takes no waiting, and reports whether
+// it did. It never does over TLS, or any socket but plain TCP on Unix.
+func (c *Conn) TryWrite(typ Type, m Message) bool { return c.out.tryMessage(typ, m) }
 
 // Close tells the peer why the connection ends, waits up to a second for it to
 // agree, and releases the socket. It may be repeated; the first code counts.

@@ -9,8 +9,10 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptrace"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/coder/websocket"
@@ -22,7 +24,7 @@ import (
 const (
 	handshakeTimeout   = 10 * time.Second
 	maxHandshakeHeader = 64 << 10
-	// frameBuffer need only hold a control frame, since a gatherer lies below it.
+	// frameBuffer holds a whole control frame, which is all that the library writes.
 	frameBuffer = 256
 )
 
@@ -43,14 +45,19 @@ type Config struct {
 // Accept upgrades a request, or answers it with an HTTP error. The connection
 // outlives the handler. Accept allows any Origin: the caller checks that first.
 func Accept(w http.ResponseWriter, r *http.Request, cfg *Config) (*Conn, error) {
-	tap, pongs := &hijackTap{ResponseWriter: w}, new(pendingPong)
+	tap, heard := &hijackTap{ResponseWriter: w}, new(atomic.Bool)
 	conn, err := websocket.Accept(tap, r, &websocket.AcceptOptions{
-		InsecureSkipVerify: true, OnPingReceived: pongs.onPing, OnPongReceived: pongs.onPong,
+		InsecureSkipVerify: true, OnPongReceived: notePong(heard),
 	})
 	if err != nil {
 		return nil, err
 	}
-	return newConn(conn, tap.socket, tap.out, pongs, cmp.Or(cfg, &Config{})), nil
+	return newConn(conn, tap.socket, tap.out, heard, cmp.Or(cfg, &Config{})), nil
+}
+
+// notePong counts any pong as a sign of life, also one to a ping that was given up.
+func notePong(heard *atomic.Bool) func(context.Context, []byte) {
+	return func(context.Context, []byte) { heard.Store(true) }
 }
 
 // SameOrigin reports whether r names no Origin, or the host and port that it
@@ -69,12 +76,12 @@ func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 	client := *cmp.Or(cfg.HTTPClient, defaultClient())
 	tap := &upgradeTap{next: cmp.Or(client.Transport, http.DefaultTransport)}
 	client.Transport = tap
-	pongs := new(pendingPong)
+	heard := new(atomic.Bool)
 	conn, resp, err := websocket.Dial(ctx, rawURL, &websocket.DialOptions{
-		HTTPClient: &client, HTTPHeader: cfg.Header, OnPingReceived: pongs.onPing, OnPongReceived: pongs.onPong,
+		HTTPClient: &client, HTTPHeader: cfg.Header, OnPongReceived: notePong(heard),
 	})
 	if err == nil {
-		return newConn(conn, tap.socket, tap.out, pongs, cfg), nil
+		return newConn(conn, tap.socket, tap.out, heard, cfg), nil
 	}
 	if refused := refusal.Of(resp); refused != nil {
 		return nil, fmt.Errorf("websocket refused with HTTP %d: %w", resp.StatusCode, refused)
@@ -101,7 +108,7 @@ func defaultClient() *http.Client {
 type hijackTap struct {
 	http.ResponseWriter
 	socket net.Conn
-	out    *gatherer
+	out    *frameWriter
 }
 
 func (t *hijackTap) Hijack() (net.Conn, *bufio.ReadWriter, error) {
@@ -110,7 +117,7 @@ func (t *hijackTap) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 		return nil, nil, err
 	}
 	_ = rw.Flush() // if the socket is broken, Read says so
-	t.socket, t.out = socket, newGatherer(socket, false)
+	t.socket, t.out = socket, newFrameWriter(socket, socket, false)
 	return acceptedSocket{socket}, bufio.NewReadWriter(rw.Reader, bufio.NewWriterSize(t.out, frameBuffer)), nil
 }
 
@@ -118,16 +125,22 @@ func (t *hijackTap) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 type upgradeTap struct {
 	next   http.RoundTripper
 	socket io.Closer
-	out    *gatherer
+	out    *frameWriter
 }
 
 func (t *upgradeTap) RoundTrip(r *http.Request) (*http.Response, error) {
+	var raw net.Conn
+	switch t.next.(type) {
+	case *http.Transport, fetch.DialEnder: // any other may do more to the bytes than pass them on
+		trace := &httptrace.ClientTrace{GotConn: func(got httptrace.GotConnInfo) { raw = got.Conn }}
+		r = r.WithContext(httptrace.WithClientTrace(r.Context(), trace))
+	}
 	resp, err := t.next.RoundTrip(r)
 	if err != nil {
 		return nil, err
 	}
 	if socket, ok := resp.Body.(io.ReadWriteCloser); ok {
-		t.socket, t.out = socket, newGatherer(socket, true)
+		t.socket, t.out = socket, newFrameWriter(socket, raw, true)
 		resp.Body = dialledSocket{socket, t.out}
 	}
 	return resp, nil

@@ -34,17 +34,17 @@ func (c *Conn) schedulePing(interval time.Duration) {
 
 // silentFor pings the peer and reports whether d passed with no sign of life.
 func (c *Conn) silentFor(d time.Duration) bool {
-	c.pongs.heard.Store(false)
+	c.heard.Store(false)
 	ctx, cancel := context.WithTimeout(context.Background(), d)
 	defer cancel()
 	// Any error but the deadline is one that Read reports.
-	return errors.Is(c.Ping(ctx), context.DeadlineExceeded) && !c.pongs.heard.Load()
+	return errors.Is(c.Ping(ctx), context.DeadlineExceeded) && !c.heard.Load()
 }
 
 // Ping waits until the peer answers a ping, ctx ends or the connection does.
 func (c *Conn) Ping(ctx context.Context) error {
-	// A ping that waits behind a long write gives up early, and a peer may answer
-	// only the last of several (RFC 6455 5.5.3), so ask again.
+	// Of several pings only the last may be sent, or answered (RFC 6455 5.5.3), so
+	// ask again.
 	for ctx.Err() == nil {
 		attempt, cancel := context.WithTimeout(ctx, pingRetry)
 		err := c.ws.Ping(attempt)

@@ -15,7 +15,7 @@ func TestPingDuringASlowWrite(t *testing.T) {
 		read := make(chan error, 1)
 		go func() { _, _, err := c.Read(); read <- err }()
 		long := bytes.Repeat([]byte("x"), 1<<15)
-		go func() { _ = c.Write(Text, long, []byte("next")) }()
+		go func() { _ = c.WriteAll(Text, Message{Head: long}, Message{Head: []byte("next")}) }()
 		synctest.Wait()
 		go func() { _, _ = peer.Write(append(frame(0x89, "old"), frame(0x89, "new")...)) }()
 		time.Sleep(10 * time.Second)
@@ -37,18 +37,4 @@ func TestPingDuringASlowWrite(t *testing.T) {
 		_, _ = peer.Write(frame(0x89, "idle"))
 		expect("\x8a\x04idle")
 	})
-}
-
-func TestClientsPongIsMasked(t *testing.T) {
-	got := pongFrame([]byte("hello"), true)
-	if len(got) != 11 || got[0] != 0x8a || got[1] != 0x85 {
-		t.Fatalf("the frame is %x", got)
-	}
-	key, payload := got[2:6], got[6:]
-	for i := range payload {
-		payload[i] ^= key[i%4]
-	}
-	if string(payload) != "hello" {
-		t.Errorf("the payload is %q", payload)
-	}
 }
