@@ -1,11 +1,15 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
 	"context"
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net"
+	"net/http"
 	"strings"
 	"time"
 
@@ -25,15 +29,14 @@ const (
 
 func init() {
 	register(benchmark{
-		name:   "alert",
-		about:  "a 4 KiB alert to 1,000 companions, until the last has it",
-		rounds: 15,
+		name:  "alert",
+		about: "a 4 KiB alert to 1,000 companions, until the last has it",
 		contenders: []contender{
 			alerting("pd", 1000, pdAlerts),
-			alerting("bare writes", 1000, bareAlerts),
+			alerting("raw TCP", 1000, rawAlerts),
 			alerting("sourcegraph", 1000, sourcegraphAlerts),
 		},
-		targets: []target{within("pd", "ms", 1.25, "bare writes"), faster("pd", "ms", 3, "sourcegraph")},
+		targets: []target{within("pd", "ms", 1.1, "raw TCP"), faster("pd", "ms", 3, "sourcegraph")},
 	})
 }
 
@@ -163,29 +166,50 @@ func subscribeToAlerts(ch channel) error {
 	return err
 }
 
-// bareAlerts is the floor: it writes a message that was made beforehand to one
-// socket after another, so one stalled companion would hold up the rest.
-func bareAlerts(c *cleanup, a *crowd) (func([]byte) error, error) {
+// rawAlerts is the floor: one write of a frame that was made beforehand, to one
+// TCP socket after another, so one stalled companion would hold up the rest.
+func rawAlerts(c *cleanup, a *crowd) (func([]byte) error, error) {
 	message, err := alertMessage()
 	if err != nil {
 		return nil, err
 	}
-	accepted := make(chan channel, 1)
-	var conns []channel
-	err = a.join(c, c.serve(acceptChannels(func(ch channel) { accepted <- ch })), func(channel) error {
-		ch := <-accepted
-		c.close(ch)
-		conns = append(conns, ch)
+	frame := append(binary.BigEndian.AppendUint16([]byte{0x81, 126}, uint16(len(message))), message...)
+	accepted := make(chan *hijackTap, 1)
+	url := c.serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		tap := &hijackTap{ResponseWriter: w}
+		acceptChannels(func(ch channel) {
+			tap.owner = ch
+			accepted <- tap
+		}).ServeHTTP(tap, r)
+	}))
+	var sockets []net.Conn
+	err = a.join(c, url, func(channel) error {
+		tap := <-accepted
+		c.close(tap.owner)
+		sockets = append(sockets, tap.socket)
 		return nil
 	})
 	return func([]byte) error {
-		for _, ch := range conns {
-			if err := ch.Send(message); err != nil {
+		for _, socket := range sockets {
+			if _, err := socket.Write(frame); err != nil {
 				return err
 			}
 		}
 		return nil
 	}, err
+}
+
+// A hijackTap keeps hold of the socket under a WebSocket.
+type hijackTap struct {
+	http.ResponseWriter
+	socket net.Conn
+	owner  channel
+}
+
+func (t *hijackTap) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	socket, rw, err := http.NewResponseController(t.ResponseWriter).Hijack()
+	t.socket = socket
+	return socket, rw, err
 }
 
 // alertMessage returns the bytes that the SDK puts in a frame for an alert.

@@ -8,24 +8,27 @@ import (
 )
 
 const (
-	callsPerRound = 3200
+	callsPerRound = 1600
 	serviceID     = "tag:example.com,2026:news"
 )
 
 func init() {
 	peers := []string{"jrpc2", "sourcegraph", "filecoin"}
-	register(benchmark{
-		name:       "call-16",
-		about:      "a small JSON-RPC call, 16 callers on one WebSocket",
-		rounds:     15,
-		contenders: callContenders(16),
-		targets:    []target{faster("ours", "µs", 1.4, peers...), within("ours", "µs", 1.5, "bare echo")},
-	}, benchmark{
-		name:       "call-sequential",
-		about:      "a small JSON-RPC call, one at a time; allocations are of both ends",
-		contenders: callContenders(1),
-		targets:    []target{faster("ours", "µs", 1, peers...), atMost("ours", "allocs", 30)},
-	})
+	for _, procs := range []int{1, 2} {
+		register(benchmark{
+			name:       fmt.Sprintf("call-16/procs-%d", procs),
+			about:      "a small JSON-RPC call, 16 callers on one WebSocket",
+			procs:      procs,
+			contenders: callContenders(16),
+			targets:    []target{faster("ours", "µs", 2.5, peers...), within("ours", "µs", 1.5, "bare echo")},
+		}, benchmark{
+			name:       fmt.Sprintf("call-sequential/procs-%d", procs),
+			about:      "a small JSON-RPC call, one at a time; allocations are of both ends",
+			procs:      procs,
+			contenders: callContenders(1),
+			targets:    []target{faster("ours", "µs", 2, peers...), atMost("ours", "allocs", 15)},
+		})
+	}
 }
 
 // A callStack connects a client to a server of its own. call makes one call,

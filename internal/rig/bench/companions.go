@@ -3,19 +3,16 @@ package main
 import (
 	"bufio"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"runtime"
-	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338/pd"
-	"github.com/secondscreen/secondscreen/discovery"
 )
 
 func init() {
@@ -30,6 +27,7 @@ func init() {
 		about:      "a running PD and 10 subscribed companions for 16 s, which takes in a ping to each",
 		rounds:     1,
 		cold:       true,
+		sleeps:     true,
 		contenders: []contender{simple("pd", idleCPU)},
 		targets:    []target{atMost("pd", "% of a CPU", 0.1)},
 	}, benchmark{
@@ -117,20 +115,17 @@ func idleCPU() (figures, error) {
 
 // runOnLoopback runs a whole device, with SSDP, and returns its ws URL.
 func runOnLoopback(c *cleanup) (string, error) {
-	interfaces, err := net.Interfaces()
+	network, err := privateSSDP()
 	if err != nil {
 		return "", err
-	}
-	i := slices.IndexFunc(interfaces, func(ifi net.Interface) bool { return ifi.Flags&net.FlagLoopback != 0 })
-	if i < 0 {
-		return "", errors.New("no loopback interface")
 	}
 	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", "127.0.0.1:0")
 	if err != nil {
 		return "", err
 	}
 	c.close(listener)
-	tv, err := pd.New(pd.Config{Network: discovery.Network{Interfaces: []string{interfaces[i].Name}, Listener: listener}})
+	network.Listener = listener
+	tv, err := pd.New(pd.Config{Network: network})
 	if err != nil {
 		return "", err
 	}

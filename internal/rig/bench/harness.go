@@ -17,6 +17,8 @@ type benchmark struct {
 	about      string // one line
 	rounds     int    // default 9; a round to warm up comes first, and is not counted
 	cold       bool   // leave out the round to warm up
+	procs      int    // GOMAXPROCS; default: as it is
+	sleeps     bool   // it mostly waits, so several runs can go side by side
 	contenders []contender
 	targets    []target
 }
@@ -91,6 +93,9 @@ func (b benchmark) run(w io.Writer) error {
 // interleave gives each contender a round in turn, starting each time with the
 // next, and returns the medians.
 func (b benchmark) interleave() (results, error) {
+	if b.procs > 0 {
+		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(b.procs))
+	}
 	rounds := make([]round, len(b.contenders))
 	samples := make([]map[string][]float64, len(b.contenders))
 	for i, c := range b.contenders {

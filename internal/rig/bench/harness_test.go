@@ -47,6 +47,25 @@ func TestContendersTakeTurnsAndAreJudgedByMedians(t *testing.T) {
 	}
 }
 
+func TestSeveralRunsGiveRangesAndTheWorstDecides(t *testing.T) {
+	b := benchmark{
+		contenders: []contender{{name: "a"}, {name: "b"}},
+		targets:    []target{faster("a", "µs", 2, "b"), faster("a", "µs", 3, "b"), atMost("a", "µs", 3)},
+	}
+	var out strings.Builder
+	if err := b.report(&out, results{"a": {"µs": 4}, "b": {"µs": 16}}, results{"a": {"µs": 2}, "b": {"µs": 4}}); err != nil {
+		t.Fatal(err)
+	}
+	const want = `4–16
+  met     a: 2.00–4.00 times as fast as b; want at least 2
+  MISSED  a: 2.00–4.00 times as fast as b; want at least 3
+  MISSED  a: 2–4 µs; want at most 3
+`
+	if !strings.HasSuffix(out.String(), want) {
+		t.Errorf("got:%s\nwant it to end:%s", &out, want)
+	}
+}
+
 func TestWhatIsNotMeasuredIsAnError(t *testing.T) {
 	broken := errors.New("broken")
 	failing := benchmark{contenders: []contender{simple("a", repeat(1, func() error { return broken }))}}

@@ -29,6 +29,7 @@ func init() {
 		about:      "the same for an application whose socket is open but unread",
 		rounds:     3,
 		cold:       true,
+		sleeps:     true,
 		contenders: []contender{simple("pd", func() (figures, error) { return timeLaunch(true) })},
 		targets:    []target{atMost("pd", "ms", 6000)},
 	})

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
@@ -38,35 +39,63 @@ func faster(who, unit string, factor float64, peers ...string) target {
 	return target{who: who, unit: unit, peers: peers, bound: factor, faster: true}
 }
 
-// judge says how r stands to t.
-func (t target) judge(r results) (text string, met bool, err error) {
+// value returns the figure or the ratio that t bounds, and the best peer.
+func (t target) value(r results) (v float64, best string, err error) {
 	for _, name := range append([]string{t.who}, t.peers...) {
 		if _, ok := r[name][t.unit]; !ok {
-			return "", false, fmt.Errorf("%s has no figure in %s", name, t.unit)
+			return 0, "", fmt.Errorf("%s has no figure in %s", name, t.unit)
 		}
 	}
 	ours := r[t.who][t.unit]
 	if t.peers == nil {
-		return fmt.Sprintf("%s: %s %s; want at most %g", t.who, number(ours), t.unit, t.bound), ours <= t.bound, nil
+		return ours, "", nil
 	}
-	best := t.peers[0]
-	for _, peer := range t.peers {
-		if r[peer][t.unit] < r[best][t.unit] {
-			best = peer
-		}
-	}
+	best = slices.MinFunc(t.peers, func(a, b string) int { return cmp.Compare(r[a][t.unit], r[b][t.unit]) })
 	if t.faster {
-		ratio := r[best][t.unit] / ours
-		return fmt.Sprintf("%s: %.2f times as fast as %s; want at least %g", t.who, ratio, best, t.bound), ratio >= t.bound, nil
+		return r[best][t.unit] / ours, best, nil
 	}
-	ratio := ours / r[best][t.unit]
-	return fmt.Sprintf("%s: %.2f times the %s of %s; want at most %g", t.who, ratio, t.unit, best, t.bound), ratio <= t.bound, nil
+	return ours / r[best][t.unit], best, nil
 }
 
-// report prints a table of the medians, and a line for each target.
-func (b benchmark) report(w io.Writer, r results) error {
+// judge says how the runs stand to t, which is met only if all of them meet it.
+func (t target) judge(runs []results) (text string, met bool, err error) {
+	values, peers := make([]float64, len(runs)), make([]string, len(runs))
+	for i, r := range runs {
+		if values[i], peers[i], err = t.value(r); err != nil {
+			return "", false, err
+		}
+	}
+	slices.Sort(peers)
+	best := strings.Join(slices.Compact(peers), " or ")
+	ratio := span(values, func(v float64) string { return strconv.FormatFloat(v, 'f', 2, 64) })
+	switch {
+	case t.peers == nil:
+		text = fmt.Sprintf("%s: %s %s; want at most %g", t.who, span(values, number), t.unit, t.bound)
+	case t.faster:
+		text = fmt.Sprintf("%s: %s times as fast as %s; want at least %g", t.who, ratio, best, t.bound)
+		return text, slices.Min(values) >= t.bound, nil
+	default:
+		text = fmt.Sprintf("%s: %s times the %s of %s; want at most %g", t.who, ratio, t.unit, best, t.bound)
+	}
+	return text, slices.Max(values) <= t.bound, nil
+}
+
+// span gives the least and the greatest of values, or one if they read the same.
+func span(values []float64, format func(float64) string) string {
+	if len(values) == 0 {
+		return ""
+	}
+	low, high := format(slices.Min(values)), format(slices.Max(values))
+	if low == high {
+		return low
+	}
+	return low + "–" + high
+}
+
+// report prints a table of the runs' medians, and a line for each target.
+func (b benchmark) report(w io.Writer, runs ...results) error {
 	all := make(figures)
-	for _, f := range r {
+	for _, f := range runs[0] {
 		maps.Copy(all, f)
 	}
 	units := slices.Sorted(maps.Keys(all))
@@ -75,10 +104,13 @@ func (b benchmark) report(w io.Writer, r results) error {
 	for _, c := range b.contenders {
 		fmt.Fprintf(table, "%s\t", c.name)
 		for _, unit := range units {
-			if v, ok := r[c.name][unit]; ok {
-				fmt.Fprint(table, number(v))
+			var values []float64
+			for _, r := range runs {
+				if v, ok := r[c.name][unit]; ok {
+					values = append(values, v)
+				}
 			}
-			fmt.Fprint(table, "\t")
+			fmt.Fprint(table, span(values, number), "\t")
 		}
 		fmt.Fprintln(table)
 	}
@@ -86,7 +118,7 @@ func (b benchmark) report(w io.Writer, r results) error {
 		return err
 	}
 	for _, t := range b.targets {
-		text, met, err := t.judge(r)
+		text, met, err := t.judge(runs)
 		if err != nil {
 			return fmt.Errorf("%s: %w", b.name, err)
 		}
