@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"runtime"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/secondscreen/secondscreen/internal/rig/testenv"
@@ -34,6 +35,26 @@ func smallCall(t testing.TB) func() {
 
 func TestCallAllocations(t *testing.T) {
 	n := testing.AllocsPerRun(500, smallCall(t))
+	if t.Logf("%v allocations for both ends", n); n > 15 {
+		t.Error("want at most 15")
+	}
+}
+
+// Calls that overlap go through the queues, where a lone one does not.
+func TestConcurrentCallAllocations(t *testing.T) {
+	const callers, each = 16, 100
+	call := smallCall(t)
+	n := testing.AllocsPerRun(3, func() {
+		var wg sync.WaitGroup
+		for range callers {
+			wg.Go(func() {
+				for range each {
+					call()
+				}
+			})
+		}
+		wg.Wait()
+	}) / (callers * each)
 	if t.Logf("%v allocations for both ends", n); n > 15 {
 		t.Error("want at most 15")
 	}

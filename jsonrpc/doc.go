@@ -24,6 +24,7 @@
 //
 // A handler refuses a call by returning a [Code] or an [*Error], which the
 // caller tests with errors.Is and errors.As. Other errors stay private.
+// A large answer that many peers ask for is best returned as a [Result].
 // Malformed input gets the error that fits, and the connection lives on.
 //
 // # Order

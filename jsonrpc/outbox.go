@@ -2,7 +2,6 @@ package jsonrpc
 
 import (
 	"cmp"
-	"container/list"
 	"context"
 	"slices"
 	"sync"
@@ -46,7 +45,7 @@ func (m outgoing) charge() (shared []byte, own int) {
 // A barrier keeps later notifications behind a reply that is yet to come. The
 // outbox's lock guards it.
 type barrier struct {
-	entry  *list.Element // in the outbox's queue; nil until raised
+	entry  *entry // in the outbox's queue; nil unless raised
 	lifted bool
 }
 
@@ -58,9 +57,9 @@ type outbox struct {
 	mu           sync.Mutex
 	writable     sync.Cond     // the front can be written, or the outbox is closed
 	progress     chan struct{} // closed when the writer takes a message; nil if nobody waits
-	queue        list.List     // of outgoing and *barrier
-	firstBarrier *list.Element // nil if there is none
-	latest       map[string]*list.Element
+	queue        queue
+	firstBarrier *entry // nil if there is none
+	latest       map[string]*entry
 	size         int
 	limit        int
 	writing      bool  // the writer has popped messages, and is not back for more
@@ -128,14 +127,14 @@ func (o *outbox) insert(m outgoing) bool {
 	o.size += m.cost()
 	switch {
 	case o.firstBarrier != nil && !m.notification:
-		o.queue.InsertBefore(m, o.firstBarrier)
+		o.queue.insert(m, o.firstBarrier)
 	case m.key == "":
-		o.queue.PushBack(m)
+		o.queue.insert(m, nil)
 	default:
 		if o.latest == nil {
-			o.latest = make(map[string]*list.Element)
+			o.latest = make(map[string]*entry)
 		}
-		o.latest[m.key] = o.queue.PushBack(m)
+		o.latest[m.key] = o.queue.insert(m, nil)
 	}
 	o.writable.Signal()
 	return true
@@ -160,13 +159,12 @@ func (o *outbox) pop(burst []outgoing, limit int) []outgoing {
 	defer o.mu.Unlock()
 	o.writing = true
 	for o.hasReady() {
-		front := o.queue.Front()
-		m := front.Value.(outgoing)
+		m := o.queue.front.outgoing
 		limit -= m.cost()
 		if len(burst) > 0 && (limit < 0 || m.reached != nil) {
 			break
 		}
-		o.remove(front)
+		o.remove(o.queue.front)
 		if m.reached != nil {
 			o.account.Release(m.charge())
 			close(m.reached)
@@ -186,10 +184,10 @@ func (o *outbox) release(messages []outgoing) {
 
 // hasReady reports whether the queue starts with a message. An empty queue's
 // front and first barrier are both nil.
-func (o *outbox) hasReady() bool { return o.queue.Front() != o.firstBarrier }
+func (o *outbox) hasReady() bool { return o.queue.front != o.firstBarrier }
 
-func (o *outbox) remove(e *list.Element) outgoing {
-	m := o.queue.Remove(e).(outgoing)
+func (o *outbox) remove(e *entry) outgoing {
+	m := o.queue.remove(e)
 	o.size -= m.cost()
 	delete(o.latest, m.key)
 	o.wakeSenders()
@@ -221,7 +219,8 @@ func (o *outbox) raise(b *barrier) {
 	if b.entry != nil || b.lifted {
 		return
 	}
-	b.entry = o.queue.PushBack(b)
+	b.entry = o.queue.insert(outgoing{}, nil)
+	b.entry.isBarrier = true
 	if o.firstBarrier == nil {
 		o.firstBarrier = b.entry
 	}
@@ -238,15 +237,15 @@ func (o *outbox) lift(b *barrier) {
 	if o.firstBarrier == b.entry {
 		o.firstBarrier = nextBarrier(b.entry)
 	}
-	o.queue.Remove(b.entry)
+	o.queue.remove(b.entry)
+	b.entry = nil
 	o.writable.Signal()
 }
 
-func nextBarrier(e *list.Element) *list.Element {
-	for e = e.Next(); e != nil; e = e.Next() {
-		if _, ok := e.Value.(*barrier); ok {
-			break
-		}
+func nextBarrier(e *entry) *entry {
+	e = e.next
+	for e != nil && !e.isBarrier {
+		e = e.next
 	}
 	return e
 }
