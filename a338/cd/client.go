@@ -30,6 +30,8 @@ type Client struct {
 	appID    string // the value of receipt.Header
 	receipts receipts
 
+	guideLine guideLine
+
 	// link is the connection last made, which may have failed. It is set before
 	// any of its notifications is handled, so that whoever gets a value from a
 	// stream can make calls.
@@ -70,15 +72,10 @@ func Dial(ctx context.Context, dev Device, cfg *Config) (*Client, error) {
 	if dev.WSURL == "" {
 		return nil, wrap("dial", cmp.Or(dev.Err, ErrNoEndpoint))
 	}
-	c := &Client{
-		cfg:       cfg.withDefaults(),
-		turn:      make(chan struct{}, 1),
-		listeners: make(map[*listener]struct{}),
-	}
+	c := newClient(cfg.withDefaults())
 	if c.cfg.Network.Stack == nil && dev.foundOn != nil {
 		c.cfg.Network.Stack = dev.foundOn.Stack
 	}
-	c.backlog.limit = c.cfg.MaxUnread
 	if err := c.launch.init(&c.cfg); err != nil {
 		return nil, wrap("dial", err)
 	}
@@ -89,6 +86,16 @@ func Dial(ctx context.Context, dev Device, cfg *Config) (*Client, error) {
 	c.status.Set(Connected, dev, nil)
 	c.work.Go(func() { c.maintain(dev) })
 	return c, nil
+}
+
+func newClient(cfg Config) *Client {
+	return &Client{
+		cfg:       cfg,
+		guideLine: guideLine{turn: make(chan struct{}, 1)},
+		turn:      make(chan struct{}, 1),
+		backlog:   backlog{limit: cfg.MaxUnread},
+		listeners: make(map[*listener]struct{}),
+	}
 }
 
 // Close disconnects, ends every stream in good order and waits for the client's
@@ -106,11 +113,17 @@ func (c *Client) Close() error {
 // may be nil. The TV's refusal is a [*jsonrpc.Error], and matches its [a338.Code]
 // if it has one.
 func (c *Client) Call(ctx context.Context, method string, params, result any) error {
-	l, err := c.current()
-	if err == nil {
-		err = c.call(ctx, l, method, params, result)
+	do := func(via *Client) error {
+		l, err := via.current()
+		if err != nil {
+			return err
+		}
+		return via.call(ctx, l, method, params, result)
 	}
-	return wrap(method, err)
+	if method == a338.MethodQueryGuideURLs {
+		return wrap(method, c.onGuideClient(ctx, do))
+	}
+	return wrap(method, do(c))
 }
 
 func (c *Client) call(ctx context.Context, l *link, method string, params, result any) error {

@@ -22,6 +22,7 @@ const (
 )
 
 // Guide fetches the service guide of one service, or of all if service is "".
+// For all it asks service by service, since one list may not hold a large guide.
 //
 // A fragment that cannot be fetched or read costs only itself: the guide is
 // returned along with an error that joins the faults. The guide is nil only if
@@ -34,6 +35,9 @@ func (c *Client) Guide(ctx context.Context, service string) (*esg.Guide, error) 
 	f := c.newGuideFetch(ctx)
 	defer f.close()
 	f.load(urls)
+	if service == "" {
+		f.loadEachService(urls)
+	}
 	return f.guide, wrap("guide", f.err())
 }
 
@@ -127,6 +131,38 @@ func (f *guideFetch) close() {
 	}
 }
 
+// loadEachService fetches what the unfiltered list, which is loaded, may have
+// left out for want of room.
+func (f *guideFetch) loadEachService(unfiltered []a338.GuideURL) {
+	services := make(map[string]bool)
+	for _, u := range unfiltered {
+		services[u.Service] = true
+	}
+	for _, fragment := range f.guide.Fragments() {
+		for _, service := range fragment.GlobalServiceIDs {
+			services[service] = true
+		}
+	}
+	delete(services, "")
+	for service := range services {
+		urls, err := f.client.QueryGuideURLs(f.ctx, service)
+		switch {
+		case f.ctx.Err() != nil:
+			return
+		case isFinal(err): // The service has gone, or the TV knows no filter.
+		case err != nil:
+			f.faults = append(f.faults, fmt.Errorf("service %.200q: %w", service, err))
+			if !isRefusal(err) {
+				return // Each further service would cost a timeout.
+			}
+		case slices.Equal(urls, unfiltered):
+			return // The TV ignores the filter.
+		default:
+			f.load(urls)
+		}
+	}
+}
+
 // load fetches those of urls that it has not yet, a few at a time.
 func (f *guideFetch) load(urls []a338.GuideURL) {
 	var wg sync.WaitGroup
@@ -168,9 +204,7 @@ func (f *guideFetch) loadOne(ref string) {
 }
 
 func (f *guideFetch) read(ref string) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(f.ctx, f.client.cfg.Timeout)
-	defer cancel()
-	body, err := f.client.get(ctx, f.http, ref, 0)
+	body, err := f.client.get(f.ctx, f.http, ref, 0)
 	if err != nil {
 		return nil, err
 	}

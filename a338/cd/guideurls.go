@@ -7,13 +7,78 @@ import (
 	"sync"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/backoff"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
 // GuideURLs follows where the service guide's fragments can be fetched. Each
 // value is the whole list, even from a TV that announces only what is new. Each
 // announcement is delivered, since a fragment may change and keep its URL.
+//
+// A TV whose guide is too large for one message lists only the Content nearest
+// in time. [Client.QueryGuideURLs] gives all of one service's.
 func (c *Client) GuideURLs(ctx context.Context) (*Stream[[]a338.GuideURL], error) {
+	if c.cfg.launchesOnGuide() {
+		return c.openGuideURLs(ctx)
+	}
+	following, stop := context.WithCancel(ctx)
+	source, err := c.guideSource(following)
+	if err != nil {
+		stop()
+		return nil, err
+	}
+	s, sink := stream.New[[]a338.GuideURL](ctx, stream.Latest, stop)
+	if !c.work.Go(func() { c.relayGuide(following, source, sink) }) {
+		sink.End(nil)
+	}
+	return s, nil
+}
+
+// guideSource opens a stream on the connection that carries the guide.
+func (c *Client) guideSource(ctx context.Context) (source *Stream[[]a338.GuideURL], err error) {
+	opened := false
+	err = c.onGuideClient(ctx, func(via *Client) error {
+		source, err = via.openGuideURLs(ctx)
+		opened = true
+		return err
+	})
+	if !opened {
+		err = wrap("subscribe", err)
+	}
+	return source, err
+}
+
+// relayGuide passes on the lists of source, and replaces it whenever it ends
+// with the guide's connection.
+func (c *Client) relayGuide(ctx context.Context, source *Stream[[]a338.GuideURL], sink stream.Sink[[]a338.GuideURL]) {
+	// Closing the client must end a source without ending the stream in error.
+	inner, stop := c.untilClose(ctx)
+	defer stop(nil)
+	pause := backoff.Backoff{Max: c.cfg.Timeout}
+	for {
+		for urls, err := source.Next(inner); err == nil; urls, err = source.Next(inner) {
+			sink.Send(urls)
+		}
+		err := source.Err()
+		source.Close()
+		for source = nil; source == nil && !isFinal(err) && pause.Wait(inner) == nil; {
+			c.awaitConnection(inner)
+			source, err = c.guideSource(inner)
+		}
+		switch {
+		case source != nil:
+			pause.Reset()
+		case isFinal(err):
+			sink.End(err)
+			return
+		default:
+			sink.End(ctx.Err())
+			return
+		}
+	}
+}
+
+func (c *Client) openGuideURLs(ctx context.Context) (*Stream[[]a338.GuideURL], error) {
 	return open(ctx, c, stream.Latest, func(out outlet[[]a338.GuideURL]) listener {
 		f := &guideFeed{client: c, send: out.send, doubt: make(chan struct{}, 1)}
 		return listener{

@@ -22,7 +22,8 @@ func (c *Client) QueryService(ctx context.Context) (string, error) {
 }
 
 // QueryGuideURLs returns where the guide fragments of a service can be fetched,
-// or those of every service if it is "".
+// or those of every service if it is "". In that case, a TV whose guide is too
+// large for one message lists only the Content nearest in time.
 func (c *Client) QueryGuideURLs(ctx context.Context, service string) ([]a338.GuideURL, error) {
 	guide, err := query[a338.GuideURLs](ctx, c, a338.MethodQueryGuideURLs, a338.GuideQuery{Service: service})
 	return guide.URLs, err

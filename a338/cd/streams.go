@@ -57,6 +57,9 @@ func (c *Client) Events(ctx context.Context, scheme, value string) (*Stream[a338
 // have no method here and for OSN documents. Nothing is queried or coalesced.
 // With no types, or with [a338.MsgAll], it delivers all that the TV grants.
 // Taking an alert table confirms it, as with [Client.Alerts].
+//
+// They keep their order by sharing one connection, so on a slow link a large
+// guide holds up the client's alerts. [Client.GuideURLs] does not.
 func (c *Client) Notifications(ctx context.Context, types ...a338.MsgType) (*Stream[a338.Notification], error) {
 	if len(types) == 0 || slices.Contains(types, a338.MsgAll) {
 		// Some TVs take "All" for nothing, so the standard's types are named too.

@@ -101,6 +101,7 @@ func TestStateStreamsStartWithTheCurrentValue(t *testing.T) {
 	tv.on("org.atsc.query.rmpPlaybackState", result(`{"playbackState":1}`))
 	tv.on("org.atsc.query.rmpPlaybackRate", refusal(-32601))
 	c := tv.dial(nil)
+	tv.change(func() { tv.deaf = true }) // so that all share one connection
 	service, guide, position := get(t, c.Service), get(t, c.GuideURLs), get(t, c.MediaTime)
 	state, rate := get(t, c.PlaybackState), get(t, c.PlaybackRate)
 	equal(t, get(t, service.Next), "")

@@ -9,6 +9,8 @@ export const applicationURL = new URL('/applications/', location.href);
 /** @typedef {(method: string, params: Fields) => void} Notified */
 
 const timeout = 10_000; // ms, for any answer
+const guideTimeout = 300_000; // for a list of guide URLs, whose progress a browser does not tell
+const oustedWithin = 3000;
 const firstRetry = 250;
 const lastRetry = 5000;
 
@@ -49,6 +51,25 @@ export async function stayConnected({ opened, notified, lost }) {
   }
 }
 
+let ousting = false; // the receiver ends one connection when it gets another
+
+/**
+ * Opens a connection for the guide, since a long list would hold up the alerts
+ * behind it. It ends with main. Returns main itself if the receiver allows only one.
+ * @param {Connection} main
+ * @param {Notified} notified
+ */
+export async function connectBeside(main, notified) {
+  if (ousting) return main;
+  const second = new Connection(main.url, notified);
+  const dialled = performance.now();
+  main.closed.then(() => {
+    ousting ||= performance.now() - dialled < oustedWithin;
+    second.close();
+  });
+  return second.ready.then(() => second, () => main);
+}
+
 export class Connection {
   #socket;
   /** @type {Map<number, (answer: {result?: Fields, error?: {message: string}}) => void>} */
@@ -64,8 +85,9 @@ export class Connection {
    * @param {Notified} notified
    */
   constructor(url, notified) {
+    this.url = url;
     this.#socket = new WebSocket(url);
-    this.ready = this.#answerTo(0);
+    this.ready = this.#answerTo(0, timeout);
     this.#socket.onopen = () => this.#pending.get(0)?.({});
     this.#socket.onclose = () => this.close();
     this.#socket.onmessage = ({ data }) => {
@@ -84,7 +106,7 @@ export class Connection {
     if (this.#socket.readyState !== WebSocket.OPEN) throw new Error('the connection is closed');
     const id = ++this.#lastID;
     this.#socket.send(JSON.stringify({ jsonrpc: '2.0', id, method, params }));
-    return this.#answerTo(id);
+    return this.#answerTo(id, method === 'org.atsc.query.serviceGuideUrls' ? guideTimeout : timeout);
   }
 
   /** Ends the connection without waiting for a receiver that may not be there. */
@@ -96,11 +118,12 @@ export class Connection {
 
   /**
    * @param {number} id
+   * @param {number} patience in ms
    * @returns {Promise<Fields>}
    */
-  #answerTo(id) {
+  #answerTo(id, patience) {
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => this.close(), timeout);
+      const timer = setTimeout(() => this.close(), patience);
       this.#pending.set(id, ({ result, error }) => {
         clearTimeout(timer);
         this.#pending.delete(id);

@@ -4,7 +4,7 @@ import { fetchXML } from './connection.js';
 import { $, clockTime, element, textElement } from './dom.js';
 import { attribute, children, content, first, parseTime, pick, texts } from './xml.js';
 
-/** @typedef {{sgType: string, sgUrl: string, content?: string}} GuideURL */
+/** @typedef {{sgType: string, sgUrl: string, service?: string, content?: string}} GuideURL */
 /** @typedef {{start: number, end: number, id?: string, fragment?: Element}} Slot */
 /** @typedef {{name: string, slots: Slot[], describe: (slot: Slot) => Promise<Element | undefined>}} Listing */
 
@@ -42,7 +42,7 @@ export class Guide {
     const load = ++this.#loads;
     const wanted = () => load === this.#loads;
     try {
-      const listing = await loadListing(this.#service ? await this.#queryURLs(this.#service) : [], wanted);
+      const listing = await loadListing(this.#service, this.#service ? await this.#queryURLs(this.#service) : [], wanted);
       if (!wanted()) return;
       this.#listing = listing;
       this.#redraw();
@@ -107,16 +107,24 @@ function nextLines(slot, fragment, now) {
 /**
  * Returns a service's name, its slots in order, and describe(slot), which gives
  * a slot's Content fragment. Of a week's Content, only what is shown is fetched.
+ * Some receivers list every service whichever is asked for, so the others are left out.
+ * @param {string} globalID
  * @param {GuideURL[]} urlList
  * @param {() => boolean} wanted
  * @returns {Promise<Listing>}
  */
-async function loadListing(urlList, wanted) {
-  const ofType = (/** @type {string} */ type) => urlList.filter((u) => u.sgType === type);
-  const [service] = await fetchAll(ofType('Service'), wanted);
-  let slots = (await fetchAll(ofType('Schedule'), wanted)).flatMap(scheduledSlots);
+async function loadListing(globalID, urlList, wanted) {
+  const ofType = (/** @type {string} */ type) => urlList.filter((u) => u.sgType === type && (!u.service || u.service === globalID));
+  const services = await fetchAll(ofType('Service'), wanted);
+  const named = (/** @type {string} */ id) => services.find((s) => attribute(s, 'globalServiceID') === id);
+  const service = named(globalID) ?? named('');
+  const ours = (/** @type {Element} */ fragment) => {
+    const ids = children(fragment, 'ServiceReference').map((reference) => attribute(reference, 'idRef'));
+    return !ids.length || !services.length || (!!service && ids.includes(attribute(service, 'id')));
+  };
+  let slots = (await fetchAll(ofType('Schedule'), wanted)).filter(ours).flatMap(scheduledSlots);
   // Some broadcasts have no Schedule, and give the times in each Content.
-  if (!slots.length) slots = (await fetchAll(ofType('Content'), wanted)).map(ownSlot);
+  if (!slots.length) slots = (await fetchAll(ofType('Content'), wanted)).filter(ours).map(ownSlot);
   return {
     name: serviceName(service),
     slots: slots.filter((s) => s.start < s.end).sort((a, b) => a.start - b.start),

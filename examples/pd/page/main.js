@@ -1,7 +1,7 @@
 // A Companion Device of ATSC A/338, in a browser.
 
 import { Alerts } from './alerts.js';
-import { stayConnected } from './connection.js';
+import { connectBeside, stayConnected } from './connection.js';
 import { $ } from './dom.js';
 import { showEvent } from './events.js';
 import { Guide } from './guide.js';
@@ -18,6 +18,8 @@ const schemes = new Set([
 
 /** @type {Connection | null} */
 let tv = null; // the connection, while there is one
+/** @type {Connection | null} */
+let guideTV = null; // the connection that carries the guide
 let skew = 0; // ms by which the TV's clock is ahead of ours
 const now = () => Date.now() + skew;
 
@@ -28,14 +30,16 @@ const call = async (method, params) => {
 };
 
 const alerts = new Alerts(() => Date.now()); // A TV whose clock is wrong must not hide an alert.
-const guide = new Guide(now, async (service) => (await call('org.atsc.query.serviceGuideUrls', { service })).urlList);
+const guide = new Guide(now, async (service) => {
+  if (!guideTV) throw new Error('there is no connection');
+  return (await guideTV.call('org.atsc.query.serviceGuideUrls', { service })).urlList;
+});
 const player = new Player();
 
 // A notification has the properties of its query's result, so one function takes both.
 const topics = new Map(/** @type {[string, Topic][]} */ ([
   ['alertingChange', { take: takeAlertNews }],
   ['serviceChange', { query: 'service', take: (m) => guide.tune(m.service) }],
-  ['serviceGuideChange', { take: () => guide.reload() }],
   ['rmpPlaybackStateChange', { query: 'rmpPlaybackState', take: (m) => player.set({ state: m.playbackState }) }],
   ['rmpPlaybackRateChange', { query: 'rmpPlaybackRate', take: (m) => player.set({ rate: m.playbackRate }) }],
   ['rmpMediaTimeChange', { query: 'rmpMediaTime', take: (m) => player.set({ position: m.currentTime }) }],
@@ -56,6 +60,33 @@ async function opened(connection) {
     if (query) take(await call(`org.atsc.query.${query}`));
   }
   showStatus('Connected');
+  followGuide(connection);
+}
+
+/**
+ * Follows the guide on a connection of its own, and on main once that is refused or lost.
+ * @param {Connection} main
+ */
+async function followGuide(main) {
+  for (const connection of new Set([await connectBeside(main, guideNotified), main])) {
+    try {
+      await connection.call('org.atsc.subscribe', { msgType: ['serviceGuideChange'] });
+    } catch (error) {
+      console.info('no news of the guide:', error);
+    }
+    if (tv !== main) return;
+    guideTV = connection;
+    guide.reload();
+    await connection.closed;
+  }
+}
+
+/**
+ * @param {string} method
+ * @param {Fields} params
+ */
+function guideNotified(method, params) {
+  if (method === 'org.atsc.notify' && params.msgType === 'serviceGuideChange') guide.reload();
 }
 
 /**
@@ -82,11 +113,12 @@ async function queryAlerts() {
  */
 function notified(method, params) {
   if (method === 'org.atsc.notify') topics.get(params.msgType)?.take(params);
+  guideNotified(method, params);
   if (method === 'org.atsc.eventStream.event') showEvent(params);
 }
 
 function lost() {
-  tv = null;
+  tv = guideTV = null;
   player.set({ state: null });
   showStatus('Reconnecting…');
 }

@@ -1,5 +1,5 @@
 // Package netns tests the SDK between real hosts on a faulty network. It needs
-// Linux, root, iproute2, nftables and nsenter:
+// Linux, root, iproute2 with tc, nftables and nsenter:
 //
 //	go test -tags netns ./internal/rig/netns
 //

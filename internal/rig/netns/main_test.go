@@ -46,6 +46,12 @@ func TestMain(m *testing.M) {
 	switch role {
 	case "tv":
 		playTV(network, commands)
+	case "guide tv":
+		playGuideTV(network, commands)
+	case "guide phone":
+		playGuidePhone(network, commands)
+	case "server", "client", "pinging server", "pinging client":
+		playSocket(role, commands)
 	case "phone":
 		ctx, stop := context.WithCancel(context.Background())
 		go func() {

@@ -46,9 +46,9 @@ async function main() {
   async function intercept() {
     await page.routeWebSocket(/./, (route) => {
       const tv = route.connectToServer();
-      socket = route;
       route.onMessage((data) => {
-        const { id, method } = JSON.parse(data);
+        const { id, method, params } = JSON.parse(data);
+        if (params?.msgType?.includes('alertingChange')) socket = route; // not the guide's
         if (results.has(method)) route.send(JSON.stringify({ jsonrpc: '2.0', id, result: results.get(method) }));
         else tv.send(data);
       });
