@@ -59,6 +59,8 @@ type link struct {
 	dev  Device
 	made time.Time
 	held map[topic]struct{} // guarded by Client.turn
+
+	arrivals atomic.Int64 // bytes of long messages, counted as they arrive
 }
 
 // Dial connects to a TV. The context bounds only the dial; from then on the
@@ -127,9 +129,13 @@ func (c *Client) Call(ctx context.Context, method string, params, result any) er
 }
 
 func (c *Client) call(ctx context.Context, l *link, method string, params, result any) error {
-	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timeout)
+	timed, cancel := c.withTimeout(ctx, l)
 	defer cancel()
-	return c.publicError(l, l.conn.Call(ctx, method, params, result))
+	err := l.conn.Call(timed, method, params, result)
+	if errors.Is(err, context.Canceled) && ctx.Err() == nil && timed.Err() != nil {
+		err = context.Cause(timed)
+	}
+	return c.publicError(l, err)
 }
 
 // ask makes a query, and waits until the notifications that were sent before

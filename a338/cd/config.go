@@ -51,7 +51,8 @@ type Config struct {
 	// its own host.
 	AllowURL func(u *url.URL, from netip.Addr) bool
 
-	// Timeout bounds each dial and each request to the TV. Default: 10 s.
+	// Timeout bounds each dial and each request to the TV. A request gets
+	// longer while a long answer is still arriving. Default: 10 s.
 	Timeout time.Duration
 
 	// KeepAlive is how often a silent connection is pinged, and so about how

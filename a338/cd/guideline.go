@@ -125,6 +125,8 @@ func (c *Client) holdBeside(l *link, second *Client) {
 // awaitConnection waits until the client is connected and its streams are
 // restored, or it is closed, or ctx ends.
 func (c *Client) awaitConnection(ctx context.Context) {
+	ctx, stop := c.untilClose(ctx)
+	defer stop(nil)
 	statuses := c.status.Open(ctx, c.cfg.MaxUnread)
 	defer statuses.Close()
 	for status := range statuses.All() {

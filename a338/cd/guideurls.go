@@ -51,7 +51,6 @@ func (c *Client) guideSource(ctx context.Context) (source *Stream[[]a338.GuideUR
 // relayGuide passes on the lists of source, and replaces it whenever it ends
 // with the guide's connection.
 func (c *Client) relayGuide(ctx context.Context, source *Stream[[]a338.GuideURL], sink stream.Sink[[]a338.GuideURL]) {
-	// Closing the client must end a source without ending the stream in error.
 	inner, stop := c.untilClose(ctx)
 	defer stop(nil)
 	pause := backoff.Backoff{Max: c.cfg.Timeout}
@@ -72,7 +71,7 @@ func (c *Client) relayGuide(ctx context.Context, source *Stream[[]a338.GuideURL]
 			sink.End(err)
 			return
 		default:
-			sink.End(ctx.Err())
+			sink.End(context.Cause(ctx))
 			return
 		}
 	}

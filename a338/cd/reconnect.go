@@ -7,6 +7,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/internal/redial"
+	"github.com/secondscreen/secondscreen/internal/ws"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -100,11 +101,12 @@ func (c *Client) connect(ctx context.Context, dev Device) (*link, error) {
 	defer cancel()
 	linked := make(chan struct{})
 	defer close(linked)
-	conn, err := jsonrpc.Dial(ctx, dev.WSURL, c.cfg.rpc(c.handler(linked), c.appID))
+	l := &link{dev: dev, held: make(map[topic]struct{})}
+	conn, err := jsonrpc.Dial(ws.CountArrivals(ctx, &l.arrivals), dev.WSURL, c.cfg.rpc(c.handler(linked), c.appID))
 	if err != nil {
 		return nil, err
 	}
-	l := &link{conn: conn, dev: dev, made: time.Now(), held: make(map[topic]struct{})}
+	l.conn, l.made = conn, time.Now()
 	c.link.Store(l)
 	return l, nil
 }

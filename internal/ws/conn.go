@@ -16,7 +16,6 @@ import (
 	"net"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 	"unicode/utf8"
 
@@ -80,7 +79,7 @@ type Conn struct {
 	ws         *websocket.Conn
 	socket     io.Closer
 	out        *frameWriter
-	heard      *atomic.Bool // data or a pong has arrived since the last keep-alive ping
+	pulse      *pulse
 	maxMessage int
 	account    *budget.Account
 	pinging    sync.WaitGroup
@@ -91,16 +90,16 @@ type Conn struct {
 	pinger *time.Timer
 }
 
-func newConn(conn *websocket.Conn, socket io.Closer, out *frameWriter, heard *atomic.Bool, cfg *Config) *Conn {
+func newConn(conn *websocket.Conn, socket io.Closer, out *frameWriter, pulse *pulse, cfg *Config) *Conn {
 	// Read applies the limit, and drains the excess so that the peer can
 	// finish writing and see the close code.
 	conn.SetReadLimit(-1)
 	c := &Conn{
-		ws: conn, socket: socket, out: out, heard: heard,
+		ws: conn, socket: socket, out: out, pulse: pulse,
 		maxMessage: cmp.Or(max(cfg.MaxMessage, 0), DefaultMaxMessage),
 	}
 	if interval := cmp.Or(cfg.KeepAlive, defaultKeepAlive); interval > 0 {
-		c.schedulePing(interval)
+		c.keepAlive(interval)
 	}
 	return c
 }
@@ -136,7 +135,7 @@ func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
 	var data bytes.Buffer
 	for data.Len() <= c.maxMessage {
 		n, err := r.Read(chunk[:])
-		c.heard.Store(true)
+		c.pulse.hearData(n, data.Len()+n)
 		data.Write(chunk[:n])
 		if errors.Is(err, io.EOF) {
 			break
@@ -186,6 +185,7 @@ func (c *Conn) end(err error) error {
 	defer c.mu.Unlock()
 	if c.err == nil {
 		c.err = rootCause(err)
+		c.pulse.wake()
 		if c.pinger != nil && c.pinger.Stop() {
 			c.pinging.Done()
 		}

@@ -28,7 +28,7 @@ func (m Message) len() int { return len(m.Head) + len(m.Tail) }
 // because the library makes a system call or more for each, and can only block.
 // System calls are most of what a small message costs.
 type frameWriter struct {
-	socket  io.Writer
+	meter   *meter         // on the socket
 	instant *instantWriter // nil if the socket cannot be written without waiting
 	masked  bool           // frames carry a masking key, as a client's do
 
@@ -42,7 +42,7 @@ type frameWriter struct {
 // newFrameWriter returns a writer to socket. raw is the connection that socket
 // passes its bytes to unchanged, or nil.
 func newFrameWriter(socket io.Writer, raw net.Conn, masked bool) *frameWriter {
-	return &frameWriter{socket: socket, instant: newInstantWriter(raw), masked: masked, turn: make(chan struct{}, 1)}
+	return &frameWriter{meter: &meter{socket: socket, conn: raw}, instant: newInstantWriter(raw), masked: masked, turn: make(chan struct{}, 1)}
 }
 
 // Write takes one whole control frame from the library. A ping or a pong is
@@ -54,19 +54,30 @@ func (w *frameWriter) Write(frame []byte) (int, error) {
 		w.turn <- struct{}{}
 		defer w.endTurn()
 		w.closed = true
-		return w.socket.Write(frame)
+		return w.meter.Write(frame)
 	}
+	w.sendControl(bytes.Clone(frame))
+	return len(frame), nil
+}
+
+// sendControl sends a ping or a pong, and never waits: even with nobody writing,
+// the socket may be full.
+func (w *frameWriter) sendControl(frame []byte) {
 	w.mu.Lock()
 	if frame[0] == pingFrame {
-		w.ping = bytes.Clone(frame)
+		w.ping = frame
 	} else {
-		w.pong = bytes.Clone(frame)
+		w.pong = frame
 	}
 	w.mu.Unlock()
-	if w.tryTurn() {
-		w.endTurn()
+	if !w.tryTurn() {
+		return
 	}
-	return len(frame), nil
+	if frames := w.appendControl(nil); len(frames) > 0 && !w.closed {
+		go w.finish(frames)
+	} else {
+		go w.endTurn()
+	}
 }
 
 // writeMessages sends a frame for each message, a chunk to a write.
@@ -85,7 +96,7 @@ func (w *frameWriter) writeMessages(typ Type, messages []Message) error {
 			return err
 		}
 	}
-	_, err = w.socket.Write(buf)
+	_, err = w.meter.Write(buf)
 	return err
 }
 
@@ -94,7 +105,7 @@ func (w *frameWriter) writeMessages(typ Type, messages []Message) error {
 func (w *frameWriter) writeFrame(buf []byte, typ Type, m Message) ([]byte, error) {
 	const reserve = 2*(maxHeader+maxControlPayload) + maxHeader
 	if cap(buf)-len(buf) < reserve {
-		if _, err := w.socket.Write(buf); err != nil {
+		if _, err := w.meter.Write(buf); err != nil {
 			return nil, err
 		}
 		buf = buf[:0]
@@ -103,7 +114,7 @@ func (w *frameWriter) writeFrame(buf []byte, typ Type, m Message) ([]byte, error
 	for _, part := range [...][]byte{m.Head, m.Tail} {
 		for len(part) > 0 {
 			if len(buf) == cap(buf) {
-				if _, err := w.socket.Write(buf); err != nil {
+				if _, err := w.meter.Write(buf); err != nil {
 					return nil, err
 				}
 				buf = buf[:0]
@@ -127,6 +138,7 @@ func (w *frameWriter) tryMessage(typ Type, m Message) bool {
 	n := 0
 	if !w.closed {
 		n = w.instant.write(frame)
+		w.meter.written.Add(int64(n))
 	}
 	switch {
 	case n > 0 && n < len(frame):
@@ -137,10 +149,10 @@ func (w *frameWriter) tryMessage(typ Type, m Message) bool {
 	return n > 0
 }
 
-// finish writes the rest of a frame that the socket took only a part of.
+// finish writes what its caller could not wait for, and ends the caller's turn.
 func (w *frameWriter) finish(rest []byte) {
 	defer w.endTurn()
-	_, _ = w.socket.Write(rest) // if the socket is broken, Read says so
+	_, _ = w.meter.Write(rest) // if the socket is broken, Read says so
 }
 
 func (w *frameWriter) tryTurn() bool {
@@ -167,7 +179,7 @@ func (w *frameWriter) tryEndTurn() bool {
 func (w *frameWriter) endTurn() {
 	for !w.tryEndTurn() {
 		if frames := w.appendControl(nil); !w.closed {
-			_, _ = w.socket.Write(frames) // if the socket is broken, Read says so
+			_, _ = w.meter.Write(frames) // if the socket is broken, Read says so
 		}
 	}
 }
@@ -176,6 +188,9 @@ func (w *frameWriter) endTurn() {
 func (w *frameWriter) appendControl(buf []byte) []byte {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	if w.ping != nil {
+		w.meter.notePing(len(buf))
+	}
 	buf = append(append(buf, w.pong...), w.ping...)
 	w.ping, w.pong = nil, nil
 	return buf

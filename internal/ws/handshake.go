@@ -33,7 +33,8 @@ type Config struct {
 	// MaxMessage is the largest message read, in bytes. The default is 4 MiB.
 	MaxMessage int
 	// KeepAlive is the time between pings, and the time that the peer has to
-	// answer one. The default is 15 s; a negative value sends none.
+	// answer one, not counting while bytes ahead of it are on their way. The
+	// default is 15 s; a negative value sends none.
 	KeepAlive time.Duration
 	// HTTPClient makes Dial's handshake. The default uses no proxy, follows no
 	// redirect and gives up after 10 s.
@@ -45,19 +46,14 @@ type Config struct {
 // Accept upgrades a request, or answers it with an HTTP error. The connection
 // outlives the handler. Accept allows any Origin: the caller checks that first.
 func Accept(w http.ResponseWriter, r *http.Request, cfg *Config) (*Conn, error) {
-	tap, heard := &hijackTap{ResponseWriter: w}, new(atomic.Bool)
+	tap, pulse := &hijackTap{ResponseWriter: w}, new(pulse)
 	conn, err := websocket.Accept(tap, r, &websocket.AcceptOptions{
-		InsecureSkipVerify: true, OnPongReceived: notePong(heard),
+		InsecureSkipVerify: true, OnPingReceived: pulse.hearPing, OnPongReceived: pulse.hearPong,
 	})
 	if err != nil {
 		return nil, err
 	}
-	return newConn(conn, tap.socket, tap.out, heard, cmp.Or(cfg, &Config{})), nil
-}
-
-// notePong counts any pong as a sign of life, also one to a ping that was given up.
-func notePong(heard *atomic.Bool) func(context.Context, []byte) {
-	return func(context.Context, []byte) { heard.Store(true) }
+	return newConn(conn, tap.socket, tap.out, pulse, cmp.Or(cfg, &Config{})), nil
 }
 
 // SameOrigin reports whether r names no Origin, or the host and port that it
@@ -76,12 +72,13 @@ func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 	client := *cmp.Or(cfg.HTTPClient, defaultClient())
 	tap := &upgradeTap{next: cmp.Or(client.Transport, http.DefaultTransport)}
 	client.Transport = tap
-	heard := new(atomic.Bool)
+	pulse := new(pulse)
+	pulse.arrivals, _ = ctx.Value(arrivalsKey{}).(*atomic.Int64)
 	conn, resp, err := websocket.Dial(ctx, rawURL, &websocket.DialOptions{
-		HTTPClient: &client, HTTPHeader: cfg.Header, OnPongReceived: notePong(heard),
+		HTTPClient: &client, HTTPHeader: cfg.Header, OnPingReceived: pulse.hearPing, OnPongReceived: pulse.hearPong,
 	})
 	if err == nil {
-		return newConn(conn, tap.socket, tap.out, heard, cfg), nil
+		return newConn(conn, tap.socket, tap.out, pulse, cfg), nil
 	}
 	if refused := refusal.Of(resp); refused != nil {
 		return nil, fmt.Errorf("websocket refused with HTTP %d: %w", resp.StatusCode, refused)
@@ -129,18 +126,19 @@ type upgradeTap struct {
 }
 
 func (t *upgradeTap) RoundTrip(r *http.Request) (*http.Response, error) {
-	var raw net.Conn
-	switch t.next.(type) {
-	case *http.Transport, fetch.DialEnder: // any other may do more to the bytes than pass them on
-		trace := &httptrace.ClientTrace{GotConn: func(got httptrace.GotConnInfo) { raw = got.Conn }}
-		r = r.WithContext(httptrace.WithClientTrace(r.Context(), trace))
-	}
-	resp, err := t.next.RoundTrip(r)
+	var conn, raw net.Conn
+	trace := &httptrace.ClientTrace{GotConn: func(got httptrace.GotConnInfo) { conn = got.Conn }}
+	resp, err := t.next.RoundTrip(r.WithContext(httptrace.WithClientTrace(r.Context(), trace)))
 	if err != nil {
 		return nil, err
 	}
+	switch t.next.(type) {
+	case *http.Transport, fetch.DialEnder: // any other may do more to the bytes than pass them on
+		raw = conn
+	}
 	if socket, ok := resp.Body.(io.ReadWriteCloser); ok {
 		t.socket, t.out = socket, newFrameWriter(socket, raw, true)
+		t.out.meter.conn = conn
 		resp.Body = dialledSocket{socket, t.out}
 	}
 	return resp, nil
