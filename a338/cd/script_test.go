@@ -40,6 +40,7 @@ type scriptedTV struct {
 	requests chan string
 
 	refusesLaunch atomic.Bool
+	answer        func(params json.RawMessage) string // if set, gives the frame for every request
 
 	mu      sync.Mutex
 	script  map[string][]string
@@ -133,6 +134,9 @@ func (tv *scriptedTV) converse(w http.ResponseWriter, r *http.Request) {
 		tv.mu.Unlock()
 		if !ok && request.ID != nil {
 			frames = []string{result("$PARAMS")}
+		}
+		if tv.answer != nil {
+			frames = []string{tv.answer(request.Params)}
 		}
 		if tv.refusesLaunch.Load() && strings.Contains(string(request.Params), "launchParams") {
 			frames = []string{refusal(-200)}
