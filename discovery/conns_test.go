@@ -22,7 +22,7 @@ func (c *fakeConn) LocalAddr() net.Addr { return c.RemoteAddr() }
 func (c *fakeConn) Close() error        { c.closed = true; return nil }
 
 func TestSilentConnectionsLockNobodyOut(t *testing.T) {
-	table := conns.NewTable(maxConns)
+	table := conns.NewTable(conns.HTTP.Limit())
 	var all []*fakeConn
 	connect := func(addr string) *fakeConn {
 		c := &fakeConn{addr: addr}
@@ -33,7 +33,7 @@ func TestSilentConnectionsLockNobodyOut(t *testing.T) {
 	phone, busy := connect(hostA), connect(hostB)
 	table.Track(connect(hostB), http.StateHijacked)
 	stalest := connect(hostB)
-	for range maxConns - 3 {
+	for range conns.HTTP.Limit() - 3 {
 		connect(hostB)
 	}
 	table.Track(busy, http.StateActive)
@@ -48,7 +48,7 @@ func TestSilentConnectionsLockNobodyOut(t *testing.T) {
 			t.Errorf("connection %d: closed = %v", i, c.closed)
 		}
 	}
-	for range 2 * maxConns {
+	for range 2 * conns.HTTP.Limit() {
 		connect(hostB)
 	}
 	if phone.closed {

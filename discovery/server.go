@@ -29,7 +29,6 @@ const (
 	requestTimeout = 30 * time.Second
 	idleTimeout    = time.Minute
 	maxHeaderBytes = 64 << 10
-	maxConns       = 2048
 )
 
 var errServing = errors.New("already serving")
@@ -37,8 +36,9 @@ var errServing = errors.New("already serving")
 // A Server serves HTTP and advertises it over SSDP.
 //
 // A request has 10 s and 64 KiB for its header and 30 s in all to arrive, and an
-// idle connection is kept for a minute. Past 2,048 connections, the peer that
-// holds the most loses the one idle longest, so that nobody can lock others out.
+// idle connection is kept for a minute. Past 2,048 connections, or fewer if the
+// process is short of file descriptors, the peer that holds the most loses the
+// one idle longest, so that nobody can lock others out.
 // Hijacked connections, such as WebSockets, belong to their handler: they are
 // neither counted nor closed.
 type Server struct {
@@ -130,7 +130,7 @@ func (s *Server) Serve(ctx context.Context, h http.Handler, ads ...ssdp.Advertis
 func (s *Server) serve(ctx context.Context, h http.Handler, withdraw func()) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	table := conns.NewTable(maxConns)
+	table := conns.NewTable(conns.HTTP.Limit())
 	web := &http.Server{
 		Handler:           h,
 		ReadHeaderTimeout: headerTimeout,

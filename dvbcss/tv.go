@@ -74,7 +74,8 @@ type Config struct {
 	WallClock wallclock.Config
 
 	// MaxConns limits the connections to CSS-CII, and those to CSS-TS; one more
-	// gets 503. Default: 256 each.
+	// gets 503. Default: 256 each, or fewer if the process is short of file
+	// descriptors.
 	MaxConns int
 
 	// Apps are the receiver's own applications. Default: none.

@@ -25,10 +25,9 @@ import (
 )
 
 const (
-	proxyCacheSize   = 32 << 20
-	proxyMaxRequests = 256
-	proxyMaxURL      = 8 << 10
-	proxyPatience    = 30 * time.Second // with a server or phone that makes no progress
+	proxyCacheSize = 32 << 20
+	proxyMaxURL    = 8 << 10
+	proxyPatience  = 30 * time.Second // with a server or phone that makes no progress
 )
 
 // BroadcastFiles are the files that a receiver has from FLUTE sessions.
@@ -73,7 +72,8 @@ type ProxyConfig struct {
 	CacheSize int
 
 	// MaxRequests is how many requests may be in progress. One more gets 503,
-	// unless another host has more than its share and must give way. Default: 256.
+	// unless another host has more than its share and must give way.
+	// Default: 256, or fewer if the process is short of file descriptors.
 	MaxRequests int
 
 	// Port is where the proxy listens for a [Receiver]. Default: any free port.
@@ -114,7 +114,7 @@ type Proxy struct {
 // NewProxy returns a proxy, which must be closed.
 func NewProxy(cfg ProxyConfig) *Proxy {
 	cfg.CacheSize = cmp.Or(max(cfg.CacheSize, 0), proxyCacheSize)
-	cfg.MaxRequests = cmp.Or(min(max(cfg.MaxRequests, 0), math.MaxInt/2), proxyMaxRequests)
+	cfg.MaxRequests = cmp.Or(min(max(cfg.MaxRequests, 0), math.MaxInt/2), conns.ProxyRequests.Limit())
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
 	if cfg.HTTPClient == nil {
 		cfg.HTTPClient = guard.Client(guard.Config{Allow: cfg.AllowAddr})

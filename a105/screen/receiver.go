@@ -17,6 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/budget"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
@@ -167,6 +168,9 @@ func (r *Receiver) authorize(req *http.Request) error {
 	}
 	allowed := r.cfg.Access.Gate.WhileAllowed(access.DeviceID(req.Context()))
 	if req.Method == "SUBSCRIBE" && allowed.Err() == nil {
+		if shared := budget.From(req.Context()); shared != nil {
+			r.peers.budget.Store(shared)
+		}
 		r.ports.addSubscriber(allowed, httpurl.Peer(req))
 		local, _ := req.Context().Value(http.LocalAddrContextKey).(net.Addr)
 		if err := r.announcePort(addrPortOf(local).Addr()); err != nil {

@@ -10,14 +10,16 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/budget"
+	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
 const (
-	maxPeers        = 256
 	maxPeersPerHost = 32
 	maxUnsent       = 4 << 20 // bytes, for each peer
 	maxPacket       = 32 << 10
@@ -59,7 +61,8 @@ func (r *Receiver) Receive(ctx context.Context) (Packet, error) {
 
 // Send queues a copy of data for a second screen (A/105 7.3, sendBytes), and never
 // waits. A peer that would be more than 4 MiB behind is disconnected, and Send
-// returns [ErrOverflow].
+// returns [ErrOverflow]. So is one whose host holds the most when all the queues
+// together pass the network's MaxQueued.
 func (r *Receiver) Send(to netip.AddrPort, data []byte) error { return r.peers.send(to, data) }
 
 // Peers returns the addresses of the second screens that are connected, sorted.
@@ -74,6 +77,8 @@ type peerTable struct {
 	received chan Packet
 	closed   chan struct{}
 	running  sync.WaitGroup
+	limit    int
+	budget   atomic.Pointer[budget.Budget] // the server's, once a subscriber has come
 
 	mu       sync.Mutex
 	prepared bool
@@ -86,13 +91,17 @@ type peer struct {
 	wake chan struct{} // there is something to write
 	gone chan struct{} // closed when the peer leaves the table
 
+	account *budget.Account
+
 	// Guarded by the table's lock.
 	queued []byte
 	unsent int // queued, or being written
 }
 
 func newPeerTable() *peerTable {
-	return &peerTable{received: make(chan Packet), closed: make(chan struct{}), byAddr: map[netip.AddrPort]*peer{}}
+	t := &peerTable{received: make(chan Packet), closed: make(chan struct{}), limit: conns.TwoWay.Limit(), byAddr: map[netip.AddrPort]*peer{}}
+	t.budget.Store(budget.New(0))
+	return t
 }
 
 // add reports whether conn has become a peer's. The peer is disconnected when any
@@ -107,13 +116,17 @@ func (t *peerTable) add(conn net.Conn, allowed ...context.Context) bool {
 			sameHost++
 		}
 	}
-	if !t.prepared || len(t.byAddr) >= maxPeers || sameHost >= maxPeersPerHost || t.byAddr[addr] != nil {
+	if !t.prepared || len(t.byAddr) >= t.limit || sameHost >= min(maxPeersPerHost, t.limit/2) || t.byAddr[addr] != nil {
 		return false
 	}
 	for _, ctx := range allowed {
 		conn = gated.Conn(ctx, conn)
 	}
 	p := &peer{addr: addr, conn: conn, wake: make(chan struct{}, 1), gone: make(chan struct{})}
+	p.account = t.budget.Load().Open(addr.Addr(), func() {
+		t.drop(p)
+		_ = conn.Close()
+	})
 	t.byAddr[addr] = p
 	t.running.Go(func() {
 		// The reader may be waiting for Receive, and not notice that conn has closed.
@@ -146,6 +159,7 @@ func (t *peerTable) read(p *peer) {
 }
 
 func (t *peerTable) write(p *peer) {
+	defer p.account.Close()
 	defer p.conn.Close()
 	defer t.drop(p)
 	for last := false; !last; {
@@ -170,6 +184,7 @@ func (t *peerTable) write(p *peer) {
 		t.mu.Lock()
 		p.unsent -= len(data)
 		t.mu.Unlock()
+		p.account.Release(nil, len(data))
 	}
 }
 
@@ -185,7 +200,7 @@ func (t *peerTable) send(to netip.AddrPort, data []byte) error {
 	if p == nil {
 		return fmt.Errorf("%w: %v", ErrNoPeer, to)
 	}
-	if len(data) > maxUnsent-p.unsent {
+	if len(data) > maxUnsent-p.unsent || !p.account.Hold(nil, len(data)) {
 		t.remove(p, 0)
 		return fmt.Errorf("screen: send to %v: %w", to, stream.ErrOverflow)
 	}

@@ -33,9 +33,9 @@ func TestTwoWayPeersAreCapped(t *testing.T) {
 	table := newPeerTable()
 	defer table.close()
 	table.setPrepared(true)
-	for n := range maxPeers + 1 {
+	for n := range table.limit + 1 {
 		conn, _ := net.Pipe()
-		if got := table.add(pipeFrom{conn, numberedHost(n)}); got != (n < maxPeers) {
+		if got := table.add(pipeFrom{conn, numberedHost(n)}); got != (n < table.limit) {
 			t.Errorf("peer %d added: %t", n, got)
 		}
 	}

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/internal/conns"
 )
 
 const (
-	defaultMaxConns   = 256
 	defaultMaxWaiting = 64
 	defaultMaxMessage = 1 << 20
 	defaultKeepAlive  = 15 * time.Second
@@ -24,7 +24,7 @@ type Config struct {
 
 	// MaxConns limits the connections, paired or not. One more is answered
 	// with 503, unless another companion has more than its share and must give
-	// way. Default: 256.
+	// way. Default: 256, or fewer if the process is short of file descriptors.
 	MaxConns int
 
 	// MaxWaiting limits the connections that wait for a partner, on each side.
@@ -45,7 +45,7 @@ type Config struct {
 }
 
 func (c Config) withDefaults() Config {
-	c.MaxConns = positiveOr(c.MaxConns, defaultMaxConns)
+	c.MaxConns = positiveOr(c.MaxConns, conns.AppToApp.Limit())
 	c.MaxWaiting = positiveOr(c.MaxWaiting, defaultMaxWaiting)
 	c.MaxMessage = positiveOr(c.MaxMessage, defaultMaxMessage)
 	c.KeepAlive = positiveOr(c.KeepAlive, defaultKeepAlive)

@@ -71,6 +71,10 @@ func (e *end) forward() error {
 // send writes a message to e. It ignores a failure, which e's reader will see too,
 // so that the pair ends only after the last messages from e have been passed on.
 func (e *end) send(typ ws.Type, data []byte) {
+	if !e.conn.Account().Hold(data, 0) {
+		return
+	}
+	defer e.conn.Account().Release(data, 0)
 	stalled := time.AfterFunc(e.sendTimeout, func() {
 		e.conn.Close(ws.PolicyViolation, "an end stopped taking messages")
 	})

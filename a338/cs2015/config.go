@@ -5,6 +5,8 @@ import (
 	"log/slog"
 	"net/netip"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/conns"
 )
 
 // Config describes a [Server]. The zero value works. The Network and Access
@@ -30,7 +32,7 @@ type Config struct {
 
 	// MaxConns limits the open WebSockets; one more is refused with HTTP
 	// status 503, unless another host has more than its share and must give way.
-	// Default: 4,096.
+	// Default: 4,096, or fewer if the process is short of file descriptors.
 	MaxConns int
 
 	// Logger is told of messages that are ignored or cannot be sent.
@@ -41,7 +43,7 @@ type Config struct {
 func (c Config) withDefaults() Config {
 	c.AlertGroup = cmp.Or(c.AlertGroup, netip.MustParseAddrPort("239.255.33.8:33815"))
 	c.MaxLease = cmp.Or(max(c.MaxLease, 0), time.Hour)
-	c.MaxConns = cmp.Or(max(c.MaxConns, 0), 4096)
+	c.MaxConns = cmp.Or(max(c.MaxConns, 0), conns.Companions15.Limit())
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	return c
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/discovery/dial"
+	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -76,14 +77,12 @@ type Config struct {
 
 	// MaxConns limits the open WebSockets; one more is refused with HTTP
 	// status 503, unless another host has more than its share and must give way.
-	// Default: 2,048.
+	// Default: 2,048, or fewer if the process is short of file descriptors.
 	MaxConns int
 
 	// Logger is told of companions that come and go. Default: no logging.
 	Logger *slog.Logger
 }
-
-const defaultMaxConns = 2048
 
 // complete checks c and fills in the defaults that do not come from its host.
 func (c *Config) complete() error {
@@ -102,7 +101,7 @@ func (c *Config) complete() error {
 	c.Manufacturer = cmp.Or(c.Manufacturer, "secondscreen")
 	c.Model = cmp.Or(c.Model, "Primary Device")
 	c.MsgTypes = slices.Clone(c.MsgTypes)
-	c.MaxConns = cmp.Or(c.MaxConns, defaultMaxConns)
+	c.MaxConns = cmp.Or(c.MaxConns, conns.Companions.Limit())
 	return nil
 }
 

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/internal/budget"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
@@ -168,7 +169,9 @@ func knowsHidden(r *http.Request) bool {
 }
 
 func (res *resource) launch(w http.ResponseWriter, r *http.Request) {
-	payload, err := fetch.ReadAll(r.Body, res.maxPayload)
+	body := budget.Body(w, r)
+	defer body.Close()
+	payload, err := fetch.ReadAll(body, res.maxPayload)
 	switch {
 	case errors.Is(err, fetch.ErrTooLarge):
 		refuse(w, http.StatusRequestEntityTooLarge)

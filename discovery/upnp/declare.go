@@ -16,6 +16,7 @@ import (
 // reports any mistake in the declarations. It is safe for concurrent use.
 type LocalService struct {
 	serviceType, id string
+	parsing         sync.Mutex // held while a large call is parsed
 
 	mu        sync.Mutex
 	variables []*localVariable

@@ -49,7 +49,8 @@ type HostConfig struct {
 	MaxRequestBytes int
 
 	// MaxSubscribers limits each service's subscriptions, of which one address
-	// may hold a quarter. Default: 1,024.
+	// may hold a quarter. Default: 1,024, or fewer if the process is short of file
+	// descriptors.
 	MaxSubscribers int
 
 	// AllowCallback lets a subscriber have its events sent to an address other

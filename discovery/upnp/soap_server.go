@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
+	"github.com/secondscreen/secondscreen/internal/budget"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -78,14 +79,16 @@ func (s soapServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "method not allowed", http.StatusMethodNotAllowed)
 		return
 	}
-	data, err := io.ReadAll(http.MaxBytesReader(w, r.Body, s.maxBytes))
+	body := budget.Body(w, r)
+	defer body.Close()
+	data, err := io.ReadAll(http.MaxBytesReader(w, body, s.maxBytes))
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		http.Error(w, "request too large", http.StatusRequestEntityTooLarge)
 		return
 	}
 	var call soapCall
 	if err == nil {
-		call, err = parseSOAPCall(data)
+		call, err = s.parse(data)
 	}
 	if err != nil {
 		http.Error(w, "bad SOAP request: "+err.Error(), http.StatusBadRequest)
@@ -114,6 +117,17 @@ func (s soapServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		}
 		x.End()
 	})
+}
+
+// parse reads one large call at a time, since its tree can take fifty times the
+// memory of its text.
+func (s soapServer) parse(data []byte) (soapCall, error) {
+	const large = 8 << 10
+	if len(data) > large {
+		s.service.parsing.Lock()
+		defer s.service.parsing.Unlock()
+	}
+	return parseSOAPCall(data)
 }
 
 func writeSOAPFault(w http.ResponseWriter, f *Fault) {

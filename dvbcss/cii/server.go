@@ -11,14 +11,14 @@ import (
 	"sync"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
 const (
-	defaultMaxConns = 256
-	maxIgnored      = 64 << 10 // bytes in a message from a companion
+	maxIgnored = 64 << 10 // bytes in a message from a companion
 )
 
 // Config sets up a [Server]. The zero value is ready to use.
@@ -27,7 +27,8 @@ type Config struct {
 	// address or as localhost.
 	Access access.Policy
 	// MaxConns is the most companions at once; one more gets 503, unless
-	// another host has more than its share and must give way. Default: 256.
+	// another host has more than its share and must give way.
+	// Default: 256, or fewer if the process is short of file descriptors.
 	MaxConns int
 }
 
@@ -47,7 +48,7 @@ func NewServer(cfg Config) *Server {
 	s := &Server{state: State{ProtocolVersion: ProtocolVersion}}
 	s.sockets = ws.NewServer(ws.ServerConfig{
 		Config:       ws.Config{MaxMessage: maxIgnored},
-		MaxConns:     cmp.Or(max(cfg.MaxConns, 0), defaultMaxConns),
+		MaxConns:     cmp.Or(max(cfg.MaxConns, 0), conns.DVB.Limit()),
 		ClosedStatus: http.StatusForbidden,
 	})
 	s.handler = cfg.Access.Wrap(http.HandlerFunc(s.accept))
@@ -146,7 +147,10 @@ func tell(conn *ws.Conn, rt route, states *Stream[State]) error {
 		if err != nil {
 			return err
 		}
-		if err := conn.Write(ws.Text, data); err != nil {
+		conn.Account().Hold(data, 0) // if that cuts the companion off, Write fails
+		err = conn.Write(ws.Text, data)
+		conn.Account().Release(data, 0)
+		if err != nil {
 			return err
 		}
 		told = whole

@@ -13,14 +13,14 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
+	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
 const (
-	defaultMaxConns = 256
-	maxTimelines    = 1024
+	maxTimelines = 1024
 	// setupTimeout bounds how long a peer stays connected without setup data.
 	setupTimeout = 10 * time.Second
 )
@@ -34,7 +34,8 @@ type Config struct {
 	Access access.Policy
 	// MaxConns is the most connections at once; further ones are answered with
 	// 503, unless another host has more than its share and must give way.
-	// A companion needs one for each timeline. Default: 256.
+	// A companion needs one for each timeline.
+	// Default: 256, or fewer if the process is short of file descriptors.
 	MaxConns int
 	// Logger is told of refused connections and malformed messages. Default:
 	// no logging.
@@ -66,7 +67,7 @@ func NewServer(cfg Config) *Server {
 	s.sockets = ws.NewServer(ws.ServerConfig{
 		Config:       ws.Config{MaxMessage: maxMessage},
 		Name:         "timeline",
-		MaxConns:     cmp.Or(max(cfg.MaxConns, 0), defaultMaxConns),
+		MaxConns:     cmp.Or(max(cfg.MaxConns, 0), conns.DVB.Limit()),
 		ClosedStatus: http.StatusForbidden,
 		Logger:       cfg.Logger,
 	})

@@ -6,7 +6,6 @@
 package ws
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
@@ -126,25 +125,6 @@ func (c *Conn) Read() (Type, []byte, error) {
 		return 0, nil, c.refuse(InvalidText, "text is not UTF-8")
 	}
 	return Type(typ), data, nil
-}
-
-// readMessage reads r to its end, or until it is past the limit.
-func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
-	chunk := chunks.Get().(*[chunkSize]byte)
-	defer chunks.Put(chunk)
-	var data bytes.Buffer
-	for data.Len() <= c.maxMessage {
-		n, err := r.Read(chunk[:])
-		c.pulse.hearData(n, data.Len()+n)
-		data.Write(chunk[:n])
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	return data.Bytes(), nil
 }
 
 // Write sends a message. It blocks while the peer is not reading.

@@ -10,6 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/budget"
+	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
@@ -22,7 +24,7 @@ type Config struct {
 	ServiceType string
 
 	// MaxSubscribers caps the subscriptions. One address may hold a quarter of
-	// them. Past either cap the answer is 503. Default: 1024.
+	// them. Past either cap the answer is 503. Default: [conns.Subscribers].
 	MaxSubscribers int
 
 	// AllowCallback admits a callback address other than the subscriber's own,
@@ -54,6 +56,7 @@ type Publisher struct {
 	mu          sync.Mutex
 	current     []Property     // in the order first published
 	index       map[string]int // into current
+	whole       []byte         // current as an event, which subscribers share; nil until needed
 	subscribers map[string]*subscriber
 	closed      bool
 }
@@ -62,7 +65,7 @@ type Publisher struct {
 // someone subscribes.
 func NewPublisher(cfg Config) *Publisher {
 	if cfg.MaxSubscribers <= 0 {
-		cfg.MaxSubscribers = 1024
+		cfg.MaxSubscribers = conns.Subscribers.Limit()
 	}
 	if cfg.WhileAllowed == nil {
 		cfg.WhileAllowed = func(*http.Request) context.Context { return context.Background() }
@@ -99,6 +102,7 @@ func (p *Publisher) Publish(properties ...Property) {
 		p.index[property.Name] = len(p.current)
 		p.current = append(p.current, property)
 	}
+	p.whole = nil
 	for _, s := range p.subscribers {
 		if s.full() {
 			s.replaceQueue(p.snapshot())
@@ -110,8 +114,10 @@ func (p *Publisher) Publish(properties ...Property) {
 
 // snapshot returns an event with every current value. The caller holds p.mu.
 func (p *Publisher) snapshot() []byte {
-	body, _ := marshal(p.current) // Publish has written each of these before
-	return body
+	if p.whole == nil {
+		p.whole, _ = marshal(p.current) // Publish has written each of these before
+	}
+	return p.whole
 }
 
 // Close ends every subscription, dropping what is unsent, and waits for the
@@ -191,7 +197,9 @@ func (p *Publisher) subscribe(w http.ResponseWriter, r *http.Request) {
 	lease := leaseFor(r)
 	answered := make(chan struct{})
 	defer close(answered)
+	s.account = budget.From(r.Context()).Open(s.peer, func() { p.drop(s) })
 	if !p.add(p.cfg.WhileAllowed(r), s, lease, answered) {
+		s.account.Close()
 		http.Error(w, "no more subscriptions are taken", http.StatusServiceUnavailable)
 		return
 	}
@@ -256,4 +264,5 @@ func (p *Publisher) remove(s *subscriber) {
 	delete(p.subscribers, s.sid)
 	s.expiry.Stop()
 	s.cancel()
+	s.account.Close()
 }

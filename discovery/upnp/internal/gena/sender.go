@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/budget"
 	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
@@ -18,6 +19,7 @@ const (
 	maxQueued      = 4096
 	maxQueuedBytes = 8 << 20 // subscribers share the bodies
 	notifyTimeout  = 30 * time.Second
+	queueOverhead  = 64 // what a queued event counts for beyond its body
 	maxReply       = 64 << 10
 
 	// settleTime lets a subscriber take in the SUBSCRIBE response. GUPnP, for
@@ -36,6 +38,7 @@ type subscriber struct {
 	expiry    *time.Timer
 	cancel    context.CancelFunc
 	wake      chan struct{}
+	account   *budget.Account // holds the queue, and the event being sent
 
 	// Guarded by the publisher's lock.
 	queue  []message
@@ -52,6 +55,9 @@ type message struct {
 func (s *subscriber) full() bool { return len(s.queue) >= maxQueued || s.bytes >= maxQueuedBytes }
 
 func (s *subscriber) enqueue(body []byte) {
+	if !s.account.Hold(body, queueOverhead) {
+		return // the subscription is being ended
+	}
 	s.queue = append(s.queue, message{s.seq, body})
 	s.bytes += len(body)
 	s.seq = nextSEQ(s.seq)
@@ -61,6 +67,9 @@ func (s *subscriber) enqueue(body []byte) {
 // replaceQueue merges the backlog into one event. The numbers of the events
 // that it replaces are spent, so the subscriber can tell.
 func (s *subscriber) replaceQueue(snapshot []byte) {
+	for _, m := range s.queue {
+		s.account.Release(m.body, queueOverhead)
+	}
 	s.queue, s.bytes = nil, 0
 	s.enqueue(snapshot)
 }
@@ -115,6 +124,7 @@ func (p *Publisher) send(ctx context.Context, s *subscriber) {
 				break
 			}
 		}
+		s.account.Release(m.body, queueOverhead)
 		if err != nil && !failing && ctx.Err() == nil {
 			p.cfg.Logger.Warn("upnp: event not delivered", "subscriber", s.peer, "seq", m.seq, "err", err)
 		}

@@ -1,0 +1,5 @@
+//go:build !unix
+
+package conns
+
+func descriptorLimit() int { return roomyDescriptors }
