@@ -68,6 +68,8 @@ func Listen(n Network) (*Server, error) {
 		return nil, err
 	}
 	base := url.URL{Scheme: "http", Host: netip.AddrPortFrom(n.reachable(addr.Addr()), addr.Port()).String()}
+	memory := budget.New(n.MaxQueued)
+	listener = memory.Listener(listener)
 	if n.TLS != nil {
 		config := n.TLS.Clone()
 		config.NextProtos = []string{"http/1.1"} // WebSocket upgrades need it
@@ -79,7 +81,7 @@ func Listen(n Network) (*Server, error) {
 		url:      base.String(),
 		node:     node,
 		stack:    n.Stack,
-		budget:   budget.New(n.MaxQueued),
+		budget:   memory,
 		log:      logger,
 		release: sync.OnceValue(func() error {
 			_ = listener.Close() // serving may have closed it already
@@ -139,7 +141,10 @@ func (s *Server) serve(ctx context.Context, h http.Handler, withdraw func()) err
 		MaxHeaderBytes:    maxHeaderBytes,
 		ErrorLog:          log.New(httpLog{s.log}, "", 0),
 		BaseContext:       func(net.Listener) context.Context { return budget.With(subtrace.With(ctx, s.stack), s.budget) },
-		ConnState:         table.Track,
+		ConnState: func(c net.Conn, state http.ConnState) {
+			budget.Track(c, state)
+			table.Track(c, state)
+		},
 	}
 	detach := context.AfterFunc(ctx, func() { _ = web.Close() })
 	defer detach()
