@@ -53,6 +53,24 @@ func (e *Element) All(name string) iter.Seq[*Element] {
 	}
 }
 
+// Count returns how many children [Element.All] yields. Reserving room for them
+// spares a long list the garbage of growing.
+func (e *Element) Count(name string) int {
+	if e == nil {
+		return 0
+	}
+	return e.count(func(child *Element) bool { return child.Name == name && !child.vendors })
+}
+
+func (e *Element) count(match func(*Element) bool) (n int) {
+	for _, child := range e.Children {
+		if match(child) {
+			n++
+		}
+	}
+	return n
+}
+
 // RawText returns the character data directly inside e, with its padding.
 func (e *Element) RawText() string {
 	if e == nil {

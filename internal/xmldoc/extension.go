@@ -38,16 +38,18 @@ func (e *Element) Unknown(knownNames ...string) Extensions {
 	for _, name := range knownNames {
 		read = append(read, e.attrIndex(name))
 	}
-	for i, attr := range e.Attrs {
-		repeated := attr.Name.Space == "" && slices.Contains(knownNames, attr.Name.Local)
-		if !repeated && !slices.Contains(read, i) {
-			x.Attrs = append(x.Attrs, attr)
-		}
+	x.Attrs = canonicalAttrs(e.Attrs, func(i int, name xml.Name) bool {
+		repeated := name.Space == "" && slices.Contains(knownNames, name.Local)
+		return !repeated && !slices.Contains(read, i)
+	})
+	unknown := func(child *Element) bool {
+		return isName(child.Name) && (child.vendors || !slices.Contains(knownNames, child.Name))
 	}
-	x.Attrs = canonicalAttrs(x.Attrs)
+	x.Elements = slices.Grow(x.Elements, e.count(unknown))
+	var w Writer
 	for _, child := range e.Children {
-		if isName(child.Name) && (child.vendors || !slices.Contains(knownNames, child.Name)) {
-			var w Writer
+		if unknown(child) {
+			w.out = w.out[:0]
 			w.canonical(child, nil)
 			name := xml.Name{Space: child.Space, Local: child.Name}
 			x.Elements = append(x.Elements, Extension{Name: name, Text: child.Text(), XML: string(w.out)})
@@ -56,11 +58,15 @@ func (e *Element) Unknown(knownNames ...string) Extensions {
 	return x
 }
 
-// canonicalAttrs returns the attributes trimmed, sorted and without repeats.
-func canonicalAttrs(attrs []xml.Attr) []xml.Attr {
+// canonicalAttrs returns the attributes to keep, trimmed, sorted and without
+// repeats.
+func canonicalAttrs(attrs []xml.Attr, keep func(i int, name xml.Name) bool) []xml.Attr {
 	var out []xml.Attr
-	for _, attr := range attrs {
-		if isName(attr.Name.Local) && attr.Name != (xml.Name{Local: "xmlns"}) {
+	for i, attr := range attrs {
+		if keep(i, attr.Name) && isName(attr.Name.Local) && attr.Name != (xml.Name{Local: "xmlns"}) {
+			if out == nil {
+				out = make([]xml.Attr, 0, len(attrs)-i)
+			}
 			out = append(out, xml.Attr{Name: attr.Name, Value: strings.TrimSpace(attr.Value)})
 		}
 	}
@@ -72,11 +78,11 @@ func canonicalAttrs(attrs []xml.Attr) []xml.Attr {
 
 // canonical writes e in the form of [Extension.XML].
 func (w *Writer) canonical(e, parent *Element) {
-	attrs := canonicalAttrs(e.Attrs)
+	w.Start(e.Name)
 	if parent == nil || parent.Space != e.Space {
-		attrs = slices.Insert(attrs, 0, A("xmlns", e.Space))
+		w.addAttrs([]xml.Attr{A("xmlns", e.Space)}, nil)
 	}
-	w.Start(e.Name, attrs...)
+	w.addAttrs(canonicalAttrs(e.Attrs, func(int, xml.Name) bool { return true }), nil)
 	// Only the space between the first and the last text is content.
 	text := e.Text()
 	lead, written := strings.Index(e.text, text), 0
@@ -95,7 +101,7 @@ func (w *Writer) canonical(e, parent *Element) {
 // Extensions adds x to the open element: the attributes to its start tag, and
 // the elements after what has been written so far.
 func (w *Writer) Extensions(x Extensions) {
-	w.addAttrs(x.Attrs)
+	w.addCheckedAttrs(x.Attrs)
 	for _, ext := range x.Elements {
 		if ext.XML == "" {
 			w.canonical(&Element{Space: ext.Name.Space, Name: ext.Name.Local, text: ext.Text}, nil)

@@ -53,12 +53,10 @@ func parse(data []byte, limit int, lossy bool) (*Element, error) {
 // A parser builds the tree from raw tokens. It matches tags and resolves
 // prefixes itself, because a lenient [xml.Decoder] would invent end tags.
 type parser struct {
-	source       string // what the decoder reads
-	decoder      *xml.Decoder
-	skippedLines int
-	open         []openElement
-	text         []byte              // of all open elements, outermost first
-	namespaces   map[string][]string // by prefix, innermost last
+	scanner
+	open       []openElement
+	text       []byte              // of all open elements, outermost first
+	namespaces map[string][]string // by prefix, innermost last
 }
 
 type openElement struct {
@@ -70,54 +68,53 @@ type openElement struct {
 func newParser(text string) *parser {
 	_, start := findDeclaration(text)
 	return &parser{
-		source:       text[start:],
-		decoder:      newDecoder(text[start:]),
-		skippedLines: strings.Count(text[:start], "\n"),
-		namespaces:   map[string][]string{"xml": {xmlNamespace}},
+		scanner:    scanner{rest: cursor(text[start:]), line: 1 + strings.Count(text[:start], "\n")},
+		namespaces: map[string][]string{"xml": {xmlNamespace}},
 	}
-}
-
-func newDecoder(text string) *xml.Decoder {
-	decoder := xml.NewDecoder(strings.NewReader(text))
-	decoder.Strict = false
-	decoder.Entity = xml.HTMLEntity
-	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
-	return decoder
 }
 
 func (p *parser) parse() (*Element, error) {
 	for {
-		line, from := p.line(), p.decoder.InputOffset()
-		token, err := p.decoder.RawToken()
-		if err != nil {
-			return nil, p.explain(err)
-		}
-		switch token := token.(type) {
-		case xml.StartElement:
-			unwrapAttrs(token.Attr, p.source[from:p.decoder.InputOffset()])
-			err = p.start(token, line)
-		case xml.EndElement:
-			var closed *Element
-			closed, err = p.end(token.Name)
-			if err == nil && len(p.open) == 0 {
-				return closed, nil
+		p.text = append(p.text, p.plainText()...)
+		line := p.line
+		var closed *Element
+		var err error
+		if name, ok := p.endTag(); ok {
+			closed, err = p.end(name)
+		} else if tag, empty, ok := p.startTag(); ok {
+			if err = p.start(tag, line); err == nil && empty {
+				closed, err = p.end(tag.Name)
 			}
-		case xml.CharData:
-			p.text = append(p.text, token...)
-		case xml.Directive:
-			if bytes.Contains(token, []byte("<!ENTITY")) {
-				err = errors.New("entity declarations are not supported")
+		} else {
+			var token xml.Token
+			if token, err = p.token(); err != nil {
+				return nil, p.explain(err)
 			}
+			closed, err = p.other(token)
 		}
 		if err != nil {
 			return nil, &Error{Line: line, Err: err}
 		}
+		if closed != nil && len(p.open) == 0 {
+			return closed, nil
+		}
 	}
 }
 
-func (p *parser) line() int {
-	line, _ := p.decoder.InputPos()
-	return p.skippedLines + line
+// other takes a token that the scanner left to the decoder, and returns the
+// element that it closes, if any.
+func (p *parser) other(token xml.Token) (closed *Element, err error) {
+	switch token := token.(type) {
+	case xml.EndElement:
+		closed, err = p.end(token.Name)
+	case xml.CharData:
+		p.text = append(p.text, token...)
+	case xml.Directive:
+		if bytes.Contains(token, []byte("<!ENTITY")) {
+			err = errors.New("entity declarations are not supported")
+		}
+	}
+	return closed, err
 }
 
 // explain turns the decoder's error into one that names the place.
@@ -129,11 +126,11 @@ func (p *parser) explain(err error) error {
 	case atEOF && len(p.open) == 0:
 		return errors.New("no XML element found")
 	case len(p.open) == 0:
-		return &Error{Line: p.line(), Err: err}
+		return &Error{Line: p.line, Err: err}
 	case atEOF:
 		err = errors.New("the document ends before this element is closed")
 	}
-	return &Error{Line: p.line(), Where: excerpt(p.open[len(p.open)-1].Name), Err: err}
+	return &Error{Line: p.line, Where: excerpt(p.open[len(p.open)-1].Name), Err: err}
 }
 
 func (p *parser) start(tag xml.StartElement, line int) error {
@@ -188,6 +185,9 @@ func (p *parser) declare(attrs []xml.Attr) (others []xml.Attr, prefixes []string
 			others = append(others, attr)
 			continue
 		}
+		if prefixes == nil {
+			prefixes = make([]string, 0, len(attrs)-len(others))
+		}
 		p.namespaces[prefix] = append(p.namespaces[prefix], strings.TrimSpace(attr.Value))
 		prefixes = append(prefixes, prefix)
 	}
@@ -211,24 +211,4 @@ func (p *parser) resolveAttr(name xml.Name) (xml.Name, error) {
 		return name, nil
 	}
 	return p.resolve(name)
-}
-
-var lineBreaksToSpaces = strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ", "\t", " ")
-
-// unwrapAttrs turns the line breaks and tabs in attribute values into spaces
-// (XML 1.0, 3.3.3). Those written as references must stay, and the decoder does
-// not tell them apart, so a tag that has a reference is unwrapped and read again.
-func unwrapAttrs(attrs []xml.Attr, tag string) {
-	switch {
-	case !strings.ContainsAny(tag, "\t\r\n"):
-	case strings.Contains(tag, "&#"):
-		token, _ := newDecoder(lineBreaksToSpaces.Replace(tag)).RawToken()
-		if again, ok := token.(xml.StartElement); ok {
-			copy(attrs, again.Attr)
-		}
-	default:
-		for i := range attrs {
-			attrs[i].Value = lineBreaksToSpaces.Replace(attrs[i].Value)
-		}
-	}
 }

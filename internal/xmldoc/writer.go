@@ -17,6 +17,8 @@ type Writer struct {
 	out  []byte
 	open []openTag
 	err  error
+
+	scratch []byte // for addAttrs to reuse
 }
 
 type openTag struct {
@@ -50,7 +52,7 @@ func (w *Writer) Start(name string, attrs ...xml.Attr) {
 	w.out = append(append(w.out, '<'), name...)
 	w.open = append(w.open, openTag{name: name, end: len(w.out)})
 	w.out = append(w.out, '>')
-	w.addAttrs(attrs)
+	w.addCheckedAttrs(attrs)
 }
 
 // End closes the innermost open element.
@@ -102,16 +104,26 @@ func (w *Writer) Bytes() ([]byte, error) {
 	return w.out, nil
 }
 
-// addAttrs puts attributes in the start tag of the open element.
-func (w *Writer) addAttrs(attrs []xml.Attr) {
+// addCheckedAttrs is addAttrs for attributes that might repeat.
+func (w *Writer) addCheckedAttrs(attrs []xml.Attr) {
 	tag := w.innermost()
 	if tag == nil || len(attrs) == 0 {
 		return
 	}
 	if tag.attrs == nil {
-		tag.attrs, tag.prefixes = map[string]bool{}, map[string]string{}
+		tag.attrs = map[string]bool{}
 	}
-	var text []byte
+	w.addAttrs(attrs, tag.attrs)
+}
+
+// addAttrs puts attributes in the start tag of the open element. Unless written
+// is nil, it notes their names there, and a repeat is an error.
+func (w *Writer) addAttrs(attrs []xml.Attr, written map[string]bool) {
+	tag, size := w.innermost(), 0
+	for _, attr := range attrs {
+		size += len(attr.Name.Local) + len(` =""`) + len(attr.Value)
+	}
+	text := slices.Grow(w.scratch[:0], size)
 	for _, attr := range attrs {
 		if attr == (xml.Attr{}) {
 			continue
@@ -121,23 +133,29 @@ func (w *Writer) addAttrs(attrs []xml.Attr) {
 			name = "xml:" + name
 		} else if space != "" {
 			if tag.prefixes[space] == "" {
+				if tag.prefixes == nil {
+					tag.prefixes = map[string]string{}
+				}
 				tag.prefixes[space] = "ns" + strconv.Itoa(len(tag.prefixes)+1)
-				text = w.appendAttr(text, tag, "xmlns:"+tag.prefixes[space], space)
+				text = w.appendAttr(text, written, "xmlns:"+tag.prefixes[space], space)
 			}
 			name = tag.prefixes[space] + ":" + name
 		}
-		text = w.appendAttr(text, tag, name, attr.Value)
+		text = w.appendAttr(text, written, name, attr.Value)
 	}
 	w.out = slices.Insert(w.out, tag.end, text...)
 	tag.end += len(text)
+	w.scratch = text
 }
 
-func (w *Writer) appendAttr(text []byte, tag *openTag, name, value string) []byte {
+func (w *Writer) appendAttr(text []byte, written map[string]bool, name, value string) []byte {
 	w.checkName(name)
-	if tag.attrs[name] {
-		w.fail(fmt.Errorf("<%s> has the attribute %s twice", excerpt(tag.name), excerpt(name)))
+	if written[name] {
+		w.fail(fmt.Errorf("<%s> has the attribute %s twice", excerpt(w.innermost().name), excerpt(name)))
 	}
-	tag.attrs[name] = true
+	if written != nil {
+		written[name] = true
+	}
 	return append(text, " "+name+`="`+attrEscaper.Replace(dropForbidden(value))+`"`...)
 }
 
