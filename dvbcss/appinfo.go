@@ -3,6 +3,7 @@ package dvbcss
 import (
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/secondscreen/secondscreen/internal/faults"
@@ -68,6 +69,7 @@ func ParseAppInfoList(data []byte) (*AppInfoList, error) {
 		return nil, fmt.Errorf("dvbcss: application list: %w", err)
 	}
 	list := &AppInfoList{Extensions: root.Unknown("application")}
+	list.Apps = slices.Grow(list.Apps, root.Count("application"))
 	for e := range root.All("application") {
 		app := AppInfo{
 			ID:         e.Attr("id"),
@@ -75,6 +77,7 @@ func ParseAppInfoList(data []byte) (*AppInfoList, error) {
 			Status:     parseRunningStatus(e.ChildText("runningStatus")),
 			Extensions: e.Unknown("id", "friendlyName", "runningStatus", "apptoAppInfo"),
 		}
+		app.Endpoints = slices.Grow(app.Endpoints, e.Count("apptoAppInfo"))
 		for e := range e.All("apptoAppInfo") {
 			app.Endpoints = append(app.Endpoints, parseEndpoint(e))
 		}

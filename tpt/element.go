@@ -21,6 +21,9 @@ func collect[T any](parent *xmldoc.Element, name string, into *[]T, read func(*x
 		if ownName(parent, c) != name {
 			return false
 		}
+		if *into == nil {
+			*into = make([]T, 0, parent.Count(name))
+		}
 		*into = append(*into, read(c))
 		return true
 	}

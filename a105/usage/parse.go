@@ -2,6 +2,7 @@ package usage
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
@@ -26,9 +27,11 @@ func Parse(data []byte) (*Message, error) {
 	if major := m.Version >> 4; major != 0 {
 		p.Fail(root.Errorf("major version %d is not supported", major))
 	}
+	m.Channels = slices.Grow(m.Channels, root.Count("AVChannel"))
 	for e := range root.All("AVChannel") {
 		m.Channels = append(m.Channels, p.channel(e))
 	}
+	m.NRTServices = slices.Grow(m.NRTServices, root.Count("NRTService"))
 	for e := range root.All("NRTService") {
 		m.NRTServices = append(m.NRTServices, p.nrtService(e))
 	}
@@ -46,6 +49,7 @@ func (p *parser) channel(e *xmldoc.Element) Channel {
 		ServiceType: xmldoc.Uint[uint8](&p.Reader, e, "serviceType"),
 		Extensions:  e.Unknown("channelNum", "serviceType", "ViewInterval"),
 	}
+	c.Views = slices.Grow(c.Views, e.Count("ViewInterval"))
 	for v := range e.All("ViewInterval") {
 		c.Views = append(c.Views, View{
 			Interval:  p.interval(v),
@@ -62,6 +66,7 @@ func (p *parser) channel(e *xmldoc.Element) Channel {
 
 func (p *parser) nrtService(e *xmldoc.Element) NRTService {
 	s := NRTService{ID: p.hex(e, "serviceID", 16, 0xFFFF), Extensions: e.Unknown("serviceID", "NRTInterval")}
+	s.Selections = slices.Grow(s.Selections, e.Count("NRTInterval"))
 	for v := range e.All("NRTInterval") {
 		s.Selections = append(s.Selections, Selection{
 			Interval:   p.interval(v),
@@ -73,6 +78,7 @@ func (p *parser) nrtService(e *xmldoc.Element) NRTService {
 }
 
 func (p *parser) items(parent *xmldoc.Element, name, id string) (items []Item) {
+	items = slices.Grow(items, parent.Count(name))
 	for e := range parent.All(name) {
 		items = append(items, Item{e.Attr(id), p.interval(e), e.Unknown(id, "startTime", "endTime")})
 	}

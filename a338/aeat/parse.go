@@ -3,6 +3,7 @@ package aeat
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -32,6 +33,7 @@ func Parse(data []byte) (*Table, error) {
 		return nil, fmt.Errorf("%w: the root element is %.64q", ErrNotAEAT, root.Name)
 	}
 	t := &Table{Extensions: root.Unknown("AEA")}
+	t.Alerts = slices.Grow(t.Alerts, root.Count("AEA"))
 	for e := range root.All("AEA") {
 		t.Alerts = append(t.Alerts, parseAlert(e))
 	}
@@ -70,6 +72,7 @@ func (a *Alert) readHeader(e *xmldoc.Element) {
 	code := a.single(e, "EventCode")
 	a.EventCode = EventCode{Type: code.Attr("type"), Value: code.Text(), Extensions: code.Unknown("type")}
 	a.EventDesc = parseTexts(e, "EventDesc")
+	a.Locations = slices.Grow(a.Locations, e.Count("Location"))
 	for l := range e.All("Location") {
 		a.Locations = append(a.Locations, Location{
 			Type:       LocationType(l.Attr("type")),
@@ -113,6 +116,7 @@ func (a *Alert) readMedia(e *xmldoc.Element) {
 
 func parseTexts(parent *xmldoc.Element, name string) Texts {
 	var ts Texts
+	ts = slices.Grow(ts, parent.Count(name))
 	for e := range parent.All(name) {
 		ts = append(ts, Text{Lang: e.Lang(), Value: e.Text(), Extensions: e.Unknown("lang")})
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
@@ -106,8 +107,10 @@ func (p *parser) service(f *Fragment, root *xmldoc.Element) {
 
 func (p *parser) schedule(f *Fragment, root *xmldoc.Element) {
 	s := &Schedule{Services: serviceReferences(root)}
+	s.Slots = slices.Grow(s.Slots, root.Count("ContentReference"))
 	for e := range root.All("ContentReference") {
 		slot := Slot{Reference: Reference{ID: e.Attr("idRef"), Extensions: e.Unknown("idRef", "PresentationWindow")}}
+		slot.Windows = slices.Grow(slot.Windows, e.Count("PresentationWindow"))
 		for w := range e.All("PresentationWindow") {
 			slot.Windows = append(slot.Windows, Window{
 				Start:      p.ntp(w, "startTime"),
@@ -153,6 +156,7 @@ func (p *parser) content(f *Fragment, root *xmldoc.Element) {
 
 func (p *parser) icons(parent *xmldoc.Element, name string) []Icon {
 	var icons []Icon
+	icons = slices.Grow(icons, parent.Count(name))
 	for e := range parent.All(name) {
 		icons = append(icons, Icon{
 			URL:        e.Text(),
@@ -197,6 +201,7 @@ func optional[T any](p *parser, e *xmldoc.Element, text string, parse func(strin
 // element's body, as OMA does.
 func texts(parent *xmldoc.Element, name string) Texts {
 	var ts Texts
+	ts = slices.Grow(ts, parent.Count(name))
 	for e := range parent.All(name) {
 		ts = append(ts, Text{Lang: e.Lang(), Value: cmp.Or(e.Attr("text"), e.Text()), Extensions: e.Unknown("lang", "text")})
 	}
@@ -205,6 +210,7 @@ func texts(parent *xmldoc.Element, name string) Texts {
 
 func serviceReferences(root *xmldoc.Element) []Reference {
 	var refs []Reference
+	refs = slices.Grow(refs, root.Count("ServiceReference"))
 	for e := range root.All("ServiceReference") {
 		refs = append(refs, Reference{ID: e.Attr("idRef"), Extensions: e.Unknown("idRef")})
 	}

@@ -123,6 +123,7 @@ func readFields(e *xmldoc.Element, fields []field, others ...string) Extensions 
 func readList[T any](e *xmldoc.Element, item string, read func(*xmldoc.Element) T) []T {
 	var items []T
 	for list := range e.All(item + "List") {
+		items = slices.Grow(items, list.Count(item))
 		for child := range list.All(item) {
 			items = append(items, read(child))
 		}
