@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338/esg"
+	"github.com/secondscreen/secondscreen/a338/internal/catalog"
 )
 
 // An identityCache saves searching the guide for every request.
@@ -22,7 +23,7 @@ func (c *identityCache) update(guide *esg.Guide, globalID string, at time.Time) 
 		return
 	}
 	now, next := guide.NowNext(globalID, at)
-	*c = identityCache{guide: guide, globalID: globalID, value: identify(guide, globalID, now)}
+	*c = identityCache{guide: guide, globalID: globalID, value: identify(guide.At(at), globalID, now)}
 	if now != nil {
 		c.until = now.End
 	}
@@ -39,7 +40,7 @@ func identify(guide *esg.Guide, globalID string, now *esg.Program) Identity {
 	}
 	service := Service{ID: globalID, Names: []string{globalID}}
 	if described := guide.Service(globalID); described != nil {
-		service.ID = fragmentID(guide, described)
+		service.ID = (*catalog.Catalog)(guide).Service(globalID).ID
 		service.Descriptions = values(described.Description)
 		if len(described.Name) > 0 {
 			service.Names = values(described.Name)
@@ -64,15 +65,6 @@ func identify(guide *esg.Guide, globalID string, now *esg.Program) Identity {
 	return id
 }
 
-func fragmentID(guide *esg.Guide, service *esg.Service) string {
-	for _, f := range guide.Fragments() {
-		if f.Service == service {
-			return f.ID
-		}
-	}
-	return ""
-}
-
 func values(texts esg.Texts) (all []string) {
 	for _, text := range texts {
 		all = append(all, text.Value)
@@ -88,25 +80,25 @@ func selectGuide(guide *esg.Guide, globalID string, scope Scope, at time.Time) g
 	if scope == AllServices {
 		body.Scope = &scope
 	}
-	lists := map[esg.Kind]*[]map[string]string{
-		esg.KindService: &body.Services, esg.KindSchedule: &body.Schedules, esg.KindContent: &body.Contents,
+	lists := [...]*[]map[string]string{
+		catalog.Service: &body.Services, catalog.Schedule: &body.Schedules, catalog.Content: &body.Contents,
 	}
-	for _, f := range guide.Fragments() {
-		if scope == AllServices || slices.Contains(f.GlobalServiceIDs, globalID) && (scope == CurrentService || concerns(f, now)) {
+	(*catalog.Catalog)(guide).At(at).List(func(r *catalog.Record, globalIDs []string) {
+		if scope == AllServices || slices.Contains(globalIDs, globalID) && (scope == CurrentService || concerns(r, now)) {
 			body.Scope = &scope
-			*lists[f.Kind] = append(*lists[f.Kind], map[string]string{string(f.Kind): f.XML})
+			*lists[r.Kind] = append(*lists[r.Kind], map[string]string{r.Kind.String(): r.XML})
 		}
-	}
+	})
 	return body
 }
 
 // concerns reports whether one of a service's fragments is needed for a show.
-func concerns(f esg.Entry, show *esg.Program) bool {
+func concerns(r *catalog.Record, show *esg.Program) bool {
 	switch {
 	case show == nil:
 		return false
-	case f.Schedule != nil:
-		return slices.ContainsFunc(f.Schedule.Slots, func(slot esg.Slot) bool { return slot.ID == show.ContentID })
+	case r.Kind == catalog.Schedule:
+		return slices.ContainsFunc(r.Slots, func(slot catalog.Slot) bool { return slot.ContentID == show.ContentID })
 	}
-	return f.Service != nil || f.ID == show.ContentID
+	return r.Kind == catalog.Service || r.ID == show.ContentID
 }

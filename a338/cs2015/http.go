@@ -120,7 +120,7 @@ func (s *Server) answerCurrent(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.refresh(false).current(Parts(parts), s.tv.Playback(), mediaBase(r)), nil
+	return s.refresh().current(Parts(parts), s.tv.Playback(), mediaBase(r)), nil
 }
 
 func (s *Server) answerGuide(r *http.Request) (any, error) {
@@ -131,7 +131,7 @@ func (s *Server) answerGuide(r *http.Request) (any, error) {
 	if Scope(scope) > AllServices {
 		return nil, fmt.Errorf("%s is %d, not 0, 1 or 2", paramScope, scope)
 	}
-	return selectGuide(s.tv.Guide(), s.tv.State().Service, Scope(scope), s.tv.Clock()), nil
+	return selectGuide(s.tv.Guide(), s.tv.Service(), Scope(scope), s.tv.Clock()), nil
 }
 
 // parameter reads a 32-bit number, decimal or after "0x", whose name may be in

@@ -120,7 +120,7 @@ func (s *session) apply(req message) (code int, granted seconds) {
 	case req.Type == typeSubscribe:
 		l = new(lease)
 		s.leases[req.Service] = l
-		s.server.refresh(false)
+		s.server.refresh()
 	}
 	granted = min(*req.Duration, toSeconds(s.server.cfg.MaxLease))
 	l.ends = time.Now().Add(granted.duration())

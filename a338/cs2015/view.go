@@ -39,21 +39,26 @@ type extras struct {
 // location names a file of [pd.Config.Media].
 func (s *Server) SetComponents(components []Component, files []File) {
 	s.mu.Lock()
-	s.extras = extras{s.tv.State().Service, slices.Clone(components), slices.Clone(files)}
+	s.extras = extras{s.tv.Service(), slices.Clone(components), slices.Clone(files)}
 	s.mu.Unlock()
-	s.refresh(false)
+	s.refresh()
 }
 
 // followState wakes the sessions at each change of the device and whenever a
 // show begins or ends. It stops the server when the device is closed.
 func (s *Server) followState(states *pd.Stream[pd.State]) {
 	defer states.Close()
+	var guideVersion uint64
 	for boundary := (time.Time{}); ; {
-		if _, err := nextBefore(s.life.Context(), states, boundary); err != nil && !errors.Is(err, context.DeadlineExceeded) {
+		state, err := nextBefore(s.life.Context(), states, boundary)
+		if err != nil && !errors.Is(err, context.DeadlineExceeded) {
 			_ = s.stop() // Close reports the same error.
 			return
 		}
-		boundary = s.refresh(true).until
+		// Other changes must not each search a guide that is still being loaded.
+		newGuide := state.GuideVersion > guideVersion
+		guideVersion = max(guideVersion, state.GuideVersion)
+		boundary = s.update(true, newGuide).until
 		if !boundary.IsZero() {
 			boundary = time.Now().Add(boundary.Sub(s.tv.Clock())) // The guide goes by the broadcast's clock.
 		}
@@ -77,15 +82,23 @@ func (s *Server) latest() *view {
 }
 
 // refresh brings the view up to date and returns it. That wakes the sessions
-// if it has changed, or if wake is set.
-func (s *Server) refresh(wake bool) *view {
+// if it has changed.
+func (s *Server) refresh() *view { return s.update(false, true) }
+
+// update is like refresh, but always wakes the sessions if wake is set, and keeps
+// to the guide that it last read unless newGuide is.
+func (s *Server) update(wake, newGuide bool) *view {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	service := s.tv.State().Service
+	service := s.tv.Service()
 	if s.extras.service != service {
 		s.extras = extras{}
 	}
-	s.identity.update(s.tv.Guide(), service, s.tv.Clock())
+	guide := s.identity.guide
+	if newGuide || service != s.identity.globalID {
+		guide = s.tv.Guide()
+	}
+	s.identity.update(guide, service, s.tv.Clock())
 	now := showing{s.identity.value, s.extras}
 	if wake || !reflect.DeepEqual(now, s.view.showing) {
 		close(s.view.stale)

@@ -125,15 +125,3 @@ type Extensions = xmldoc.Extensions
 
 // An Extension is an element that this package does not define.
 type Extension = xmldoc.Extension
-
-// services returns the Service fragments that f names, or is.
-func (f *Fragment) services() []Reference {
-	switch f.Kind {
-	case KindSchedule:
-		return f.Schedule.Services
-	case KindContent:
-		return f.Content.Services
-	default:
-		return []Reference{{ID: f.ID}}
-	}
-}

@@ -1,141 +1,183 @@
 package esg
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"time"
 
+	"github.com/secondscreen/secondscreen/a338/internal/catalog"
 	"github.com/secondscreen/secondscreen/internal/faults"
 )
 
 const (
-	maxGuideFragments = 200_000
-	maxGuideSize      = 128 << 20 // bytes of XML
-	// maxServices bounds the services that one fragment names, and those that
-	// schedule one program. That limits the work of matching fragments to services.
-	maxServices = 256
+	maxGuideFragments = 400_000
+	maxGuideSize      = 256 << 20 // bytes of XML
+	maxServices       = catalog.MaxServices
 )
 
 // ErrFull reports a fragment that a [Guide] has no room for.
 var ErrFull = errors.New("the guide is full")
 
-// A Guide holds the newest version of each fragment, up to 200,000 fragments
-// and 128 MiB of XML. The zero value is an empty guide, and a nil Guide reads
+// A Guide holds the newest version of each fragment, up to 400,000 fragments
+// and 256 MiB of XML. The zero value is an empty guide, and a nil Guide reads
 // as one.
 //
 // Any number of goroutines may read a Guide while none changes it; to change
 // one that is shared, change a [Guide.Clone]. What its methods return points
 // into the guide, and must not be modified.
-type Guide struct {
-	fragments map[key]*Fragment
-	size      int
-}
+type Guide catalog.Catalog
 
-// A key includes the kind because an encoder may number each kind from 1.
-type key struct {
-	kind Kind
-	id   string
+func (g *Guide) catalog() *catalog.Catalog {
+	if g == nil {
+		return new(catalog.Catalog)
+	}
+	return (*catalog.Catalog)(g)
 }
 
 // Load adds a fragment or a delivery unit, gzipped or not. A delivery
 // descriptor is accepted and adds nothing.
 //
 // A fragment replaces the one of the same kind and ID, unless its version is
-// older; versions wrap around. One that has no ID is given a digest of its text
-// for one. A fragment that cannot be read, or does not fit, is reported in the
-// joined error and costs only itself.
+// older; versions wrap around. If it has a validFrom, the guide also keeps up to
+// two earlier versions for [Guide.At]. One that has no ID is given a digest of
+// its text for one. A fragment that cannot be read, does not fit, or is lost
+// with the end of its unit is reported in the joined error and costs only itself.
 func (g *Guide) Load(data []byte) error {
-	data, err := unpack(data)
-	if err != nil {
-		return err
+	data, cut := unpackUnit(data)
+	if data == nil && cut != nil {
+		return cut
 	}
-	if !isUnit(data) {
-		f, err := parse(data)
-		switch {
-		case errors.Is(err, errDescriptor):
-			return nil
-		case err != nil:
-			return fmt.Errorf("esg: %w", err)
-		}
-		return g.add(f)
+	if isUnit(data) {
+		var refused faults.List
+		_, err := readUnit(data, g.holds, func(f *Fragment, text []byte) {
+			if err := g.add(f, text); err != nil {
+				refused.Add(err)
+			}
+		})
+		return errors.Join(cut, err, refused.Err("esg"))
 	}
-	unit, err := parseUnit(data)
-	if unit == nil {
-		return err
+	if g.holds(data) {
+		return nil
 	}
-	var refused faults.List
-	for _, f := range unit.Fragments {
-		if err := g.add(f); err != nil {
-			refused.Add(err)
-		}
+	f, err := parse(data)
+	switch {
+	case errors.Is(err, errDescriptor):
+		return nil
+	case err != nil:
+		return fmt.Errorf("esg: %w", err)
 	}
-	return errors.Join(err, refused.Err("esg"))
+	return g.add(f, data)
 }
 
-func (g *Guide) add(f *Fragment) error {
+// holds spares most repeats their parse. It only guesses the ID, but compares the
+// whole text, so a wrong guess does no harm.
+func (g *Guide) holds(text []byte) bool {
+	_, rest, _ := bytes.Cut(text, []byte(" id="))
+	if len(rest) == 0 {
+		return false
+	}
+	id, _, _ := bytes.Cut(rest[1:], rest[:1])
+	return g.catalog().Holds(string(id), text)
+}
+
+// add stores f, which was parsed from text.
+func (g *Guide) add(f *Fragment, text []byte) error {
+	// Only then is parsing f.XML sure to give f again.
+	verbatim := f.ID != "" && f.XML == string(text)
 	if f.ID == "" {
 		f.ID = fmt.Sprintf("sha256-%.16x", sha256.Sum256([]byte(f.XML)))
 	}
-	k := key{f.Kind, f.ID}
-	count, size := len(g.fragments)+1, g.size+len(f.XML)
-	if old := g.fragments[k]; old != nil {
-		if int32(f.Version-old.Version) < 0 {
-			return nil
-		}
-		count, size = count-1, size-len(old.XML)
+	c, r := g.catalog(), newRecord(f)
+	if !c.Policy().Compact || !verbatim || f.Kind == KindService {
+		r.Parsed = f
 	}
-	switch {
-	case len(f.services()) > maxServices:
+	if len(r.Services) > maxServices {
 		return fmt.Errorf("esg: %s names more than %d services", f.label(), maxServices)
-	case count > maxGuideFragments || size > maxGuideSize:
-		return fmt.Errorf("esg: %s: %w: it holds %d fragments in %d bytes", f.label(), ErrFull, len(g.fragments), g.size)
-	case g.fragments == nil:
-		g.fragments = make(map[key]*Fragment)
 	}
-	g.fragments[k], g.size = f, size
+	if c.Policy().Admit != nil {
+		if err := c.Policy().Admit(r); err != nil {
+			return fmt.Errorf("esg: %s: %w", f.label(), err)
+		}
+	}
+	next := *c
+	next.Put(r)
+	if next.Len() > maxGuideFragments || next.Size() > maxGuideSize {
+		return fmt.Errorf("esg: %s: %w: it holds %d fragments in %d bytes", f.label(), ErrFull, c.Len(), c.Size())
+	}
+	*c = next
 	return nil
 }
 
-func (g *Guide) all() map[key]*Fragment {
-	if g == nil {
-		return nil
+// newRecord takes from f what links it to other fragments and to times.
+func newRecord(f *Fragment) *catalog.Record {
+	r := &catalog.Record{ID: f.ID, Version: f.Version, XML: f.XML}
+	if !f.ValidFrom.IsZero() {
+		r.From = f.ValidFrom.Unix()
 	}
-	return g.fragments
+	if !f.ValidTo.IsZero() {
+		r.To = f.ValidTo.Unix()
+	}
+	switch f.Kind {
+	case KindService:
+		r.Kind, r.Services = catalog.Service, []string{cmp.Or(f.Service.GlobalID, f.ID)}
+	case KindSchedule:
+		r.Kind, r.Services = catalog.Schedule, referenceIDs(f.Schedule.Services)
+		r.Slots = make([]catalog.Slot, 0, len(f.Schedule.Slots))
+		for _, slot := range f.Schedule.Slots {
+			if len(slot.Windows) == 0 {
+				r.Slots = append(r.Slots, catalog.Slot{ContentID: slot.ID, Windowless: true})
+			}
+			for _, w := range slot.Windows {
+				r.Slots = append(r.Slots, catalog.Slot{ContentID: slot.ID, Start: w.Start, End: w.End, Duration: w.Duration})
+			}
+		}
+	case KindContent:
+		c := f.Content
+		r.Kind, r.Services = catalog.Content, referenceIDs(c.Services)
+		if !c.Start.IsZero() || c.Length != 0 {
+			r.Slots = []catalog.Slot{{ContentID: f.ID, Start: c.Start, End: c.End, Duration: c.Length}}
+		}
+	}
+	return r
+}
+
+func referenceIDs(refs []Reference) []string {
+	ids := make([]string, len(refs))
+	for i, ref := range refs {
+		ids[i] = ref.ID
+	}
+	return ids
+}
+
+// fragmentOf returns the fragment that r was made from.
+func fragmentOf(r *catalog.Record) *Fragment {
+	f, kept := r.Parsed.(*Fragment)
+	if !kept {
+		f, _ = parse([]byte(r.XML)) // The same text was parsed before.
+		f.XML = r.XML
+	}
+	return f
 }
 
 // Clone returns a guide that can be changed without affecting g. It is cheap,
 // since the two share their fragments.
 func (g *Guide) Clone() *Guide {
-	if g == nil {
-		return new(Guide)
-	}
-	return &Guide{fragments: maps.Clone(g.fragments), size: g.size}
+	clone := *g.catalog()
+	return (*Guide)(&clone)
 }
 
-// Prune removes the schedules that were over by t, and the programs that have
-// no showing left. A guide that is fed for weeks needs it now and then. Content
-// that no schedule has named yet stays.
-func (g *Guide) Prune(t time.Time) {
-	over := make(map[key]bool)
-	note := func(k key, w Window) {
-		soFar, seen := over[k]
-		over[k] = (soFar || !seen) && !w.Start.IsZero() && !cmp.Or(w.end(), w.Start.Add(openEnded)).After(t)
-	}
-	for s := range g.showings(func(*Fragment) bool { return true }) {
-		note(key{s.source.Kind, s.source.ID}, s.Window)
-		note(key{KindContent, s.contentID}, s.Window)
-	}
-	for k, f := range g.all() {
-		if over[k] {
-			delete(g.fragments, k)
-			g.size -= len(f.XML)
-		}
-	}
-}
+// At returns a clone that reads as the guide is in force at t. A version takes
+// over at its validFrom, and a fragment is gone after its validTo. Any other
+// guide lists the newest versions, whatever their validity.
+func (g *Guide) At(t time.Time) *Guide { return (*Guide)(g.catalog().At(t)) }
+
+// Prune removes the schedules that were over by t, the programs that have no
+// showing left, and the fragments whose validTo had passed. A guide that is fed
+// for weeks needs it now and then. Content that no schedule has named yet stays.
+func (g *Guide) Prune(t time.Time) { g.catalog().Prune(t) }
 
 // An Entry is a fragment of a guide, with the services that it belongs to.
 type Entry struct {
@@ -149,65 +191,18 @@ type Entry struct {
 // Fragments returns the services, then the schedules, then the content, each in
 // order of ID.
 func (g *Guide) Fragments() []Entry {
-	scheduled := make(map[key][]string)
-	for _, f := range g.all() {
-		if f.Kind != KindSchedule {
-			continue
-		}
-		services := g.globalIDs(f)
-		for _, slot := range f.Schedule.Slots {
-			if k := (key{KindContent, slot.ID}); g.fragments[k] != nil {
-				scheduled[k] = union(scheduled[k], services)
-			}
-		}
-	}
-	entries := make([]Entry, 0, len(g.all()))
-	for k, f := range g.all() {
-		entries = append(entries, Entry{f, union(scheduled[k], g.globalIDs(f))})
-	}
-	slices.SortFunc(entries, func(a, b Entry) int {
-		// The kinds happen to be wanted in reverse alphabetical order.
-		return cmp.Or(cmp.Compare(b.Kind, a.Kind), cmp.Compare(a.ID, b.ID))
+	entries := make([]Entry, 0, g.catalog().Len())
+	g.catalog().List(func(r *catalog.Record, globalIDs []string) {
+		entries = append(entries, Entry{fragmentOf(r), globalIDs})
 	})
 	return entries
-}
-
-// globalIDs returns the loaded services that f names, or is.
-func (g *Guide) globalIDs(f *Fragment) []string {
-	var ids []string
-	for _, ref := range f.services() {
-		if service := g.fragments[key{KindService, ref.ID}]; service != nil {
-			ids = append(ids, cmp.Or(service.Service.GlobalID, service.ID))
-		}
-	}
-	return ids
-}
-
-// union adds to a sorted set, of which it keeps the first maxServices.
-func union(set, more []string) []string {
-	for _, id := range more {
-		if i, found := slices.BinarySearch(set, id); !found {
-			set = slices.Insert(set, i, id)
-		}
-	}
-	return set[:min(len(set), maxServices)]
 }
 
 // Service returns the service with that global ID, or nil. Of several, it
 // returns the one with the first fragment ID.
 func (g *Guide) Service(globalServiceID string) *Service {
-	var first *Fragment
-	for _, f := range g.all() {
-		if f.Kind == KindService && g.belongs(f, globalServiceID) && (first == nil || f.ID < first.ID) {
-			first = f
-		}
+	if r := g.catalog().Service(globalServiceID); r != nil {
+		return fragmentOf(r).Service
 	}
-	if first == nil {
-		return nil
-	}
-	return first.Service
-}
-
-func (g *Guide) belongs(f *Fragment, globalServiceID string) bool {
-	return slices.Contains(g.globalIDs(f), globalServiceID)
+	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/secondscreen/secondscreen/a338/internal/catalog"
 	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
@@ -61,7 +62,7 @@ func TestNowNext(t *testing.T) {
 		schedule("1", 0, slot("film", 100, 100), slot("flash", 120, 5), slot("c", 0, 0), slot("stale", 300, 10)),
 		schedule("2", 1, slot("film", 100, 100), slot("open", 300, 0), slot("last", 400, 0),
 			`<ContentReference idRef="untimed"><PresentationWindow/></ContentReference>`),
-		contentXML, serviceXML, earlyService, earlyContent)
+		contentXML, strings.Replace(serviceXML, `validFrom="3976214400"`, "", 1), earlyService, earlyContent)
 	for at, want := range map[int]string{
 		-1: "/c", 0: "c/film", 59: "c/film", 60: "/film", 100: "film/flash", 120: "flash/open", 125: "film/open",
 		200: "/open", 399: "open/last", 400: "last/", 400 + 24*60: "/",
@@ -141,24 +142,25 @@ func TestPrune(t *testing.T) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 	g.Prune(minute(34))
-	if want := len(serviceXML + `<Content id="unnamed"/>`); g.size != want {
-		t.Errorf("%s counts as %d bytes, want %d", listing(g), g.size, want)
+	if want := len(serviceXML + `<Content id="unnamed"/>`); g.catalog().Size() != want {
+		t.Errorf("%s counts as %d bytes, want %d", listing(g), g.catalog().Size(), want)
 	}
 }
 
 func TestGuideLimits(t *testing.T) {
 	many, large := load(t, new(Guide), serviceXML), load(t, new(Guide), serviceXML)
 	for i := range maxGuideFragments - 1 {
-		many.fragments[key{KindService, strconv.Itoa(i)}] = nil
+		many.catalog().Put(&catalog.Record{Kind: catalog.Schedule, ID: strconv.Itoa(i)})
 	}
-	if err := large.add(&Fragment{Kind: KindService, ID: "large", XML: strings.Repeat(" ", maxGuideSize-len(serviceXML))}); err != nil {
-		t.Fatal(err)
+	for i, text := 0, strings.Repeat(" ", maxFragmentSize); large.catalog().Size() < maxGuideSize; i++ {
+		room := min(len(text), maxGuideSize-large.catalog().Size())
+		large.catalog().Put(&catalog.Record{Kind: catalog.Schedule, ID: strconv.Itoa(i), XML: text[:room]})
 	}
 	for _, g := range []*Guide{many, large} {
 		if err := g.Load(pack("\x00\x02" + contentXML)); !errors.Is(err, ErrFull) {
 			t.Errorf("past the limit: %v", err)
 		}
-		load(t, g, serviceXML) // a replacement still fits
+		load(t, g, strings.Replace(serviceXML, "tag:news", "tag:else", 1)) // a replacement still fits
 	}
 	shared := func(n int) string {
 		return "<Content>" + strings.Repeat(`<ServiceReference idRef="s"/>`, n) + "</Content>"

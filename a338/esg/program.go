@@ -2,13 +2,11 @@ package esg
 
 import (
 	"cmp"
-	"iter"
 	"slices"
 	"time"
-)
 
-// openEnded is the assumed length of a program whose end the guide does not give.
-const openEnded = 24 * time.Hour
+	"github.com/secondscreen/secondscreen/a338/internal/catalog"
+)
 
 // A Program is one showing of some content on a service.
 type Program struct {
@@ -31,90 +29,66 @@ func (p *Program) Title(langs ...string) string {
 
 // NowNext returns the program that a service shows at the given time and the
 // first to start after it. Either is nil if the guide has none. Where programs
-// overlap, the one that started last is on.
+// overlap, the one that started last is on. It goes by the fragments that are
+// valid at that time.
 func (g *Guide) NowNext(globalServiceID string, at time.Time) (now, next *Program) {
-	for _, p := range g.Programs(globalServiceID) {
-		if p.Start.After(at) {
-			return now, &p
+	g = g.At(at)
+	for _, s := range g.showings(globalServiceID) {
+		if s.Start.After(at) {
+			next = &Program{ContentID: s.ContentID, Start: s.Start, End: s.End}
+			break
 		}
-		if at.Before(cmp.Or(p.End, p.Start.Add(openEnded))) {
-			now = &p
+		if at.Before(s.Over()) {
+			now = &Program{ContentID: s.ContentID, Start: s.Start, End: s.End}
 		}
 	}
-	return now, nil
+	g.describe(now)
+	g.describe(next)
+	return now, next
 }
 
 // Programs returns all that a service shows, in order of time. Of showings that
 // start together, as when two schedules both list the one that spans midnight,
 // it keeps that of the schedule with the highest version, and then ID.
 func (g *Guide) Programs(globalServiceID string) []Program {
-	showings := slices.Collect(g.showings(func(f *Fragment) bool { return g.belongs(f, globalServiceID) }))
-	showings = slices.DeleteFunc(showings, func(s showing) bool { return s.Start.IsZero() })
-	slices.SortStableFunc(showings, func(a, b showing) int {
-		return cmp.Or(a.Start.Compare(b.Start), cmp.Compare(b.source.Kind, a.source.Kind),
-			cmp.Compare(b.source.Version, a.source.Version), cmp.Compare(b.source.ID, a.source.ID))
-	})
-	showings = slices.CompactFunc(showings, func(a, b showing) bool { return a.Start.Equal(b.Start) })
+	showings := g.showings(globalServiceID)
 	programs := make([]Program, len(showings))
 	for i, s := range showings {
-		p := Program{ContentID: s.contentID, Start: s.Start, End: s.end()}
-		if f := g.fragments[key{KindContent, s.contentID}]; f != nil {
-			p.Content = *f.Content
-		}
-		if p.End.IsZero() && i+1 < len(showings) {
-			p.End = showings[i+1].Start
-		}
-		programs[i] = p
+		programs[i] = Program{ContentID: s.ContentID, Start: s.Start, End: s.End}
+		g.describe(&programs[i])
 	}
 	return programs
 }
 
-// A showing is a window, with what it shows and the fragment that says so.
-type showing struct {
-	Window
-	contentID string
-	source    *Fragment
-}
-
-// showings yields the windows of the wanted schedules, and the times that wanted
-// content gives itself if no schedule names it.
-func (g *Guide) showings(wanted func(*Fragment) bool) iter.Seq[showing] {
-	return func(yield func(showing) bool) {
-		scheduled := make(map[string]bool)
-		for _, f := range g.all() {
-			if f.Kind != KindSchedule || !wanted(f) {
-				continue
-			}
-			for _, slot := range f.Schedule.Slots {
-				content := g.fragments[key{KindContent, slot.ID}]
-				for _, w := range slot.Windows {
-					scheduled[slot.ID] = true
-					if w.Duration == 0 && content != nil {
-						w.Duration = content.Content.Length
-					}
-					if !yield(showing{w, slot.ID, f}) {
-						return
-					}
-				}
-			}
-		}
-		for _, f := range g.all() {
-			if c := f.Content; c != nil && !c.Start.IsZero() && !scheduled[f.ID] && wanted(f) {
-				if !yield(showing{Window{Start: c.Start, End: c.End, Duration: c.Length}, f.ID, f}) {
-					return
-				}
-			}
-		}
+// describe fills in the content of p, which may be nil.
+func (g *Guide) describe(p *Program) {
+	if p == nil {
+		return
+	}
+	if r := g.catalog().Get(catalog.Content, p.ContentID); r != nil {
+		p.Content = *fragmentOf(r).Content
 	}
 }
 
-// end returns the zero time if w gives no end after its start.
-func (w Window) end() time.Time {
-	switch {
-	case w.End.After(w.Start):
-		return w.End
-	case w.Duration > 0:
-		return w.Start.Add(w.Duration)
+// showings returns the times of [Guide.Programs].
+func (g *Guide) showings(globalServiceID string) []catalog.Showing {
+	var showings []catalog.Showing
+	c := g.catalog()
+	belongs := func(r *catalog.Record) bool { return slices.Contains(c.GlobalIDs(r), globalServiceID) }
+	c.Showings(belongs, func(s catalog.Showing) {
+		if !s.Start.IsZero() {
+			showings = append(showings, s)
+		}
+	})
+	slices.SortStableFunc(showings, func(a, b catalog.Showing) int {
+		return cmp.Or(a.Start.Compare(b.Start), cmp.Compare(a.Source.Kind, b.Source.Kind),
+			cmp.Compare(b.Source.Version, a.Source.Version), cmp.Compare(b.Source.ID, a.Source.ID))
+	})
+	showings = slices.CompactFunc(showings, func(a, b catalog.Showing) bool { return a.Start.Equal(b.Start) })
+	for i := 1; i < len(showings); i++ {
+		if showings[i-1].End.IsZero() {
+			showings[i-1].End = showings[i].Start
+		}
 	}
-	return time.Time{}
+	return showings
 }

@@ -2,6 +2,7 @@ package esg
 
 import (
 	"bytes"
+	"compress/gzip"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -39,17 +40,41 @@ type Unit struct {
 // 100,000 fragments.
 //
 // A fragment that cannot be read costs only itself: the others are returned,
-// along with an error that joins the faults. The Unit is nil only if the data
-// cannot be unpacked or its list of fragments cannot be read.
+// along with an error that joins the faults. So are those before the cut in a
+// unit that is cut short. The Unit is nil only if the data cannot be unpacked or
+// its list of fragments cannot be read.
 func ParseUnit(data []byte) (*Unit, error) {
-	data, err := unpack(data)
-	if err != nil {
-		return nil, err
+	data, cut := unpackUnit(data)
+	if data == nil && cut != nil {
+		return nil, cut
 	}
 	if !isUnit(data) {
 		return nil, fmt.Errorf("esg: %w: it begins %.20q", ErrNotUnit, data[:min(len(data), 80)])
 	}
-	return parseUnit(data)
+	fragments := []*Fragment{}
+	unit, err := readUnit(data, func([]byte) bool { return false }, func(f *Fragment, _ []byte) {
+		fragments = append(fragments, f)
+	})
+	if unit != nil {
+		unit.Fragments = fragments
+	}
+	return unit, errors.Join(cut, err)
+}
+
+// unpackUnit is like unpack, but if a unit's gzip is cut short, it returns what
+// came before the cut along with the error.
+func unpackUnit(packed []byte) ([]byte, error) {
+	data, err := unpack(packed)
+	if !errors.Is(err, io.ErrUnexpectedEOF) {
+		return data, err
+	}
+	if unpacker, headerErr := gzip.NewReader(bytes.NewReader(packed)); headerErr == nil {
+		data, _ = io.ReadAll(io.LimitReader(unpacker, maxUnitSize)) // It fails as unpack did.
+	}
+	if !isUnit(data) {
+		return nil, err
+	}
+	return data, err
 }
 
 func unpack(data []byte) ([]byte, error) {
@@ -82,7 +107,9 @@ func isUnit(data []byte) bool {
 
 func fragmentCount(unit []byte) int { return int(binary.BigEndian.Uint32(unit[5:]) & 0xFFFFFF) }
 
-func parseUnit(data []byte) (*Unit, error) {
+// readUnit gives take each fragment in turn, with its text, unless that is known.
+// The Unit only counts those that were skipped.
+func readUnit(data []byte, known func(text []byte) bool, take func(f *Fragment, text []byte)) (*Unit, error) {
 	count := fragmentCount(data)
 	switch {
 	case len(data) > maxUnitSize:
@@ -97,11 +124,11 @@ func parseUnit(data []byte) (*Unit, error) {
 		payload = payload[:min(int(extension), len(payload))]
 	}
 	var (
-		unit   = &Unit{Fragments: []*Fragment{}}
+		unit   = new(Unit)
 		unread faults.List
 	)
 	for i, part := range split(data[headerSize:][:count*entrySize], payload) {
-		if err := unit.read(part); err != nil {
+		if err := unit.read(part, known, take); err != nil {
 			unread.Add(fmt.Errorf("esg: fragment %d of %d: %w", i+1, count, err))
 		}
 	}
@@ -129,7 +156,7 @@ func split(entries, payload []byte) [][]byte {
 
 // read takes in one fragment: an encoding, a type and the document. Between the
 // kinds that ATSC uses, the document's own root is believed over the type.
-func (u *Unit) read(part []byte) error {
+func (u *Unit) read(part []byte, known func([]byte) bool, take func(*Fragment, []byte)) error {
 	if len(part) < 2 {
 		return errors.New("no data at its offset")
 	}
@@ -137,10 +164,13 @@ func (u *Unit) read(part []byte) error {
 		u.Skipped++
 		return nil
 	}
+	if known(part[2:]) {
+		return nil
+	}
 	f, err := parse(part[2:])
 	switch {
 	case err == nil:
-		u.Fragments = append(u.Fragments, f)
+		take(f, part[2:])
 	case part[1] == 0 && errors.Is(err, ErrNotFragment):
 		u.Skipped++
 	default:

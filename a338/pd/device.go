@@ -12,7 +12,6 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/app2app"
-	"github.com/secondscreen/secondscreen/a338/esg"
 	"github.com/secondscreen/secondscreen/a338/launcher"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
@@ -30,7 +29,8 @@ type Device struct {
 	rpc         *jsonrpc.Server // for companions
 	launchers   *launcher.Manager
 	relay       *app2app.Relay
-	served      servedGuide
+	loading     sync.Mutex // orders changes of the guide, which parse outside mu
+	guideCache  guideCache
 	lls         llsTables
 	role        *discovery.Role
 
@@ -52,7 +52,7 @@ type Device struct {
 	sessions    map[*jsonrpc.Conn]*session
 	subscribers map[a338.MsgType]map[*session]bool
 	service     string
-	guide       []a338.GuideURL // replaced, never modified
+	guide       guideState
 	alerts      alerts
 	player      player
 	clock       clock
@@ -100,7 +100,7 @@ func New(cfg Config) (*Device, error) {
 	d.saver = saver{store: store, news: make(chan struct{}, 1)}
 	d.ctx, d.stop = context.WithCancel(context.Background())
 	d.relay = app2app.NewRelay(app2app.Config{Access: cfg.Access, Logger: cfg.Logger})
-	d.served.current.Store(&guideSnapshot{guide: new(esg.Guide)})
+	d.guide = newGuideState()
 	d.launchers = launcher.NewManager(launcher.ManagerConfig{Host: role.Host(), Endpoints: d.endpoints, Logger: cfg.Logger})
 	d.manager = d.launchers
 	methods := d.methods()
@@ -199,6 +199,7 @@ func (d *Device) Close() error {
 	d.mu.Lock()
 	d.closed = true
 	d.scheduleTick()
+	d.scheduleGuide()
 	d.mu.Unlock()
 
 	err := errors.Join(d.role.Leave(), d.launchers.Close(), d.relay.Close(), d.broadcaster.Close(), d.rpc.Close())

@@ -11,7 +11,7 @@ import (
 )
 
 // methods returns the APIs of A/338 Table 5.1, backed by the firmware's own.
-// None of ours blocks, so they run in order and a companion may pipeline them.
+// None of ours waits for a peer, so they run in order and a companion may pipeline them.
 func (d *Device) methods() *jsonrpc.Mux {
 	mux := &jsonrpc.Mux{Fallback: d.cfg.Methods}
 	for method, handler := range map[string]jsonrpc.Handler{
@@ -49,16 +49,6 @@ func query[P, R any](d *Device, read func(P) R) jsonrpc.Handler {
 
 func (d *Device) queryService(noParams) a338.Service {
 	return a338.Service{ID: d.service}
-}
-
-func (d *Device) queryGuideURLs(ctx context.Context, q a338.GuideQuery) (a338.GuideURLs, error) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	jsonrpc.ReplyFirst(ctx)
-	urls := slices.DeleteFunc(guideAt(d.guide, d.caller(ctx).base), func(u a338.GuideURL) bool {
-		return q.Service != "" && q.Service != u.Service
-	})
-	return a338.GuideURLs{URLs: urls}, nil
 }
 
 // queryAlerting answers with an [a338.Alerting], or with a [taggedAlerting] if

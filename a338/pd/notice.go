@@ -116,16 +116,16 @@ func (d *Device) announce(t a338.MsgType, state any) error {
 // deliver sends n to each of the sessions that does not have it yet. The caller
 // holds d.mu.
 func (d *Device) deliver(n *notice, to ...*session) {
-	guides := make(map[string]*notice)
+	guides := make(map[string]jsonrpc.Notification)
 	for _, s := range to {
 		if s.sent.covers(n) {
 			continue
 		}
-		s.sent.advance(n)
 		if n.msgType == a338.MsgServiceGuideChange {
-			d.sendGuide(s, guides)
-		} else {
-			s.tell(n)
+			d.sendGuide(s, n, guides)
+			continue
 		}
+		s.sent.advance(n)
+		s.tell(n)
 	}
 }

@@ -35,9 +35,8 @@ type State struct {
 
 // watchers holds the streams that follow the device from inside its process.
 type watchers struct {
-	states       stream.Hub[State]
-	alerts       stream.Hub[a338.Alerting]
-	guideVersion uint64
+	states stream.Hub[State]
+	alerts stream.Hub[a338.Alerting]
 }
 
 func (w *watchers) end() {
@@ -45,8 +44,10 @@ func (w *watchers) end() {
 	w.alerts.End(errClosed)
 }
 
-// State returns the device's present state.
+// State returns the device's present state. The first call after a change of
+// the guide lists its URLs, which takes time in step with its size.
 func (d *Device) State() State {
+	d.listGuide()
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.snapshot()
@@ -54,8 +55,10 @@ func (d *Device) State() State {
 
 // Watch gives the present state, then the state after each change; a slow reader
 // gets only the latest. The steady advance of the position is not a change.
+// A burst of guide loads is reported as seldom as it is to companions.
 // Closing the device ends the stream with [net.ErrClosed].
 func (d *Device) Watch(ctx context.Context) *Stream[State] {
+	d.listGuide()
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.watchers.states.Open(ctx, stream.Latest, d.snapshot())
@@ -74,12 +77,12 @@ func (d *Device) WatchAlerts(ctx context.Context) *Stream[a338.Alerting] {
 	return d.watchers.alerts.Open(ctx, maxUnreadAlerts, first...)
 }
 
-// snapshot copies the state. The caller holds d.mu.
+// snapshot returns the state, with the guide as last listed. The caller holds d.mu.
 func (d *Device) snapshot() State {
 	return State{
 		Service:      d.service,
-		GuideURLs:    slices.Clone(d.guide),
-		GuideVersion: d.watchers.guideVersion,
+		GuideURLs:    d.guide.listed.urls,
+		GuideVersion: d.guide.listed.version,
 		Playback:     d.player.now(),
 		Alerts:       slices.Clone(d.alerts.current),
 	}
@@ -88,4 +91,5 @@ func (d *Device) snapshot() State {
 // changed tells the watchers that the state is new. The caller holds d.mu.
 func (d *Device) changed() {
 	d.watchers.states.Send(d.snapshot())
+	d.scheduleGuide() // The clock may have been set.
 }

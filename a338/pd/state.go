@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/secondscreen/secondscreen/a338"
 )
@@ -25,56 +24,11 @@ func (d *Device) SetService(uri string) {
 	})
 }
 
-// SetGuideURLs sets where the service guide's fragments can be fetched, and
-// tells subscribers even if the list is the same, since the fragments may not
-// be. A URL that is only a path, from "/", goes to each companion with the scheme
-// and host by which it reached the device. A list that does not fit in a message
-// of 4 MiB is an error.
-func (d *Device) SetGuideURLs(urls []a338.GuideURL) error {
-	return d.update(func() error { return d.setGuideURLs(slices.Clone(urls)) })
-}
-
-// setGuideURLs keeps urls. The caller holds d.mu.
-func (d *Device) setGuideURLs(urls []a338.GuideURL) error {
-	const longBase = "https://[ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff]:65535"
-	if _, err := guideNotice(urls, longBase); err != nil {
-		return err
-	}
-	d.guide = urls
-	d.watchers.guideVersion++
-	d.changed()
-	// The notice has no content: the URLs depend on how each companion reaches us.
-	d.broadcast(&notice{msgType: a338.MsgServiceGuideChange, key: string(a338.MsgServiceGuideChange)})
-	return nil
-}
-
-// sendGuide sends the guide's URLs. It keeps in encoded what it has encoded for
-// each name by which the device was reached. The caller holds d.mu.
-func (d *Device) sendGuide(s *session, encoded map[string]*notice) {
-	if encoded[s.base] == nil {
-		n, err := guideNotice(d.guide, s.base)
-		if err != nil {
-			d.warnLater("guide change not sent", "addr", s.addr, "err", err)
-			return
-		}
-		encoded[s.base] = n
-	}
-	s.tell(encoded[s.base])
-}
-
-func guideNotice(urls []a338.GuideURL, base string) (*notice, error) {
-	return stateNotice(a338.MsgServiceGuideChange, a338.GuideURLs{URLs: guideAt(urls, base)})
-}
-
-// guideAt returns a copy of urls with base before each that is only a path.
-func guideAt(urls []a338.GuideURL, base string) []a338.GuideURL {
-	urls = slices.Clone(urls)
-	for i, u := range urls {
-		if strings.HasPrefix(u.URL, "/") && !strings.HasPrefix(u.URL, "//") {
-			urls[i].URL = base + u.URL
-		}
-	}
-	return urls
+// Service returns what [Device.SetService] set.
+func (d *Device) Service() string {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.service
 }
 
 // PublishEvent sends an event to the companions that subscribed to its stream.
