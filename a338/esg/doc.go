@@ -13,6 +13,9 @@
 //	}
 //	now, next := guide.NowNext(globalServiceID, time.Now())
 //
+// NowNext applies each fragment's validFrom and validTo; [Guide.At] does so for
+// the other methods.
+//
 // Underneath, [Parse] reads a fragment and [ParseUnit] a unit. They also take
 // the dialect of early encoders, which has no namespaces, no global service IDs
 // and no schedules. [Fragment.Validate] says what is wrong with a fragment, and
