@@ -75,42 +75,13 @@ func (m *message) live(now time.Time) bool {
 // A thread is the messages that are joined by references.
 type thread []*message
 
-// threads groups messages by union-find over their names. A name joins threads
-// even if its own message has not arrived, as when two updates come before their
-// alert.
-func threads(messages map[messageKey]*message) map[name]thread {
-	parent := make(map[name]name)
-	root := func(n name) name {
-		top := n
-		for p, ok := parent[top]; ok; p, ok = parent[top] {
-			top = p
-		}
-		for n != top {
-			next := parent[n]
-			parent[n] = top
-			n = next
-		}
-		return top
-	}
-	for _, m := range messages {
-		if target, ok := m.target(); ok {
-			if a, b := root(m.name), root(target); a != b {
-				parent[a] = b
-			}
-		}
-	}
-	byRoot := make(map[name]thread)
-	for _, m := range messages {
-		r := root(m.name)
-		byRoot[r] = append(byRoot[r], m)
-	}
-	return byRoot
-}
-
 // head returns the message that decides the state of the thread at now, or nil if
 // none has taken effect. A cancellation wins over an update, and an update over
 // an alert.
 func (th thread) head(now time.Time) *message {
+	if len(th) == 1 && !th[0].pending(now) {
+		return th[0]
+	}
 	begun := slices.DeleteFunc(slices.Clone(th), func(m *message) bool { return m.pending(now) })
 	if len(begun) == 0 {
 		return nil
@@ -143,13 +114,22 @@ func (th thread) replaced(now time.Time) []*message {
 	})
 }
 
-// stale reports whether the thread can be forgotten: it has ended, none of its
-// messages is unexpired or on the air, and none has arrived lately.
-func (th thread) stale(now time.Time) bool {
-	recent := slices.ContainsFunc(th, func(m *message) bool {
-		return m.airing == onAir || m.pending(now) || m.Expires.After(now) || now.Sub(m.heard) < linger
-	})
-	return !recent && !th.head(now).live(now)
+// settles returns when the thread will have no message that is yet to take effect,
+// is unexpired or has arrived lately.
+func (th thread) settles() (at time.Time) {
+	for _, m := range th {
+		times := []time.Time{at, m.heard.Add(linger), m.Expires}
+		if m.kind != TypeCancel {
+			times = append(times, m.Effective)
+		}
+		at = slices.MaxFunc(times, time.Time.Compare)
+	}
+	return at
+}
+
+// ended reports whether a thread that has settled can be forgotten.
+func (th thread) ended(now time.Time) bool {
+	return !slices.ContainsFunc(th, func(m *message) bool { return m.airing == onAir }) && !th.head(now).live(now)
 }
 
 // compareBool orders false before true.

@@ -34,6 +34,9 @@ const (
 type Tracker struct {
 	mu       sync.Mutex
 	messages map[messageKey]*message
+	threads  threadSet
+	onAir    []*message // those of the last table given to Replace
+	regroup  bool       // a repeat has changed its reference, so threads is out of date
 	arrivals uint64
 }
 
@@ -64,13 +67,16 @@ func (t *Tracker) Replace(table *Table, now time.Time) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.forgetStale(now)
-	for _, m := range t.messages {
-		if m.airing == onAir {
+	for _, m := range t.onAir {
+		if t.messages[m.messageKey] == m { // trim may have dropped it
 			m.airing, m.heard = offAir, now
+			t.threads.touch(m)
 		}
 	}
+	t.onAir = nil
 	for _, a := range cmp.Or(table, new(Table)).Alerts {
-		t.record(a, now).airing = onAir
+		m := t.record(a, now)
+		m.airing, t.onAir = onAir, append(t.onAir, m)
 	}
 	return t.trim(now)
 }
@@ -89,7 +95,7 @@ func (t *Tracker) Active(now time.Time) []Alert {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	var active []*message
-	for _, th := range threads(t.messages) {
+	for th := range t.threads.all {
 		if m := th.head(now); m != nil && m.live(now) {
 			active = append(active, m)
 		}
@@ -111,7 +117,7 @@ func (t *Tracker) NextChange(now time.Time) (time.Time, bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	var times []time.Time
-	for _, th := range threads(t.messages) {
+	for th := range t.threads.all {
 		head := th.head(now)
 		if head != nil && head.kind == TypeCancel {
 			continue
@@ -140,20 +146,20 @@ func (t *Tracker) record(a Alert, now time.Time) *message {
 	m := t.messages[key]
 	if m == nil {
 		t.arrivals++
-		m = &message{messageKey: key, arrival: t.arrivals}
+		m = &message{Alert: a, messageKey: key, arrival: t.arrivals, heard: now}
 		t.messages[key] = m
+		t.threads.add(m)
+		return m
 	}
+	t.regroup = t.regroup || a.RefID != m.RefID
 	m.Alert, m.heard = a, now
+	t.threads.touch(m)
 	return m
 }
 
-func (t *Tracker) forgetStale(now time.Time) {
-	for _, th := range threads(t.messages) {
-		if th.stale(now) {
-			t.forget(th)
-		}
-	}
-}
+// forgetStale forgets the threads that have ended, and of which no message is
+// unexpired, is on the air or has arrived lately.
+func (t *Tracker) forgetStale(now time.Time) { t.forget(t.threads.takeStale(now)) }
 
 func (t *Tracker) forget(messages []*message) {
 	for _, m := range messages {
@@ -165,10 +171,14 @@ func (t *Tracker) forget(messages []*message) {
 // all at once, since losing part of a thread could revive the rest. Then go
 // the records of ended threads, and last the alerts.
 func (t *Tracker) trim(now time.Time) error {
+	if t.regroup {
+		t.threads, t.regroup = groupThreads(t.messages), false
+	}
 	if len(t.messages) <= maxTracked {
 		return nil
 	}
-	for _, th := range threads(t.messages) {
+	defer func() { t.threads = groupThreads(t.messages) }()
+	for th := range t.threads.all {
 		t.forget(th.replaced(now))
 	}
 	excess := len(t.messages) - maxTracked
