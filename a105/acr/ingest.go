@@ -60,21 +60,11 @@ type Ingest struct {
 }
 
 type segment struct {
-	base            trigger.Trigger // the Time Base Trigger; record fills in its Media Time
-	model           a105.Model
-	spreadUntil     time.Duration
-	static, dynamic []window
-}
-
-// A window is an activation and the frames that carry it, both ends included.
-type window struct {
-	event        trigger.Event
-	at           time.Duration
-	from, length time.Duration
-}
-
-func (w window) trigger(locator string) trigger.Trigger {
-	return trigger.Trigger{Locator: locator, Event: w.event, HasEvent: true, EventTime: w.at, HasEventTime: true}
+	base        trigger.Trigger // the Time Base Trigger; record fills in its Media Time
+	model       a105.Model
+	spreadUntil time.Duration
+	static      *windowIndex
+	dynamic     *dynamicSet
 }
 
 // NewIngest returns an Ingest with no segments.
@@ -114,7 +104,7 @@ func (in *Ingest) compile(s Segment) (*segment, error) {
 	if !tdo && !direct {
 		return nil, errors.New("want the TDO model with no content ID, or Direct Execution with one and no AMT")
 	}
-	seg := &segment{model: s.Model, spreadUntil: s.SpreadUntil, base: trigger.Trigger{
+	seg := &segment{static: new(windowIndex), dynamic: new(dynamicSet), model: s.Model, spreadUntil: s.SpreadUntil, base: trigger.Trigger{
 		Locator: s.Locator, ContentID: s.ContentID,
 		MediaTime: trigger.MaxMediaTime, HasMediaTime: true, // the longest, for the check
 		Version: s.Version, HasVersion: s.HasVersion,
@@ -137,7 +127,8 @@ func (in *Ingest) compile(s Segment) (*segment, error) {
 		if _, err := w.trigger(s.Locator).MarshalText(); err != nil {
 			return nil, fmt.Errorf("activation %d: %w", i+1, err)
 		}
-		seg.static = append(seg.static, w)
+		w.order = i - len(s.AMT.Activations)
+		seg.static.add(w)
 	}
 	return seg, nil
 }
@@ -173,25 +164,24 @@ func (in *Ingest) Activate(t trigger.Trigger, now time.Duration) error {
 	if seg == nil || seg.model != a105.TDOModel {
 		return fmt.Errorf("%w in the TDO model: %q", ErrNoSegment, t.Locator)
 	}
-	if slices.ContainsFunc(seg.dynamic, func(o window) bool { return o.event == w.event && o.at == w.at }) {
+	if seg.dynamic.has(w) {
 		return nil
 	}
-	before := len(seg.dynamic)
-	seg.dynamic = slices.DeleteFunc(seg.dynamic, func(o window) bool { return o.event == w.event && since(o.at, now) > 0 })
-	if len(seg.dynamic) >= maxDynamic {
+	retimed := seg.dynamic.removePending(w.event, now)
+	if seg.dynamic.count >= maxDynamic {
 		return fmt.Errorf("acr: segment %q has %d dynamic activations already", t.Locator, maxDynamic)
 	}
 
 	// A changed time is sent at once, even if it is far off, because receivers may
 	// have scheduled the old time.
 	notice := since(w.at, now)
-	if notice >= in.lead && len(seg.dynamic) == before {
+	if notice >= in.lead && !retimed {
 		w.from, w.length = w.at-in.lead, in.lead // case (b)
-		seg.dynamic = append(seg.dynamic, w)
+		seg.dynamic.add(w)
 		return nil
 	}
 	w.from, w.length = now, max(in.interval, notice) // case (c)
-	seg.dynamic = append(seg.dynamic, w)
+	seg.dynamic.add(w)
 	for s := range in.sessions {
 		s.push(seg, t)
 	}
@@ -216,21 +206,17 @@ func (s *segment) record(m time.Duration) Record {
 	if m >= s.spreadUntil {
 		base.Spread, base.HasSpread = 0, false
 	}
+	windows := s.dynamic.index.appendCovering(s.static.appendCovering(nil, m), m)
+	slices.SortFunc(windows, func(a, b window) int {
+		return cmp.Or(cmp.Compare(since(a.at, m), since(b.at, m)), cmp.Compare(a.order, b.order))
+	})
 	var due []trigger.Trigger
 	seen := map[trigger.Trigger]bool{}
-	for _, windows := range [][]window{s.static, s.dynamic} {
-		for _, w := range windows {
-			if wrap(m-w.from) > w.length {
-				continue
-			}
-			if t := w.trigger(base.Locator); !seen[t] {
-				seen[t], due = true, append(due, t)
-			}
+	for _, w := range windows {
+		if t := w.trigger(base.Locator); !seen[t] {
+			seen[t], due = true, append(due, t)
 		}
 	}
-	slices.SortStableFunc(due, func(a, b trigger.Trigger) int {
-		return cmp.Compare(since(a.EventTime, m), since(b.EventTime, m))
-	})
 	// If there are too many, drop the earliest: earlier frames have carried them.
 	due = due[max(0, len(due)-(maxTriggers-1)):]
 	return Record{Model: s.model, Triggers: slices.Insert(due, 0, base)}

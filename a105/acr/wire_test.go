@@ -63,7 +63,7 @@ func TestIngestLimits(t *testing.T) {
 	if n := len(in.Record(Frame{show, 0}).Triggers); n != maxTriggers {
 		t.Errorf("a record has %d triggers", n)
 	}
-	in.segments[show].dynamic = make([]window, maxDynamic)
+	in.segments[show].dynamic.count = maxDynamic
 	if in.Activate(trigger.Trigger{Locator: show, HasEvent: true}, sec) == nil {
 		t.Error("took an activation too many")
 	}
