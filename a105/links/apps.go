@@ -90,11 +90,8 @@ func NewApps(cfg AppsConfig) (*Apps, error) {
 	cfg.MaxApps, cfg.MaxBytes = positive(cfg.MaxApps, 100), positive(cfg.MaxBytes, 512<<20)
 	cfg.Languages, cfg.Features = slices.Clone(cfg.Languages), slices.Clone(cfg.Features)
 	a := &Apps{cfg: cfg, store: store.Dir(cfg.Dir)}
-	valid := func(i Installed) bool {
-		return i.ID != "" && i.Size > 0 && i.File != "" && archiveName.FindString(i.File) == i.File
-	}
 	var err error
-	if a.apps, err = load(a.store, indexName, valid, cfg.Logger); err != nil {
+	if a.apps, err = loadIndex(a.store, cfg.Logger); err != nil {
 		return nil, err
 	}
 	for _, name := range a.orphans() {
@@ -125,7 +122,7 @@ func (a *Apps) orphans() []string {
 func (a *Apps) discard(name string) { _ = os.Remove(filepath.Join(a.cfg.Dir, name)) }
 
 // Install checks an archive as [ParseWidget] does, and keeps it. uri says where
-// it came from: for the broadcast, its Content-Location.
+// it came from: for the broadcast, its Content-Location. A repeat writes nothing.
 //
 // It replaces an application with the same ID from the same scheme and host. If
 // that came from another, the error matches [fs.ErrExist], so that one
@@ -152,6 +149,9 @@ func (a *Apps) Install(uri string, archive []byte) (Installed, error) {
 	if old.ID != "" && origin(old.URL) != origin(uri) {
 		return Installed{}, fmt.Errorf("links: %.80q was installed from another host: %w", app.ID, fs.ErrExist)
 	}
+	if a.holds(old, app, archive) {
+		return old, nil
+	}
 	used := int64(app.Size)
 	for _, other := range others {
 		used += int64(other.Size)
@@ -168,6 +168,15 @@ func (a *Apps) Install(uri string, archive []byte) (Installed, error) {
 		return Installed{}, err
 	}
 	return app, nil
+}
+
+// holds reports whether app is old again, and its stored archive is intact.
+func (a *Apps) holds(old, app Installed, archive []byte) bool {
+	if old.File != app.File || old.URL != app.URL || !slices.Equal(old.Locales, app.Locales) {
+		return false
+	}
+	stored, err := a.store.Load(old.File)
+	return err == nil && bytes.Equal(stored, archive)
 }
 
 // All returns the applications, oldest first. Their slices are shared, and must
@@ -227,8 +236,10 @@ func (a *Apps) split(id string) (found Installed, others []Installed) {
 
 // commit saves the index, and only then deletes the archives that have left it.
 func (a *Apps) commit(next []Installed) error {
-	if err := save(a.store, indexName, next); err != nil {
-		return err
+	// An empty index is written as [], not null, so that NewApps can tell it from a
+	// missing one.
+	if err := store.SaveJSON(a.store, indexName, indexVersion, append([]Installed{}, next...)); err != nil {
+		return fmt.Errorf("links: %w", err)
 	}
 	a.apps = next
 	for _, name := range a.orphans() {

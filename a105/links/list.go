@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -47,24 +48,38 @@ type ListConfig struct {
 // A List is the viewer's links. It is safe for concurrent use. A change is
 // stored before its method returns, and one that fails changes nothing.
 type List struct {
-	store Store
-	max   int
+	max int
 
-	mu    sync.Mutex
-	links []Link
+	mu      sync.Mutex
+	journal *store.Journal      // each change is a link to put
+	links   map[string]numbered // by URL
+	puts    uint64
+	expires time.Time // no link expires before; zero if none does
+}
+
+// A numbered link knows its place in the order of saving.
+type numbered struct {
+	Link
+	number uint64
 }
 
 // NewList opens the stored list. A damaged one is set aside, and the list
 // starts empty. It fails if the store cannot be read, or with [ErrNewer].
 func NewList(cfg ListConfig) (*List, error) {
-	l := &List{store: cfg.Store, max: positive(cfg.MaxLinks, 1000)}
-	if l.store == nil {
-		l.store = store.Memory()
+	if cfg.Store == nil {
+		cfg.Store = store.Memory()
 	}
-	var err error
-	if l.links, err = load(l.store, listName, func(k Link) bool { return k.Validate() == nil }, cfg.Logger); err != nil {
+	var links []Link
+	journal, later, err := store.OpenJournal[Link](cfg.Store, listName, listVersion, &links)
+	links = append(links, later...)
+	if journal != nil && slices.ContainsFunc(links, func(k Link) bool { return k.Validate() != nil }) {
+		links, err = nil, journal.SetAside("it holds an invalid entry")
+	}
+	if err := fatal(err, cfg.Logger); err != nil {
 		return nil, err
 	}
+	l := &List{max: positive(cfg.MaxLinks, 1000), journal: journal}
+	l.reset(links)
 	return l, nil
 }
 
@@ -89,14 +104,27 @@ func (l *List) AddLink(uri, linkMetadata string) (Result, error) {
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	next := l.without(uri)
-	if len(next) >= l.max {
-		return TooMany, fmt.Errorf("links: %w: the limit is %d links", ErrFull, l.max)
-	}
-	if err := l.commit(append(next, Link{Metadata: *m, Saved: time.Now().UTC()})); err != nil {
+	link := Link{Metadata: *m, Saved: time.Now().UTC()}
+	if err := l.add(link); err != nil {
 		return TooMany, err
 	}
 	return Added, nil
+}
+
+func (l *List) add(link Link) error {
+	_, replaces := l.links[link.URL]
+	if expired(l.expires, time.Now()) || !replaces && len(l.links) >= l.max {
+		next := l.without(link.URL)
+		if len(next) >= l.max {
+			return fmt.Errorf("links: %w: the limit is %d links", ErrFull, l.max)
+		}
+		return l.rewrite(append(next, link))
+	}
+	if err := l.journal.Append(link, func() any { return append(l.without(link.URL), link) }); err != nil {
+		return fmt.Errorf("links: %w", err)
+	}
+	l.put(link)
+	return nil
 }
 
 // All returns the links that have not expired, oldest first. Their icons and
@@ -111,19 +139,41 @@ func (l *List) All() []Link {
 func (l *List) Remove(uri string) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.commit(l.without(uri))
+	return l.rewrite(l.without(uri))
 }
 
 // without returns a copy of the list that lacks uri and whatever has expired.
 func (l *List) without(uri string) []Link {
 	now := time.Now()
-	return slices.DeleteFunc(slices.Clone(l.links), func(k Link) bool { return k.URL == uri || expired(k.Expiration, now) })
+	var links []Link
+	for _, k := range slices.SortedFunc(maps.Values(l.links), func(a, b numbered) int { return cmp.Compare(a.number, b.number) }) {
+		if k.URL != uri && !expired(k.Expiration, now) {
+			links = append(links, k.Link)
+		}
+	}
+	return links
 }
 
-func (l *List) commit(next []Link) error {
-	if err := save(l.store, listName, next); err != nil {
-		return err
+// rewrite replaces the list, and leaves no trace in the store of links that go.
+func (l *List) rewrite(links []Link) error {
+	if err := l.journal.Rewrite(append([]Link{}, links...)); err != nil {
+		return fmt.Errorf("links: %w", err)
 	}
-	l.links = next
+	l.reset(links)
 	return nil
+}
+
+func (l *List) reset(links []Link) {
+	l.links, l.expires = map[string]numbered{}, time.Time{}
+	for _, link := range links {
+		l.put(link)
+	}
+}
+
+func (l *List) put(link Link) {
+	l.puts++
+	l.links[link.URL] = numbered{link, l.puts}
+	if at := link.Expiration; !at.IsZero() && (l.expires.IsZero() || at.Before(l.expires)) {
+		l.expires = at
+	}
 }

@@ -87,7 +87,7 @@ func TestDamagedAndNewerLists(t *testing.T) {
 	if !strings.Contains(log.String(), "set aside") || strings.Contains(log.String(), "secret") {
 		t.Errorf("logged %q", log.String())
 	}
-	check(t, store.SaveJSON(s, listName, 2, 0))
+	check(t, store.SaveJSON(s, listName, listVersion+1, 0))
 	_, err := NewList(ListConfig{Store: s})
 	wantError(t, err, ErrNewer)
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"slices"
 
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/store"
@@ -32,37 +33,32 @@ var (
 const (
 	listName     = "a105-links.json"
 	indexName    = "a105-apps.json"
-	storeVersion = 1
+	listVersion  = 2
+	indexVersion = 1
 )
 
-// load reads a stored list. One that is missing or damaged gives nil, and the
-// damage is logged.
-func load[T any](s Store, name string, valid func(T) bool, logger *slog.Logger) ([]T, error) {
-	var items []T
-	err := store.LoadJSON(s, name, storeVersion, &items)
-	for _, item := range items {
-		if !valid(item) {
-			err = store.SetAside(s, name, "it holds an invalid entry")
-			break
-		}
+// loadIndex reads the index of applications. One that is missing or damaged gives
+// nil.
+func loadIndex(s Store, logger *slog.Logger) ([]Installed, error) {
+	var apps []Installed
+	err := store.LoadJSON(s, indexName, indexVersion, &apps)
+	if slices.ContainsFunc(apps, func(i Installed) bool {
+		return i.ID == "" || i.Size <= 0 || i.File == "" || archiveName.FindString(i.File) != i.File
+	}) {
+		apps, err = nil, store.SetAside(s, indexName, "it holds an invalid entry")
 	}
-	switch {
-	case err == nil:
-		return items, nil
-	case errors.Is(err, ErrDamaged):
-		if logger != nil {
-			logger.Warn("links: starting afresh", "err", err)
-		}
-	case !errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("links: %w", err)
-	}
-	return nil, nil
+	return apps, fatal(err, logger)
 }
 
-// save replaces a stored list. An empty list is written as [], not null, so that
-// load can tell it from a missing one.
-func save[T any](s Store, name string, items []T) error {
-	if err := store.SaveJSON(s, name, storeVersion, append([]T{}, items...)); err != nil {
+// fatal returns an error of loading, unless a document was merely missing or
+// damaged. Damage is logged.
+func fatal(err error, logger *slog.Logger) error {
+	switch {
+	case errors.Is(err, ErrDamaged):
+		if logger != nil {
+			logger.Warn("links: starting without a damaged document", "err", err)
+		}
+	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return fmt.Errorf("links: %w", err)
 	}
 	return nil

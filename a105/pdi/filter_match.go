@@ -10,10 +10,12 @@ import (
 // that is unknown, expired or unanswered matches nothing. A filter with no
 // criteria passes.
 func (p *Profile) Passes(f *Filter) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	now := p.current()
 	matched := map[string]bool{}
 	for _, c := range f.Criteria {
-		matched[c.ID] = matched[c.ID] || c.matches(now.Answers[c.ID])
+		matched[c.ID] = matched[c.ID] || c.matches(now.answers[c.ID])
 	}
 	for _, ok := range matched {
 		if !ok {

@@ -2,15 +2,11 @@ package pdi
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"log/slog"
-	"maps"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/secondscreen/secondscreen"
@@ -18,10 +14,10 @@ import (
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
-// The profile's one document, which docs/storage.md describes.
+// The profile's document, which docs/storage.md describes.
 const (
 	storeName    = "a105-pdi.json"
-	storeVersion = 1
+	storeVersion = 2
 )
 
 var (
@@ -45,7 +41,8 @@ type ProfileConfig struct {
 	// Store keeps the tables and answers. Default: memory.
 	Store Store
 	// Quota is the most bytes to store. A new table may not take the last quarter,
-	// so that broadcasts leave room for answers. Default: 16 MiB.
+	// so that broadcasts leave room for answers. With its journal, the Store needs
+	// up to twice as much. Default: 16 MiB.
 	Quota int
 	// Logger hears of a damaged store and of unreadable filter criteria, never of
 	// answers. Default: none.
@@ -57,8 +54,13 @@ type ProfileConfig struct {
 // nothing. It is safe for concurrent use, and reading never waits for a save.
 type Profile struct {
 	cfg     ProfileConfig
-	writing sync.Mutex // puts changes in order
-	latest  atomic.Pointer[snapshot]
+	writing sync.Mutex // puts changes in order, and guards journal
+	journal *store.Journal
+
+	mu      sync.Mutex // never held during a save
+	index   *index
+	pruned  bool          // the store holds something that has expired
+	changed chan struct{} // closed and replaced at each change
 }
 
 // NewProfile opens the stored profile. A damaged one is set aside, and the profile
@@ -74,24 +76,31 @@ func NewProfile(cfg ProfileConfig) (*Profile, error) {
 		cfg.Logger = slog.New(slog.DiscardHandler)
 	}
 	var c contents
-	err := store.LoadJSON(cfg.Store, storeName, storeVersion, &c)
-	if slices.ContainsFunc(c.Tables, func(t Table) bool { return t.Validate() != nil }) {
-		c, err = contents{}, store.SetAside(cfg.Store, storeName, "it holds an invalid table")
+	journal, changes, err := store.OpenJournal[change](cfg.Store, storeName, storeVersion, &c)
+	if journal != nil && (slices.ContainsFunc(c.Tables, func(t Table) bool { return t.Validate() != nil }) ||
+		slices.ContainsFunc(changes, func(c change) bool { return c.Table != nil && c.Table.Validate() != nil })) {
+		c, changes, err = contents{}, nil, journal.SetAside("it holds an invalid table")
 	}
 	if errors.Is(err, store.ErrDamaged) {
-		cfg.Logger.Warn("pdi: starting afresh", "err", err)
-	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		cfg.Logger.Warn("pdi: starting without a damaged document", "err", err)
+	} else if err != nil {
 		return nil, prefixed(err)
 	}
-	p := &Profile{cfg: cfg}
-	p.latest.Store(c.prune(make(chan struct{})))
+	stored := newIndex(c)
+	for _, c := range changes {
+		stored.apply(c)
+	}
+	p := &Profile{cfg: cfg, journal: journal, index: stored.prune(), changed: make(chan struct{})}
+	p.pruned = p.index.size != stored.size
 	return p, nil
 }
 
 // Tables returns copies of the tables, with their answers, the latest added last.
 func (p *Profile) Tables() []Table {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	now := p.current()
-	tables := deepCopy(now.Tables)
+	tables := deepCopy(now.contents().Tables)
 	for _, t := range tables {
 		for i := range t.Questions {
 			q := &t.Questions[i]
@@ -104,7 +113,11 @@ func (p *Profile) Tables() []Table {
 }
 
 // Question returns a copy of the question with that ID, with its answers.
-func (p *Profile) Question(id string) (Question, bool) { return p.current().question(id) }
+func (p *Profile) Question(id string) (Question, bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.current().question(id)
+}
 
 // AddTable adds a table, or replaces the one with its ID. A repeat writes nothing.
 //
@@ -114,76 +127,110 @@ func (p *Profile) Question(id string) (Question, bool) { return p.current().ques
 // otherwise invalid, or gives another table's question a different kind, is
 // refused with [ErrWrongDocument].
 func (p *Profile) AddTable(t *Table) error {
-	table, err := admitTable(*t)
-	if err != nil {
+	table := storableTable(*t)
+	if p.holds(table) {
+		return nil
+	}
+	if err := table.Validate(); err != nil {
 		return fmt.Errorf("%w: %w", ErrWrongDocument, err)
 	}
-	return p.update(p.cfg.Quota-p.cfg.Quota/4, func(old *snapshot, c *contents) error { return c.addTable(old, table) })
+	table.Questions = unexpired(table.Questions)
+	table = deepCopy(table)
+	return p.update(p.cfg.Quota-p.cfg.Quota/4, func(x *index) (change, error) { return x.replaceTable(table) })
+}
+
+// holds reports whether the profile has just that table.
+func (p *Profile) holds(t Table) bool {
+	form := storedForm(t)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.current().tables[t.ID].is(form)
 }
 
 // RemoveTable deletes a table, and the answers that no other table asks for.
 func (p *Profile) RemoveTable(id string) error {
-	return p.update(p.cfg.Quota, func(_ *snapshot, c *contents) error {
-		c.removeTable(id)
-		return nil
-	})
+	return p.update(p.cfg.Quota, func(x *index) (change, error) { return x.replaceTable(Table{ID: id}) })
 }
 
 // Changes signals when tables or answers have changed or expired, which is the
 // time to call the engine's Refilter. Signals coalesce. It ends with ctx.
 func (p *Profile) Changes(ctx context.Context) *Stream[struct{}] {
-	seen := p.current()
+	changed, expires := p.next()
 	return stream.Go(ctx, stream.Latest, func(ctx context.Context, send func(struct{})) error {
 		for {
 			var expiry <-chan time.Time
-			if !seen.expires.IsZero() {
-				expiry = time.After(time.Until(seen.expires.Add(time.Nanosecond)))
+			if !expires.IsZero() {
+				expiry = time.After(time.Until(expires.Add(time.Nanosecond)))
 			}
 			select {
-			case <-seen.replaced:
+			case <-changed:
 			case <-expiry:
 			case <-ctx.Done():
 				return context.Cause(ctx)
 			}
-			seen = p.current()
+			changed, expires = p.next()
 			send(struct{}{})
 		}
 	})
 }
 
-// current returns the contents, less what has expired.
-func (p *Profile) current() *snapshot {
-	latest := p.latest.Load()
-	if latest.expires.IsZero() || !time.Now().After(latest.expires) {
-		return latest
-	}
-	fresh := latest.prune(latest.replaced)
-	p.latest.CompareAndSwap(latest, fresh)
-	return fresh
+// next returns a channel that the next change closes, and the next expiry.
+func (p *Profile) next() (<-chan struct{}, time.Time) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.changed, p.current().expires
 }
 
-// update lets change edit a shallow copy of the contents, saves that unless it
-// has grown past limit, and only then shows it to readers.
-func (p *Profile) update(limit int, change func(old *snapshot, c *contents) error) error {
+// current returns the index, less what has expired. The caller holds p.mu.
+func (p *Profile) current() *index {
+	if at := p.index.expires; !at.IsZero() && time.Now().After(at) {
+		p.index, p.pruned = p.index.prune(), true
+	}
+	return p.index
+}
+
+// update saves the change that plan returns, unless it takes the contents past
+// limit, and only then shows it to readers.
+func (p *Profile) update(limit int, plan func(*index) (change, error)) error {
 	p.writing.Lock()
 	defer p.writing.Unlock()
-	old := p.current()
-	c := contents{slices.Clone(old.Tables), maps.Clone(old.Answers)}
-	if err := change(old, &c); err != nil {
+	c, err := p.prepare(limit, plan)
+	if err != nil || c.empty() {
 		return err
 	}
-	next := c.prune(make(chan struct{}))
-	before, after := storedForm(old.contents), storedForm(next.contents)
-	switch {
-	case before == after:
-		return nil
-	case len(after) > max(limit, len(before)):
-		return fmt.Errorf("%w: %d bytes, and the limit is %d", ErrQuota, len(after), limit)
+	whole := func() any {
+		p.mu.Lock()
+		before := p.index.contents()
+		p.mu.Unlock()
+		return before.with(c)
 	}
-	if err := store.SaveJSON(p.cfg.Store, storeName, storeVersion, json.RawMessage(after)); err != nil {
+	if c.erases {
+		err = p.journal.Rewrite(whole())
+	} else {
+		err = p.journal.Append(c, whole)
+	}
+	if err != nil {
 		return prefixed(err)
 	}
-	p.latest.Store(next)
-	close(old.replaced)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.index.apply(c)
+	close(p.changed)
+	p.changed = make(chan struct{})
 	return nil
+}
+
+func (p *Profile) prepare(limit int, plan func(*index) (change, error)) (change, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	x := p.current()
+	c, err := plan(x)
+	if err != nil || c.empty() {
+		return c, err
+	}
+	if size := x.sizeAfter(c); size > max(limit, x.size) {
+		return c, fmt.Errorf("%w: %d bytes, and the limit is %d", ErrQuota, size, limit)
+	}
+	c.erases, p.pruned = c.erases || p.pruned, false
+	return c, nil
 }

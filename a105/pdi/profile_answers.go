@@ -38,27 +38,46 @@ func (p *Profile) SetPDI(documents ...[]byte) error {
 // It fails with [ErrQuota], or with [ErrWrongDocument] if an answer does not suit
 // the stored question or would leave a transactional set partly answered.
 func (p *Profile) Answer(questions ...Question) error {
-	return p.update(p.cfg.Quota, func(old *snapshot, c *contents) error {
-		touched := map[string]bool{}
+	return p.update(p.cfg.Quota, func(x *index) (change, error) {
+		answers := map[string]storedAnswer{}
 		for _, q := range questions {
-			stored := old.questions[q.ID]
+			stored := x.wording(q.ID)
 			if stored == nil {
 				continue
 			}
 			if q.Kind != stored.Kind {
-				return fmt.Errorf("%w: %s is a %s", ErrWrongDocument, q.label(), stored.Kind)
+				return change{}, fmt.Errorf("%w: %s is a %s", ErrWrongDocument, q.label(), stored.Kind)
 			}
 			if err := stored.Check(q.Answers...); err != nil {
-				return fmt.Errorf("%w: %w", ErrWrongDocument, err)
+				return change{}, fmt.Errorf("%w: %w", ErrWrongDocument, err)
 			}
 			if slices.ContainsFunc(q.Answers, func(a Answer) bool { return !utf8.ValidString(a.Text) }) {
-				return fmt.Errorf("%w: %s: the answer is not UTF-8", ErrWrongDocument, q.label())
+				return change{}, fmt.Errorf("%w: %s: the answer is not UTF-8", ErrWrongDocument, q.label())
 			}
-			c.Answers[q.ID] = storedAnswer{q.Kind, deepCopy(storableAnswers(q.Answers, time.Now()))}
-			touched[q.ID] = true
+			answers[q.ID] = storedAnswer{q.Kind, deepCopy(storableAnswers(q.Answers, time.Now()))}
 		}
-		return c.checkSets(touched)
+		return x.setAnswers(answers), x.checkSets(answers)
 	})
+}
+
+// setAnswers returns the change that gives questions those answers.
+func (x *index) setAnswers(answers map[string]storedAnswer) change {
+	c := change{Answers: map[string]storedAnswer{}}
+	for id, a := range answers {
+		old, had := x.answers[id]
+		if !had && len(a.Values) == 0 || storedForm(old) == storedForm(a) {
+			continue
+		}
+		c.Answers[id] = a
+		// What the viewer takes back leaves the store at once. An application may
+		// replace its own value too often for that.
+		same := slices.EqualFunc(old.Values, a.Values, func(a, b Answer) bool {
+			a.Time = b.Time
+			return storedForm(a) == storedForm(b)
+		})
+		c.erases = c.erases || had && !same && (a.Kind != Opaque || len(a.Values) == 0)
+	}
+	return c
 }
 
 // storableAnswers returns the answers with times in UTC, and now for a missing one.
@@ -74,20 +93,31 @@ func storableAnswers(answers []Answer, now time.Time) []Answer {
 	return answers
 }
 
-// checkSets requires each transactional set that has a touched question to be
-// answered wholly or not at all. A set's number holds within its table only.
-func (c *contents) checkSets(touched map[string]bool) error {
-	for _, t := range c.Tables {
-		size, answered := map[uint16]int{}, map[uint16]int{}
-		for _, q := range t.Questions {
-			if q.Set != nil {
-				size[*q.Set]++
-				answered[*q.Set] += min(len(c.Answers[q.ID].Values), 1)
+// checkSets requires that the new answers leave each transactional set that they
+// touch answered wholly or not at all. A set's number holds within its table only.
+func (x *index) checkSets(answers map[string]storedAnswer) error {
+	type set struct {
+		table  *heldTable
+		number uint16
+	}
+	checked := map[set]bool{}
+	for id := range answers {
+		for _, a := range x.askers[id] {
+			if a.question.Set == nil || checked[set{a.table, *a.question.Set}] {
+				continue
 			}
-		}
-		for _, q := range t.Questions {
-			if q.Set != nil && touched[q.ID] && answered[*q.Set] != 0 && answered[*q.Set] != size[*q.Set] {
-				return fmt.Errorf("%w: the %d questions of set %d in table %.80q are answered together", ErrWrongDocument, size[*q.Set], *q.Set, t.ID)
+			number := *a.question.Set
+			checked[set{a.table, number}] = true
+			members, answered := a.table.sets[number], 0
+			for _, member := range members {
+				answer, touched := answers[member]
+				if !touched {
+					answer = x.answers[member]
+				}
+				answered += min(len(answer.Values), 1)
+			}
+			if answered != 0 && answered != len(members) {
+				return fmt.Errorf("%w: the %d questions of set %d in table %.80q are answered together", ErrWrongDocument, len(members), number, a.table.ID)
 			}
 		}
 	}

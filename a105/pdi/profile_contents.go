@@ -2,7 +2,7 @@ package pdi
 
 import (
 	"encoding/json"
-	"fmt"
+	"maps"
 	"slices"
 	"time"
 )
@@ -20,36 +20,35 @@ type storedAnswer struct {
 	Values []Answer `json:"values"`
 }
 
-// A snapshot is the contents between two changes. It is never modified.
-type snapshot struct {
-	contents
-	questions map[string]*Question // as the latest table words them
-	expires   time.Time            // the earliest expiry of a question; zero if none expires
-	replaced  chan struct{}        // closed at the next change
+// suits reports whether a is an answer to q, which may be nil.
+func (a storedAnswer) suits(q *Question) bool {
+	return q != nil && q.Kind == a.Kind && len(a.Values) > 0 && q.Check(a.Values...) == nil
 }
 
-// prune returns a snapshot of c without expired questions, empty tables, and
-// answers that no longer suit a question.
-func (c contents) prune(replaced chan struct{}) *snapshot {
-	s := &snapshot{contents: contents{Answers: map[string]storedAnswer{}}, questions: map[string]*Question{}, replaced: replaced}
-	for _, t := range c.Tables {
-		t.Questions = unexpired(t.Questions)
+// A change is one step from some contents to the next, as the journal keeps it.
+type change struct {
+	// Table replaces the one with its ID. With no questions it only removes that,
+	// and then the change erases.
+	Table *Table `json:"table,omitempty"`
+	// Answers replace those to the same questions. One with no values removes.
+	Answers map[string]storedAnswer `json:"answers,omitempty"`
+
+	erases bool // something must leave the store, so that is written anew
+}
+
+func (c change) empty() bool { return c.Table == nil && len(c.Answers) == 0 }
+
+// with returns the contents after a change. It reuses their memory.
+func (c contents) with(next change) contents {
+	if t := next.Table; t != nil {
+		c.Tables = slices.DeleteFunc(c.Tables, func(o Table) bool { return o.ID == t.ID })
 		if len(t.Questions) > 0 {
-			s.Tables = append(s.Tables, t)
-		}
-		for i, q := range t.Questions {
-			s.questions[q.ID] = &t.Questions[i]
-			if !q.Expires.IsZero() && (s.expires.IsZero() || q.Expires.Before(s.expires)) {
-				s.expires = q.Expires
-			}
+			c.Tables = append(c.Tables, *t)
 		}
 	}
-	for id, a := range c.Answers {
-		if q := s.questions[id]; q != nil && q.Kind == a.Kind && len(a.Values) > 0 && q.Check(a.Values...) == nil {
-			s.Answers[id] = a
-		}
-	}
-	return s
+	maps.Copy(c.Answers, next.Answers)
+	maps.DeleteFunc(c.Answers, func(_ string, a storedAnswer) bool { return len(a.Values) == 0 })
+	return c
 }
 
 func unexpired(questions []Question) []Question {
@@ -57,17 +56,8 @@ func unexpired(questions []Question) []Question {
 	return slices.DeleteFunc(slices.Clone(questions), func(q Question) bool { return q.Expired(now) })
 }
 
-func (s *snapshot) question(id string) (Question, bool) {
-	if s.questions[id] == nil {
-		return Question{}, false
-	}
-	q := *s.questions[id]
-	q.Answers = s.Answers[id].Values
-	return deepCopy(q), true
-}
-
-// admitTable returns a valid copy of t to keep, or what is wrong with t.
-func admitTable(t Table) (Table, error) {
+// storableTable returns t as a profile would keep it. t's questions stay as they are.
+func storableTable(t Table) Table {
 	t.Questions = slices.Clone(t.Questions)
 	for i := range t.Questions {
 		q := &t.Questions[i]
@@ -81,33 +71,7 @@ func admitTable(t Table) (Table, error) {
 		// Nothing depends on the time, so a table without one is accepted.
 		t.Time = time.Unix(0, 0).UTC()
 	}
-	if err := t.Validate(); err != nil {
-		return Table{}, err
-	}
-	t.Questions = unexpired(t.Questions)
-	return deepCopy(t), nil
-}
-
-func (c *contents) addTable(old *snapshot, t Table) error {
-	if slices.ContainsFunc(c.Tables, func(o Table) bool { return o.ID == t.ID && storedForm(o) == storedForm(t) }) {
-		return nil
-	}
-	c.removeTable(t.ID)
-	others := c.prune(nil)
-	for _, q := range t.Questions {
-		if o := others.questions[q.ID]; o != nil && o.Kind != q.Kind {
-			return fmt.Errorf("%w: %s is a %s in another table", ErrWrongDocument, q.label(), o.Kind)
-		}
-		if old.questions[q.ID] == nil {
-			c.Answers[q.ID] = storedAnswer{q.Kind, q.Answers}
-		}
-	}
-	c.Tables = append(c.Tables, t)
-	return nil
-}
-
-func (c *contents) removeTable(id string) {
-	c.Tables = slices.DeleteFunc(c.Tables, func(t Table) bool { return t.ID == id })
+	return t
 }
 
 // storedForm returns v as JSON. That can fail only for a time that is out of

@@ -153,7 +153,7 @@ func TestStoreOpensVersion1AndSetsDamageAside(t *testing.T) {
 		t.Errorf("set aside %q, and logged %q", aside, &log)
 	}
 
-	storeOK(t, os.WriteFile(path, []byte(`{"version":2}`), 0o600))
+	storeOK(t, os.WriteFile(path, []byte(`{"version":3}`), 0o600))
 	if _, err := pdi.NewProfile(cfg); !errors.Is(err, pdi.ErrNewer) {
 		t.Errorf("a later release's document: %v", err)
 	}

@@ -45,7 +45,7 @@ type RecorderConfig struct {
 	Store Store
 
 	// Capacity is the storage for unsent records, in bytes. Default: 1 MiB,
-	// which holds about 4,000.
+	// which holds about 4,000. The Store needs up to twice as much.
 	Capacity int
 
 	// HTTPClient sends reports. Default: a client that refuses loopback, private
@@ -71,16 +71,18 @@ type Recorder struct {
 	life    lifetime.Group
 	wake    chan struct{} // makes run check whether a report is due
 	sending chan struct{} // a semaphore that allows one report at a time
-	saving  sync.Mutex    // keeps writes to the store in order
+	saving  sync.Mutex    // keeps writes to the store in order, and guards journal
+	journal *store.Journal
 
 	mu       sync.Mutex
 	optOut   map[string]bool // has every known provider
 	records  []*record
-	used     int
+	used     int            // bytes in records
+	held     map[string]int // the same, for each server that has any
 	servers  map[string]*server
 	sessions map[*Session]bool
 	abort    func() // cancels the request in flight
-	unsaved  struct{ choices, records bool }
+	unsaved  unsaved
 }
 
 // NewRecorder opens the store and starts reporting. The recorder must be closed.
@@ -100,6 +102,7 @@ func NewRecorder(cfg RecorderConfig) (*Recorder, error) {
 		wake:     make(chan struct{}, 1),
 		sending:  make(chan struct{}, 1),
 		optOut:   map[string]bool{},
+		held:     map[string]int{},
 		servers:  map[string]*server{},
 		sessions: map[*Session]bool{},
 		abort:    func() {},
@@ -203,25 +206,28 @@ func (r *Recorder) change(f func() error) error {
 // add keeps a record. For a new server it also starts the week until the first
 // report.
 func (r *Recorder) add(c *record) {
+	change := &r.unsaved.change
 	if r.servers[c.Server] == nil {
-		if len(r.servers) >= maxProviders {
-			waiting := r.waiting()
-			maps.DeleteFunc(r.servers, func(url string, _ *server) bool { return !waiting[url] })
+		if len(r.servers) >= maxProviders && len(r.servers) > len(r.held) {
+			maps.DeleteFunc(r.servers, func(url string, _ *server) bool { return r.held[url] == 0 })
+			r.unsaved.erased = true
 		}
-		r.servers[c.Server] = &server{Since: c.Start}
+		if change.Servers == nil {
+			change.Servers = map[string]*server{}
+		}
+		r.servers[c.Server], change.Servers[c.Server] = &server{Since: c.Start}, &server{Since: c.Start}
 	}
-	r.records = append(r.records, c)
-	r.used += c.size()
+	r.records, change.Records = append(r.records, c), append(change.Records, c)
+	size := c.size()
+	r.used += size
+	r.held[c.Server] += size
 }
 
 // makeRoom erases the oldest records of the failing server that holds the most,
 // so that a dead server cannot use up the storage of the others. It erases none,
 // and reports false, if that server would be left with less than c's server.
 func (r *Recorder) makeRoom(c *record) bool {
-	held := map[string]int{}
-	for _, o := range r.records {
-		held[o.Server] += o.size()
-	}
+	held := r.held
 	var largest string
 	for _, url := range slices.Sorted(maps.Keys(held)) {
 		if !r.servers[url].retry.IsZero() && held[url] > held[largest] {
@@ -232,32 +238,38 @@ func (r *Recorder) makeRoom(c *record) bool {
 	if held[largest]-needed < held[c.Server]+c.size() {
 		return false
 	}
-	r.erase(func(o *record) bool {
-		if o.Server != largest || needed <= 0 {
+	change := &r.unsaved.change
+	if change.Dropped == nil {
+		change.Dropped = map[string]int{}
+	}
+	r.remove(func(o *record) bool {
+		if needed <= 0 || o.Server != largest {
 			return false
 		}
 		needed -= o.size()
+		change.Dropped[largest]++
 		return true
 	})
 	return true
 }
 
+// erase removes records, and has the next save leave no trace of them.
 func (r *Recorder) erase(match func(*record) bool) {
+	r.remove(match)
+	r.unsaved.records, r.unsaved.erased = true, true
+}
+
+func (r *Recorder) remove(match func(*record) bool) {
 	r.records = slices.DeleteFunc(r.records, func(c *record) bool {
 		if !match(c) {
 			return false
 		}
-		r.used -= c.size()
+		size := c.size()
+		r.used -= size
+		r.held[c.Server] -= size
+		if r.held[c.Server] == 0 {
+			delete(r.held, c.Server)
+		}
 		return true
 	})
-	r.unsaved.records = true
-}
-
-// waiting returns the servers that have unsent records.
-func (r *Recorder) waiting() map[string]bool {
-	urls := map[string]bool{}
-	for _, c := range r.records {
-		urls[c.Server] = true
-	}
-	return urls
 }

@@ -100,7 +100,7 @@ func (r *Recorder) due(all bool) []string {
 	defer r.mu.Unlock()
 	now := time.Now()
 	nearlyFull := r.used >= r.capacity-r.capacity/5
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(r.waiting())), func(url string) bool {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(r.held)), func(url string) bool {
 		s := r.servers[url]
 		switch {
 		case all:
@@ -180,6 +180,13 @@ func (r *Recorder) put(ctx context.Context, url string, m *Message) error {
 // readdress moves a service's records from a failing server to the one that its
 // provider names now, since the old address may have been a mistake.
 func (r *Recorder) readdress(to *record) {
+	failing := false
+	for url := range r.held {
+		failing = failing || url != to.Server && !r.servers[url].retry.IsZero()
+	}
+	if !failing {
+		return
+	}
 	var moved []*record
 	stranded := func(c *record) bool {
 		return c.Provider == to.Provider && c.NRT == to.NRT && c.Number == to.Number &&

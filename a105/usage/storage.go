@@ -16,9 +16,10 @@ import (
 // Choices have a document of their own, so that damage to the records, which
 // are written far more often, cannot opt the viewer in.
 const (
-	choicesName   = "a105-usage-choices.json"
-	recordsName   = "a105-usage-records.json"
-	formatVersion = 1
+	choicesName    = "a105-usage-choices.json"
+	choicesVersion = 1
+	recordsName    = "a105-usage-records.json"
+	recordsVersion = 2
 )
 
 // A Store keeps documents across restarts; see [secondscreen.Store].
@@ -39,9 +40,20 @@ type choicesDoc struct {
 	OptOut map[string]bool `json:"optOut"`
 }
 
+// A recordsDoc is the stored records, or one change to them in the journal.
 type recordsDoc struct {
-	Records []*record          `json:"records"`
-	Servers map[string]*server `json:"servers"`
+	Records []*record          `json:"records,omitempty"` // a change adds these
+	Servers map[string]*server `json:"servers,omitempty"` // and these
+	Dropped map[string]int     `json:"dropped,omitempty"` // then drops so many of each server's oldest records
+	Open    []*record          `json:"open,omitempty"`    // and replaces the open sessions
+}
+
+// unsaved is what the store has yet to be told.
+type unsaved struct {
+	choices bool
+	records bool       // they have changed
+	change  recordsDoc // how, unless erased
+	erased  bool       // some must leave the store, so it is written anew
 }
 
 // A record is a Consumption Data Unit and its destination. It never changes.
@@ -64,88 +76,121 @@ func (c *record) size() int {
 
 func (r *Recorder) load() error {
 	var choices choicesDoc
-	var doc recordsDoc
-	read := func(name string, v any) error {
-		if err := store.LoadJSON(r.store, name, formatVersion, v); !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-		return nil
-	}
-	if err := read(choicesName, &choices); err != nil {
-		return err
-	}
-	err := read(recordsName, &doc)
-	if slices.Contains(doc.Records, nil) || compose(doc.Records).Validate() != nil {
-		doc, err = recordsDoc{}, store.SetAside(r.store, recordsName, "a record is not valid")
-	}
-	if errors.Is(err, ErrDamaged) {
-		r.log.Warn("usage: starting afresh", "err", err)
-	} else if err != nil {
+	if err := store.LoadJSON(r.store, choicesName, choicesVersion, &choices); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	maps.Copy(r.optOut, choices.OptOut)
-	maps.Copy(r.servers, doc.Servers)
-	maps.DeleteFunc(r.servers, func(_ string, s *server) bool { return s == nil })
-	for _, c := range doc.Records {
-		if r.optOut[c.Provider] {
-			r.unsaved.records = true // power failed between the two writes of an opt-out
-		} else {
-			r.add(c)
-		}
+
+	var first recordsDoc
+	journal, changes, err := store.OpenJournal[recordsDoc](r.store, recordsName, recordsVersion, &first)
+	docs := append([]recordsDoc{first}, changes...)
+	var all []*record
+	for _, doc := range docs {
+		all = append(append(all, doc.Records...), doc.Open...)
+	}
+	if journal != nil && (slices.Contains(all, nil) || compose(all).Validate() != nil) {
+		docs, all, err = []recordsDoc{{}}, nil, journal.SetAside("a record is not valid")
+	}
+	if errors.Is(err, ErrDamaged) {
+		r.log.Warn("usage: starting without some records", "err", err)
+	} else if err != nil {
+		return err
+	}
+	r.journal = journal
+	r.replay(docs)
+	if refused := func(c *record) bool { return r.optOut[c.Provider] }; slices.ContainsFunc(all, refused) {
+		r.erase(refused) // power failed between the two writes of an opt-out
 	}
 	return nil
 }
 
-// save writes the documents that have changed. Open sessions are written as if
-// they ended now, which is how they stay if power fails.
+// replay takes the stored records, and then each change to them.
+func (r *Recorder) replay(docs []recordsDoc) {
+	dropped := map[string]int{}
+	for _, doc := range docs {
+		maps.Copy(r.servers, doc.Servers)
+		for url, n := range doc.Dropped {
+			dropped[url] += n
+		}
+	}
+	maps.DeleteFunc(r.servers, func(_ string, s *server) bool { return s == nil })
+	for _, doc := range docs {
+		for _, c := range doc.Records {
+			if dropped[c.Server] > 0 {
+				dropped[c.Server]--
+			} else {
+				r.add(c)
+			}
+		}
+	}
+	// Those are stored already. The sessions that were open become records now.
+	r.unsaved.change = recordsDoc{}
+	for _, c := range docs[len(docs)-1].Open {
+		r.add(c)
+	}
+}
+
+// save writes what has changed.
 func (r *Recorder) save() error {
 	r.saving.Lock()
 	defer r.saving.Unlock()
 
 	r.mu.Lock()
-	unsaved := r.unsaved
-	r.unsaved.choices, r.unsaved.records = false, false
+	todo := r.unsaved
+	r.unsaved.choices = false
 	var choices choicesDoc
-	var doc recordsDoc
-	if unsaved.choices {
+	if todo.choices {
 		choices.OptOut = maps.Clone(r.optOut)
 	}
-	if unsaved.records {
-		doc = r.recordsDoc()
+	if todo.records {
+		r.unsaved, todo.change.Open = unsaved{}, r.openRecords()
 	}
 	r.mu.Unlock()
 
-	write := func(name string, v any, again *bool) error {
-		err := store.SaveJSON(r.store, name, formatVersion, v)
-		if err == nil {
-			return nil
-		}
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		*again = true
-		return fmt.Errorf("usage: %w", err)
+	var choicesErr, recordsErr error
+	if todo.choices {
+		choicesErr = store.SaveJSON(r.store, choicesName, choicesVersion, choices)
 	}
-	var err error
-	if unsaved.choices {
-		err = write(choicesName, choices, &r.unsaved.choices)
+	if todo.records && todo.erased {
+		recordsErr = r.journal.Rewrite(r.takeAll())
+	} else if todo.records {
+		recordsErr = r.journal.Append(todo.change, r.takeAll)
 	}
-	if unsaved.records {
-		err = errors.Join(err, write(recordsName, doc, &r.unsaved.records))
+	if choicesErr == nil && recordsErr == nil {
+		return nil
 	}
-	return err
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if choicesErr != nil {
+		r.unsaved.choices = true
+	}
+	if recordsErr != nil {
+		r.unsaved.records, r.unsaved.erased = true, true
+	}
+	return fmt.Errorf("usage: %w", errors.Join(choicesErr, recordsErr))
 }
 
-func (r *Recorder) recordsDoc() recordsDoc {
-	doc := recordsDoc{slices.Clone(r.records), map[string]*server{}}
+// takeAll returns the whole document, and so leaves no change to be saved.
+func (r *Recorder) takeAll() any {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.unsaved = unsaved{choices: r.unsaved.choices}
+	doc := recordsDoc{Records: slices.Clone(r.records), Servers: map[string]*server{}, Open: r.openRecords()}
 	for url, s := range r.servers {
 		doc.Servers[url] = &server{Since: s.Since, Reported: s.Reported}
 	}
+	return doc
+}
+
+// openRecords returns the open sessions as if they ended now, which is how they
+// stay if power fails.
+func (r *Recorder) openRecords() (open []*record) {
 	for s := range r.sessions {
 		if c := s.snapshot(); c != nil && r.used+c.size() <= r.capacity {
-			doc.Records = append(doc.Records, c)
+			open = append(open, c)
 		}
 	}
-	return doc
+	return open
 }
 
 // checkpoint saves the open sessions. It turns those that have lasted a day into

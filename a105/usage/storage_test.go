@@ -59,7 +59,7 @@ func TestDamagedStore(t *testing.T) {
 		{func(s Store) error { return s.Save(choicesName, []byte("{")) }, ErrDamaged, nil},
 		{func(s Store) error { return store.SaveJSON(s, recordsName, 1, recordsDoc{Records: []*record{nil}}) }, nil, nil},
 		{func(s Store) error { return store.SaveJSON(s, recordsName, 1, recordsDoc{Records: []*record{{}}}) }, nil, nil},
-		{func(s Store) error { return store.SaveJSON(s, recordsName, 2, 0) }, ErrNewer, ErrNewer},
+		{func(s Store) error { return store.SaveJSON(s, recordsName, recordsVersion+1, 0) }, ErrNewer, ErrNewer},
 		{func(s Store) error { return store.SaveJSON(s, choicesName, 2, 0) }, ErrNewer, ErrNewer},
 	} {
 		s := store.Memory()

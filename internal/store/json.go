@@ -24,22 +24,33 @@ var (
 type envelope struct {
 	Version int             `json:"version"`
 	CRC32   uint32          `json:"crc32"`
+	Journal string          `json:"journal,omitempty"` // the ID that ties a Journal's pages to its document
 	Data    json.RawMessage `json:"data"`
+}
+
+func checksum(data []byte, journal string) uint32 {
+	return crc32.Update(crc32.ChecksumIEEE(data), crc32.IEEETable, []byte(journal))
 }
 
 // SaveJSON saves v as that version of a document's format.
 func SaveJSON(s Store, name string, version int, v any) error {
+	_, err := saveEnvelope(s, name, version, "", v)
+	return err
+}
+
+func saveEnvelope(s Store, name string, version int, journal string, v any) (envelope, error) {
 	data, err := json.Marshal(v)
+	e := envelope{Version: version, CRC32: checksum(data, journal), Journal: journal, Data: data}
 	if err == nil {
-		data, err = json.Marshal(envelope{Version: version, CRC32: crc32.ChecksumIEEE(data), Data: data})
+		data, err = json.Marshal(e)
 	}
 	if err == nil {
 		err = s.Save(name, append(data, '\n'))
 	}
 	if err != nil {
-		return fmt.Errorf("save %s: %w", name, err)
+		return envelope{}, fmt.Errorf("save %s: %w", name, err)
 	}
-	return nil
+	return e, nil
 }
 
 // LoadJSON reads a document of that version, or an earlier one, into the value
@@ -47,28 +58,33 @@ func SaveJSON(s Store, name string, version int, v any) error {
 // see also [ErrDamaged] and [ErrNewer]. After an error, *v is as it was. No
 // error quotes the document, which may be private.
 func LoadJSON(s Store, name string, version int, v any) error {
+	_, err := loadEnvelope(s, name, version, v)
+	return err
+}
+
+func loadEnvelope(s Store, name string, version int, v any) (envelope, error) {
 	stored, err := s.Load(name)
 	if err != nil {
-		return fmt.Errorf("load %s: %w", name, err)
+		return envelope{}, fmt.Errorf("load %s: %w", name, err)
 	}
 	var e envelope
 	if json.Unmarshal(stored, &e) != nil || e.Version < 1 {
-		return SetAside(s, name, "it is not a versioned JSON document")
+		return envelope{}, SetAside(s, name, "it is not a versioned JSON document")
 	}
 	if e.Version > version {
-		return fmt.Errorf("%s: %w: version %d, and this one reads %d", name, ErrNewer, e.Version, version)
+		return envelope{}, fmt.Errorf("%s: %w: version %d, and this one reads %d", name, ErrNewer, e.Version, version)
 	}
 	var data bytes.Buffer
-	if json.Compact(&data, e.Data) != nil || crc32.ChecksumIEEE(data.Bytes()) != e.CRC32 {
-		return SetAside(s, name, "its checksum is wrong")
+	if json.Compact(&data, e.Data) != nil || checksum(data.Bytes(), e.Journal) != e.CRC32 {
+		return envelope{}, SetAside(s, name, "its checksum is wrong")
 	}
 	target := reflect.ValueOf(v).Elem()
 	fresh := reflect.New(target.Type())
 	if json.Unmarshal(data.Bytes(), fresh.Interface()) != nil {
-		return SetAside(s, name, "its data has the wrong shape")
+		return envelope{}, SetAside(s, name, "its data has the wrong shape")
 	}
 	target.Set(fresh.Elem())
-	return nil
+	return e, nil
 }
 
 // SetAside sets a document aside because of a fault, and returns the error to

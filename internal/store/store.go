@@ -1,5 +1,6 @@
 // Package store keeps small documents across restarts and loss of power: an
-// interface, its file implementation, and a versioned envelope for JSON.
+// interface, its file implementation, a versioned envelope for JSON, and a
+// journal for documents that grow.
 package store
 
 import (
