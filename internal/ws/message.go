@@ -28,6 +28,7 @@ func (c *Conn) readMessage(r io.Reader) ([]byte, error) {
 		n, err := r.Read(last[len(last):chunkSize])
 		parts[len(parts)-1] = last[:len(last)+n]
 		size += n
+		c.pulse.hearData(n, size)
 		if errors.Is(err, io.EOF) {
 			break
 		}
