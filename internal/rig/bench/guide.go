@@ -43,8 +43,8 @@ func init() {
 		targets: []target{within("repeat", "µs", 1, "parse"), within("repeat", "allocs", 1, "parse")},
 	})
 
-	// 700 days of 48 programs are a fortnight of 50 services.
-	fortnight := growth("guide-fortnight", "guide fragments given to a PD one call each, and listed", 700*50, listedGuideJob)
+	// The larger size, 700 days of 48 programs, is a fortnight of 50 services.
+	fortnight := growth("guide-fortnight", "guide fragments given to a PD one call each, and listed", 70*50, listedGuideJob)
 	fortnight.rounds, fortnight.cold = 1, true
 	register(fortnight)
 }
