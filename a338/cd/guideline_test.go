@@ -15,6 +15,8 @@ import (
 	"github.com/coder/websocket"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/cd"
+	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 )
 
@@ -212,4 +214,25 @@ func TestWholeGuideIsAskedForByService(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestGuideTooLargeForOneListArrivesWhole(t *testing.T) {
+	t.Parallel()
+	const services, each, idSize = 4, 600, 1000 // a list names each ID twice
+	var docs [][]byte
+	for s := range services {
+		docs = append(docs, fmt.Appendf(nil, `<Service id="s%d" version="1" globalServiceID="tag:%[1]d"/>`, s))
+		for i := range each {
+			docs = append(docs, fmt.Appendf(nil, `<Content id="%0*d" version="1"><ServiceReference idRef="s%d"/></Content>`, idSize, s*each+i, s))
+		}
+	}
+	network := loopback(t)
+	check(t, runTV(t, pd.Config{Network: network}).LoadGuide(docs...))
+	_, c := findAndDial(t, &cd.Config{Network: network})
+	urls, err := c.QueryGuideURLs(t.Context(), "")
+	check(t, err)
+	equal(t, len(urls) < len(docs), true)
+	guide, err := c.Guide(t.Context(), "")
+	check(t, err)
+	equal(t, len(guide.Fragments()), len(docs))
 }

@@ -95,3 +95,17 @@ func TestCompanionPagePicksItsServiceFromAnUnfilteredList(t *testing.T) {
 	page.step("intercept")
 	page.shows("#service, #now h2, #next h3", "7.1 Nature", "First", "Second")
 }
+
+func TestCompanionPageMakesDoWithOneConnection(t *testing.T) {
+	for _, loser := range []string{"newer", "older"} {
+		t.Run("the TV ends the "+loser, func(t *testing.T) {
+			tv := startTV(t)
+			page := openPage(t, tv.printed["companion page"])
+			page.step("allowOne", loser)
+			showGuide(tv, "Nature", time.Now().Add(time.Hour/2), "First", "Second")
+			page.shows("#status, #now h2", "Connected", "First")
+			tv.command("guide", pageFile(t, `<Content id="c0" version="2"><ServiceReference idRef="s"/><Name text="Changed"/></Content>`))
+			page.shows("#status, #now h2", "Connected", "Changed")
+		})
+	}
+}

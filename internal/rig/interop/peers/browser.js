@@ -56,6 +56,18 @@ async function main() {
     await page.reload();
   }
 
+  // Plays a receiver that allows one connection, and ends the "older" or the "newer" of two.
+  async function allowOne(loser) {
+    let held;
+    await page.routeWebSocket(/./, (route) => {
+      if (held && loser === 'newer') return route.close();
+      held?.close();
+      held = route;
+      route.connectToServer();
+    });
+    await page.reload();
+  }
+
   const steps = {
     texts: (selector, ...want) => until(() => textsOf(selector), (got) => JSON.stringify(got) === JSON.stringify(want)),
     match: (selector, pattern) => until(() => textsOf(selector), (got) => new RegExp(pattern).test(got.join('\n'))),
@@ -64,6 +76,7 @@ async function main() {
     gives: (expression, json) => until(() => page.evaluate(expression), (got) => JSON.stringify(got) === json),
     clock: (time) => page.clock.setSystemTime(time),
     intercept,
+    allowOne,
     answer: async (method, json) => results.set(method, JSON.parse(json)),
     notify: async (json) => socket.send(`{"jsonrpc":"2.0","method":"org.atsc.notify","params":${json}}`),
     tap: (selector) => page.tap(selector),
