@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
 
 	calls "github.com/secondscreen/secondscreen/internal/rig/growth"
@@ -22,7 +23,7 @@ func singly(c calls.Case) benchmark {
 	sized := func(name string, size int) contender {
 		return simple(name, func() (figures, error) {
 			var first, again time.Duration
-			items := 0
+			items, held := 0, make([]calls.Adder, 10*c.Usual/size) // so that both sides hold as many items
 			for first+again < 60*time.Millisecond {
 				add, done, err := c.Open(store.Memory(), size)
 				if err != nil {
@@ -38,8 +39,10 @@ func singly(c calls.Case) benchmark {
 				if err := errors.Join(err, done()); err != nil {
 					return nil, err
 				}
+				held[items/size%len(held)] = add
 				items += size
 			}
+			runtime.KeepAlive(held)
 			return figures{"µs": first.Seconds() * 1e6 / float64(items), "µs a repeat": again.Seconds() * 1e6 / float64(items)}, nil
 		})
 	}
