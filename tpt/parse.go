@@ -89,6 +89,9 @@ func (r *reader) tpt(e *xmldoc.Element) *TPT {
 	t.Extensions = split(e, func(c *xmldoc.Element) bool {
 		switch name := ownName(e, c); {
 		case name == "TDO":
+			if t.Apps == nil {
+				t.Apps = make([]App, 0, e.Count(name))
+			}
 			t.Apps = append(t.Apps, r.app(c))
 		case name == "LiveTrigger" && t.LiveTrigger == nil:
 			t.LiveTrigger = &LiveTrigger{

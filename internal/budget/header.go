@@ -5,14 +5,16 @@ import (
 	"crypto/tls"
 	"net"
 	"net/http"
+	"runtime"
 	"sync/atomic"
 )
 
 const (
-	// lineCost is what net/http keeps for a line of a header, however short.
-	lineCost = 128
+	// lineCost is what net/http allocates for a line of a header, however short,
+	// with the garbage of growing its map.
+	lineCost = 384
 	// freeHeader covers any ordinary header, which thus costs no account.
-	freeHeader = 4 << 10
+	freeHeader = 12 << 10
 )
 
 // Listener charges b for the large request headers that arrive on the TCP
@@ -58,6 +60,7 @@ func (c *headerConn) Read(p []byte) (int, error) {
 	if !c.account.Load().Hold(nil, cost) {
 		return 0, net.ErrClosed
 	}
+	runtime.Gosched() // connections that this has cut off must run to free their memory
 	return n, err
 }
 

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/secondscreen/secondscreen/internal/lls"
@@ -56,20 +58,26 @@ type parser struct {
 	scanner
 	open       []openElement
 	text       []byte              // of all open elements, outermost first
-	namespaces map[string][]string // by prefix, innermost last
+	namespaces map[string]*binding // the innermost of each prefix
+}
+
+// A binding is one declaration of a namespace prefix.
+type binding struct {
+	prefix, space string
+	outer         *binding // the one that it hides, if any
 }
 
 type openElement struct {
 	*Element
-	textFrom int      // where its text starts in the parser's
-	declared []string // prefixes
+	textFrom int // where its text starts in the parser's
+	declared []binding
 }
 
 func newParser(text string) *parser {
 	_, start := findDeclaration(text)
 	return &parser{
 		scanner:    scanner{rest: cursor(text[start:]), line: 1 + strings.Count(text[:start], "\n")},
-		namespaces: map[string][]string{"xml": {xmlNamespace}},
+		namespaces: map[string]*binding{"xml": {space: xmlNamespace}},
 	}
 }
 
@@ -163,9 +171,8 @@ func (p *parser) end(tag xml.Name) (*Element, error) {
 	if tag.Local != e.Name {
 		return nil, fmt.Errorf("<%s> of line %d is closed by </%s>", excerpt(e.Name), e.Line, excerpt(tag.Local))
 	}
-	for _, prefix := range e.declared {
-		scopes := p.namespaces[prefix]
-		p.namespaces[prefix] = scopes[:len(scopes)-1]
+	for _, b := range slices.Backward(e.declared) {
+		p.namespaces[b.prefix] = b.outer
 	}
 	e.text = string(p.text[e.textFrom:])
 	p.text, p.open = p.text[:e.textFrom], p.open[:len(p.open)-1]
@@ -173,8 +180,8 @@ func (p *parser) end(tag xml.Name) (*Element, error) {
 }
 
 // declare brings a tag's namespace declarations into scope. It returns the
-// other attributes, and the prefixes declared.
-func (p *parser) declare(attrs []xml.Attr) (others []xml.Attr, prefixes []string) {
+// other attributes, and the declarations.
+func (p *parser) declare(attrs []xml.Attr) (others []xml.Attr, declared []binding) {
 	others = attrs[:0]
 	for _, attr := range attrs {
 		var prefix string
@@ -185,19 +192,30 @@ func (p *parser) declare(attrs []xml.Attr) (others []xml.Attr, prefixes []string
 			others = append(others, attr)
 			continue
 		}
-		if prefixes == nil {
-			prefixes = make([]string, 0, len(attrs)-len(others))
+		if declared == nil {
+			declared = make([]binding, 0, len(attrs)-len(others))
+			p.reserveNamespaces(cap(declared))
 		}
-		p.namespaces[prefix] = append(p.namespaces[prefix], strings.TrimSpace(attr.Value))
-		prefixes = append(prefixes, prefix)
+		declared = append(declared, binding{prefix, strings.TrimSpace(attr.Value), p.namespaces[prefix]})
+		p.namespaces[prefix] = &declared[len(declared)-1]
 	}
-	return others, prefixes
+	return others, declared
+}
+
+// reserveNamespaces makes room at once for n prefixes, if the table would
+// otherwise double several times.
+func (p *parser) reserveNamespaces(n int) {
+	if n > 8*len(p.namespaces) {
+		grown := make(map[string]*binding, len(p.namespaces)+n)
+		maps.Copy(grown, p.namespaces)
+		p.namespaces = grown
+	}
 }
 
 // resolve replaces a name's prefix with its namespace.
 func (p *parser) resolve(name xml.Name) (xml.Name, error) {
-	if scopes := p.namespaces[name.Space]; len(scopes) > 0 {
-		name.Space = scopes[len(scopes)-1]
+	if b := p.namespaces[name.Space]; b != nil {
+		name.Space = b.space
 	}
 	if len(name.Space) > maxNamespace {
 		return name, fmt.Errorf("a namespace is longer than %d bytes", maxNamespace)
