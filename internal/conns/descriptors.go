@@ -15,7 +15,7 @@ const (
 // The shares of a receiver that serves every standard.
 var (
 	HTTP          = Share{512, 2048}
-	Companions    = Share{1280, 2048} // A/338, or else a JSON-RPC server by itself
+	Companions    = Share{1280, 2048} // A/338
 	Companions15  = Share{128, 4096}  // its 2015 edition
 	AppToApp      = Share{128, 256}
 	DVB           = Share{128, 256} // for each of CII and timelines
