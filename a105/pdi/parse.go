@@ -155,6 +155,9 @@ func (r *tableReader) wording(e *xmldoc.Element, q *Question) {
 			q.Prompts = append(q.Prompts, Prompt{Text: c.Text(), Lang: lang, Extensions: readChildren(c, nil, "lang")})
 		case c.Name == "Selection" && q.Kind == Selection:
 			r.require(c, "selectionId")
+			if q.Choices == nil {
+				q.Choices = slices.Grow(q.Choices, e.Count("Selection"))
+			}
 			q.Choices = append(q.Choices, Choice{
 				ID:         xmldoc.Uint[uint8](&r.Reader, c, "selectionId"),
 				Text:       c.Text(),
