@@ -1,7 +1,6 @@
 package pd
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -136,7 +135,7 @@ func (r *registration) expire() {
 func (d *Device) catchUp(s *session) {
 	standing := d.standingFor(s)
 	named := slices.ContainsFunc(standing, func(r *registration) bool { return r.conns[s] == byParams })
-	var notices []*notice
+	var missing backlog
 	for _, r := range d.registrations {
 		stands := r.conns[s] != 0
 		if !stands && (named || !d.directory.mayBeAt(r.device, s.peer)) {
@@ -145,27 +144,24 @@ func (d *Device) catchUp(s *session) {
 		r.expire()
 		for _, n := range r.backlog.open() {
 			if stands || d.accepts(s, n) {
-				notices = append(notices, n)
+				missing.insert(owed{notice: n})
 			}
 			if stands && n.isTable() && n.serial < s.firstTable {
 				s.rewind() // It was recognised late, and has had only newer tables.
 			}
 		}
 	}
-	if slices.ContainsFunc(notices, (*notice).isTable) {
-		notices = append(notices, d.alerts.latest) // An older table must not be the last word.
+	if slices.ContainsFunc(missing, func(o owed) bool { return o.isTable() }) {
+		missing.insert(owed{notice: d.alerts.latest}) // An older table must not be the last word.
 	}
-	slices.SortFunc(notices, bySerial)
-	for _, n := range notices {
-		d.deliver(n, s)
+	for _, o := range missing {
+		d.deliver(o.notice, s)
 	}
 	if len(standing) > 0 {
 		d.confirmReceived(s)
 		d.pingLater(s)
 	}
 }
-
-func bySerial(a, b *notice) int { return cmp.Compare(a.serial, b.serial) }
 
 // rewind forgets which tables s was sent, so that those owed are sent again.
 func (s *session) rewind() { s.firstTable, s.sent.table, s.received.table = 0, 0, 0 }

@@ -44,7 +44,9 @@ func (d *Device) PublishLLS(data []byte) error {
 	held := &d.lls
 	held.mu.Lock()
 	defer held.mu.Unlock()
-	current := d.State().Alerts
+	d.mu.Lock()
+	current := d.alerts.current // It is replaced, never modified.
+	d.mu.Unlock()
 	return errors.Join(
 		held.aeat.take(table, llsKind{lls.AEAT, a338.AlertingAEAT, "AEAT", "AEA", d.PublishAlerts}, current),
 		held.osn.take(table, llsKind{lls.OSN, a338.AlertingOSN, "OnScreenMessageNotification", "KeepScreenClear", d.PublishOSN}, current),

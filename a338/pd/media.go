@@ -33,7 +33,7 @@ func (d *Device) serveMedia(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if !errors.Is(err, fs.ErrNotExist) {
-		d.cfg.Logger.Warn("media not served", "name", name, "cause", err)
+		d.cfg.Logger.Warn("media not served", "name", name, "err", err)
 	}
 	http.NotFound(w, r)
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
-	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -164,7 +163,7 @@ func (d *Device) restoreRegistration(stored storedRegistration, tables map[uint6
 // document returns what to store. The caller holds d.mu.
 func (d *Device) document() document {
 	doc := document{UUID: d.cfg.UUID, Registrations: []storedRegistration{}, Serial: d.serial}
-	tables := make(map[*notice]bool)
+	var tables backlog
 	for _, r := range d.registrations {
 		stored := storedRegistration{
 			Addr: r.addr, UDN: r.udn, Displaced: r.displaced, CopyOf: r.copyOf, StandIn: r.standIn,
@@ -176,15 +175,15 @@ func (d *Device) document() document {
 		for _, o := range r.backlog {
 			if o.isTable() && (!o.presumed || r.launch.asking) {
 				stored.Owed = append(stored.Owed, storedOwed{o.serial, max(o.tries, 0)})
-				tables[o.notice] = true
+				tables.insert(o)
 			}
 		}
 		if r.wants(a338.MsgAlertingChange) && d.alerts.latest != nil {
-			tables[d.alerts.latest] = true // so that the broadcast's repeat is known after a restart
+			tables.insert(owed{notice: d.alerts.latest}) // so that the broadcast's repeat is known after a restart
 		}
 		doc.Registrations = append(doc.Registrations, stored)
 	}
-	for _, n := range slices.SortedFunc(maps.Keys(tables), bySerial) {
+	for _, n := range tables {
 		stored := storedTable{Tag: n.tag, Age: seconds(time.Since(n.published))}
 		for _, f := range n.fragments {
 			stored.XML, stored.Received = f.XML, f.Received

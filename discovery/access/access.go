@@ -48,24 +48,28 @@ type Policy struct {
 // the other requests that p admits to next.
 func (p Policy) Wrap(next http.Handler) http.Handler {
 	p.Hosts, p.Origins = slices.Clone(p.Hosts), slices.Clone(p.Origins)
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !p.allowsHost(r.Host) {
-			http.Error(w, "host not allowed", http.StatusForbidden)
-			return
-		}
-		if !p.shareWithOrigin(w.Header(), r) {
-			http.Error(w, "origin not allowed", http.StatusForbidden)
-			return
-		}
-		switch {
-		case isPreflight(r):
-			answerPreflight(w, r)
-		case p.Gate != nil:
-			p.Gate.serve(w, r, p, next)
-		case p.authorize(w, r):
-			next.ServeHTTP(w, r)
-		}
-	})
+	return &guarded{p, next}
+}
+
+// A guarded is a handler behind a policy.
+type guarded struct {
+	Policy
+	next http.Handler
+}
+
+func (g *guarded) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	switch {
+	case !g.allowsHost(r.Host):
+		http.Error(w, "host not allowed", http.StatusForbidden)
+	case !g.shareWithOrigin(w.Header(), r):
+		http.Error(w, "origin not allowed", http.StatusForbidden)
+	case isPreflight(r):
+		answerPreflight(w, r)
+	case g.Gate != nil:
+		g.Gate.serve(w, r, g.Policy, g.next)
+	case g.authorize(w, r):
+		g.next.ServeHTTP(w, r)
+	}
 }
 
 // authorize reports whether Authorize admits r, and answers r if it does not.

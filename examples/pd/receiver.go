@@ -59,7 +59,7 @@ func (r *receiver) commands() console {
 }
 
 func (r *receiver) service(args []string) error {
-	if r.tv.State().Service != args[0] {
+	if r.tv.Service() != args[0] {
 		r.tv.App2App().Reset() // The old service's application has ended.
 	}
 	r.tv.SetService(args[0])

@@ -1,14 +1,10 @@
 package netif
 
 import (
-	"errors"
 	"fmt"
 	"net"
 	"net/netip"
 	"time"
-
-	"golang.org/x/net/ipv4"
-	"golang.org/x/net/ipv6"
 )
 
 const (
@@ -19,9 +15,8 @@ const (
 
 // A Conn is a UDP socket that tells how each datagram arrived.
 type Conn struct {
-	udp *net.UDPConn
-	v4  *ipv4.PacketConn // nil on an IPv6 socket
-	v6  *ipv6.PacketConn // nil on an IPv4 socket
+	udp    *net.UDPConn
+	isIPv4 bool
 }
 
 // An Arrival is a datagram's envelope. Windows reports only From.
@@ -41,13 +36,7 @@ func Join(i Interface, group netip.AddrPort) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	var join func(*net.Interface, net.Addr) error
-	if c.v6 != nil {
-		join = c.v6.JoinGroup
-	} else {
-		join = c.v4.JoinGroup
-	}
-	if err := join(i.system(), net.UDPAddrFromAddrPort(group)); err != nil {
+	if err := c.joinGroup(i, group.Addr()); err != nil {
 		c.Close()
 		return nil, fmt.Errorf("join %v on %s: %w", group, i.Name, err)
 	}
@@ -65,19 +54,12 @@ func Bind(i Interface, addr netip.Addr) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	if c.v4 != nil {
-		err = errors.Join(c.v4.SetMulticastInterface(i.system()), c.v4.SetMulticastTTL(hopLimit))
-	} else {
-		err = errors.Join(c.v6.SetMulticastInterface(i.system()), c.v6.SetMulticastHopLimit(hopLimit))
-	}
-	if err != nil {
+	if err := c.sendMulticastBy(i); err != nil {
 		c.Close()
 		return nil, fmt.Errorf("send multicast on %s: %w", i.Name, err)
 	}
 	return c, nil
 }
-
-func (i Interface) system() *net.Interface { return &net.Interface{Index: i.Index, Name: i.Name} }
 
 func open(at netip.AddrPort) (*Conn, error) {
 	network := "udp6"
@@ -90,14 +72,8 @@ func open(at netip.AddrPort) (*Conn, error) {
 	}
 	// The socket works without these options, and not every system has them.
 	_ = udp.SetReadBuffer(readBuffer)
-	c := &Conn{udp: udp}
-	if at.Addr().Is4() {
-		c.v4 = ipv4.NewPacketConn(udp)
-		_ = c.v4.SetControlMessage(ipv4.FlagInterface|ipv4.FlagDst, true)
-	} else {
-		c.v6 = ipv6.NewPacketConn(udp)
-		_ = c.v6.SetControlMessage(ipv6.FlagInterface|ipv6.FlagDst, true)
-	}
+	c := &Conn{udp: udp, isIPv4: at.Addr().Is4()}
+	_ = c.reportArrivals()
 	return c, nil
 }
 
@@ -108,17 +84,8 @@ func (c *Conn) Receive(buf []byte) (int, Arrival, error) {
 	if err != nil {
 		return 0, Arrival{}, err
 	}
-	a := Arrival{From: from}
-	var to net.IP
-	if c.v4 != nil {
-		var m ipv4.ControlMessage
-		_ = m.Parse(control[:controlLen]) // what is unreadable stays unknown
-		to, a.Index = m.Dst, m.IfIndex
-	} else {
-		var m ipv6.ControlMessage
-		_ = m.Parse(control[:controlLen])
-		to, a.Index = m.Dst, m.IfIndex
-	}
+	to, index := c.readArrival(control[:controlLen])
+	a := Arrival{From: from, Index: index}
 	a.To, _ = netip.AddrFromSlice(to)
 	return n, a, nil
 }

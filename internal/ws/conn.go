@@ -145,13 +145,15 @@ func (c *Conn) TryWrite(typ Type, m Message) bool { return c.out.tryMessage(typ,
 // Close tells the peer why the connection ends, waits up to a second for it to
 // agree, and releases the socket. It may be repeated; the first code counts.
 func (c *Conn) Close(code Code, reason string) {
-	c.closeOnce.Do(func() {
-		reason = strings.ToValidUTF8(reason[:min(len(reason), maxReason)], "")
-		_ = c.end(&CloseError{code, reason})
-		defer time.AfterFunc(closeGrace, c.abort).Stop()
-		_ = c.ws.Close(websocket.StatusCode(code), reason) // a peer that has gone need not agree
-		c.pinging.Wait()
-	})
+	c.closeOnce.Do(func() { c.handshakeClose(code, reason) })
+}
+
+func (c *Conn) handshakeClose(code Code, reason string) {
+	reason = strings.ToValidUTF8(reason[:min(len(reason), maxReason)], "")
+	_ = c.end(&CloseError{code, reason})
+	defer time.AfterFunc(closeGrace, c.abort).Stop()
+	_ = c.ws.Close(websocket.StatusCode(code), reason) // a peer that has gone need not agree
+	c.pinging.Wait()
 }
 
 func (c *Conn) refuse(code Code, reason string) error {
