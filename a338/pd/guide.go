@@ -11,6 +11,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/esg"
 	"github.com/secondscreen/secondscreen/a338/internal/catalog"
+	"github.com/secondscreen/secondscreen/internal/httpfile"
 )
 
 const guidePath = "/a338/guide/"
@@ -227,5 +228,5 @@ func (d *Device) serveFragment(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "application/xml; charset=utf-8")
 	w.Header().Set("Cache-Control", "no-cache")
 	w.Header().Set("ETag", fmt.Sprintf(`"%08x"`, checksum(fragment.XML)))
-	http.ServeContent(w, r, "", time.Time{}, strings.NewReader(fragment.XML))
+	httpfile.Serve(w, r, strings.NewReader(fragment.XML), int64(len(fragment.XML)), time.Time{})
 }

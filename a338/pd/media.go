@@ -5,10 +5,13 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"mime"
 	"net/http"
+	"path"
 	"strings"
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/httpfile"
 )
 
 // maxUnseekable is the largest file served from an fs.FS that cannot seek, such
@@ -60,8 +63,19 @@ func sendFile(w http.ResponseWriter, r *http.Request, files fs.FS, name string) 
 		}
 		content = bytes.NewReader(data)
 	}
+	mediaType := mime.TypeByExtension(path.Ext(name))
+	if mediaType == "" {
+		var start [512]byte
+		n, _ := io.ReadFull(content, start[:]) // A shorter file is judged by what it has.
+		mediaType = http.DetectContentType(start[:n])
+	}
+	size, err := content.Seek(0, io.SeekEnd)
+	if err != nil {
+		return err
+	}
 	markAsBroadcast(w.Header())
-	http.ServeContent(w, r, name, info.ModTime(), content)
+	w.Header().Set("Content-Type", mediaType)
+	httpfile.Serve(w, r, content, size, info.ModTime())
 	return nil
 }
 
