@@ -35,7 +35,7 @@ func TestUnseekableMediaIsBounded(t *testing.T) {
 			t.Errorf("%s the limit: status %d with %d bytes", name, got.Code, got.Body.Len())
 		}
 	}
-	if !strings.Contains(log.String(), `name=past cause="body too large`) {
+	if !strings.Contains(log.String(), `name=past err="body too large`) {
 		t.Errorf("logged %q", log.String())
 	}
 }
