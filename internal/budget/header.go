@@ -44,6 +44,10 @@ type headerConn struct {
 	account    atomic.Pointer[Account]
 }
 
+// WritesTo returns the socket that gets every write unchanged, so that a
+// WebSocket may write to it directly.
+func (c *headerConn) WritesTo() *net.TCPConn { return c.TCPConn }
+
 func (c *headerConn) Read(p []byte) (int, error) {
 	n, err := c.TCPConn.Read(p)
 	if c.pastHeader.Load() {

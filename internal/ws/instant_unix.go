@@ -16,9 +16,12 @@ type instantWriter struct {
 	written int
 }
 
-// newInstantWriter returns nil unless conn is plain TCP. Whatever wraps a
-// socket, such as TLS or a gate, must see every byte.
+// newInstantWriter returns nil unless conn is plain TCP, or says that it passes
+// writes on unchanged. Any other wrapper, such as TLS or a gate, must see every byte.
 func newInstantWriter(conn net.Conn) *instantWriter {
+	if wrapper, ok := conn.(interface{ WritesTo() *net.TCPConn }); ok {
+		conn = wrapper.WritesTo()
+	}
 	tcp, ok := conn.(*net.TCPConn)
 	if !ok {
 		return nil
