@@ -14,19 +14,20 @@ const (
 
 func init() {
 	peers := []string{"jrpc2", "sourcegraph", "filecoin"}
+	echo, allocs := within("ours", "µs", 1.5, "bare echo"), atMost("ours", "allocs", 15)
 	for _, procs := range []int{1, 2} {
 		register(benchmark{
 			name:       fmt.Sprintf("call-16/procs-%d", procs),
 			about:      "a small JSON-RPC call, 16 callers on one WebSocket",
 			procs:      procs,
 			contenders: callContenders(16),
-			targets:    []target{faster("ours", "µs", 2.5, peers...), within("ours", "µs", 1.5, "bare echo")},
+			targets:    []target{faster("ours", "µs", 2.5, peers...), echo, allocs},
 		}, benchmark{
 			name:       fmt.Sprintf("call-sequential/procs-%d", procs),
 			about:      "a small JSON-RPC call, one at a time; allocations are of both ends",
 			procs:      procs,
 			contenders: callContenders(1),
-			targets:    []target{faster("ours", "µs", 2, peers...), atMost("ours", "allocs", 15)},
+			targets:    []target{faster("ours", "µs", 2, peers...), echo, allocs},
 		})
 	}
 }
