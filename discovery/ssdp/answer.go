@@ -11,7 +11,7 @@ import (
 const (
 	// replyDelay bounds the random wait before replies. It is well within the
 	// least MX there is, one second, so a search's own MX is never used.
-	replyDelay = 100 * time.Millisecond
+	replyDelay = 50 * time.Millisecond
 
 	// maxPending is how many searches an advertiser holds during that wait.
 	maxPending = 1024
