@@ -21,7 +21,19 @@ var ErrNotAEAT = errors.New("aeat: not an AEAT")
 //
 // No value within a well-formed table is an error; see [Table.Validate].
 func Parse(data []byte) (*Table, error) {
-	root, err := xmldoc.Parse(data, maxSize)
+	var alerts []Alert
+	root, err := xmldoc.ParseEach(data, maxSize, "AEA", func(root, e *xmldoc.Element, most int) bool {
+		holder := xmldoc.Element{Space: root.Space, Children: []*xmldoc.Element{e}}
+		holder.SetAsideVendors()
+		if root.Name != "AEAT" || holder.Count("AEA") == 0 {
+			return false
+		}
+		if alerts == nil {
+			alerts = make([]Alert, 0, most)
+		}
+		alerts = append(alerts, parseAlert(e))
+		return true
+	})
 	if err != nil {
 		return nil, fmt.Errorf("aeat: %w", err)
 	}
@@ -32,12 +44,7 @@ func Parse(data []byte) (*Table, error) {
 	if root.Name != "AEAT" {
 		return nil, fmt.Errorf("%w: the root element is %.64q", ErrNotAEAT, root.Name)
 	}
-	t := &Table{Extensions: root.Unknown("AEA")}
-	t.Alerts = slices.Grow(t.Alerts, root.Count("AEA"))
-	for e := range root.All("AEA") {
-		t.Alerts = append(t.Alerts, parseAlert(e))
-	}
-	return t, nil
+	return &Table{Alerts: alerts, Extensions: root.Unknown("AEA")}, nil
 }
 
 func parseAlert(e *xmldoc.Element) Alert {

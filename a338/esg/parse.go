@@ -38,13 +38,13 @@ func Parse(data []byte) (*Fragment, error) {
 }
 
 func parse(data []byte) (*Fragment, error) {
-	root, err := xmldoc.Parse(data, maxFragmentSize)
+	doc, err := xmldoc.ParseDocument(data, maxFragmentSize)
 	if err != nil {
 		return nil, err
 	}
 	var p parser
-	f := &Fragment{Kind: Kind(root.Name), ID: root.Attr("id")}
-	f.XML, err = wellFormed(data, root)
+	root := doc.Root
+	f := &Fragment{Kind: Kind(root.Name), ID: root.Attr("id"), XML: doc.XML}
 	root.AssumeNamespace(omaNamespace)
 	switch f.Kind {
 	case KindService:
@@ -64,7 +64,10 @@ func parse(data []byte) (*Fragment, error) {
 		p.flaws = append(p.flaws, errors.New("version is missing"))
 	}
 	f.flaws = p.flaws
-	if err := cmp.Or(p.Err(), err); err != nil {
+	if doc.Followed {
+		p.Fail(errors.New("another document follows it; give each fragment separately"))
+	}
+	if err := p.Err(); err != nil {
 		return nil, fmt.Errorf("%s: %w", f.label(), err)
 	}
 	return f, nil

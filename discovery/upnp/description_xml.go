@@ -83,7 +83,13 @@ type field struct {
 
 // fields lists the text elements that open a device, in the schema's order.
 func (d *Device) fields() []field {
-	return []field{
+	fields := d.fieldArray()
+	return fields[:]
+}
+
+// fieldArray is apart so that fields can be inlined, and then makes no garbage.
+func (d *Device) fieldArray() [11]field {
+	return [...]field{
 		{"deviceType", &d.Type, true},
 		{"friendlyName", &d.FriendlyName, true},
 		{"manufacturer", &d.Manufacturer, true},
@@ -111,12 +117,17 @@ func (s *Service) fields() []field {
 // readFields fills in fields from e, and returns what is neither one of them
 // nor among others.
 func readFields(e *xmldoc.Element, fields []field, others ...string) Extensions {
-	known := slices.Clone(others)
-	for _, f := range fields {
+	var known [16]string // of a fixed size, so that it and fields stay on the stack
+	for i, f := range fields {
 		*f.value = e.ChildText(f.name)
-		known = append(known, f.name)
+		known[i] = f.name
 	}
-	return e.Unknown(known...)
+	n := len(fields)
+	for _, name := range others {
+		known[n] = name
+		n++
+	}
+	return e.Unknown(known[:n]...)
 }
 
 // readList reads the items of a list such as serviceList, named for its item.

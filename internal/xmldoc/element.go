@@ -20,8 +20,9 @@ type Element struct {
 	Line     int // of the start tag, from 1
 
 	text    string // the character data directly inside
-	offset  int    // how much of the parent's text precedes this element
+	offset  int32  // how much of the parent's text precedes this element
 	vendors bool   // see SetAsideVendors
+	shared  bool   // Attrs is part of what Unknown has returned
 }
 
 // Child returns the first child with that name, or nil. One in e's own

@@ -29,19 +29,13 @@ type Extension struct {
 
 // Unknown returns e's attributes and children other than those with the given
 // local names. It leaves out any whose names could not be written again.
+// The result shares memory with e.Attrs, whose order it changes.
 func (e *Element) Unknown(knownNames ...string) Extensions {
 	var x Extensions
 	if e == nil {
 		return x
 	}
-	read := make([]int, 0, 16)
-	for _, name := range knownNames {
-		read = append(read, e.attrIndex(name))
-	}
-	x.Attrs = canonicalAttrs(e.Attrs, func(i int, name xml.Name) bool {
-		repeated := name.Space == "" && slices.Contains(knownNames, name.Local)
-		return !repeated && !slices.Contains(read, i)
-	})
+	x.Attrs = e.unknownAttrs(knownNames)
 	unknown := func(child *Element) bool {
 		return isName(child.Name) && (child.vendors || !slices.Contains(knownNames, child.Name))
 	}
@@ -58,22 +52,54 @@ func (e *Element) Unknown(knownNames ...string) Extensions {
 	return x
 }
 
-// canonicalAttrs returns the attributes to keep, trimmed, sorted and without
-// repeats.
-func canonicalAttrs(attrs []xml.Attr, keep func(i int, name xml.Name) bool) []xml.Attr {
-	var out []xml.Attr
-	for i, attr := range attrs {
-		if keep(i, attr.Name) && isName(attr.Name.Local) && attr.Name != (xml.Name{Local: "xmlns"}) {
-			if out == nil {
-				out = make([]xml.Attr, 0, len(attrs)-i)
-			}
-			out = append(out, xml.Attr{Name: attr.Name, Value: strings.TrimSpace(attr.Value)})
+// unknownAttrs moves the known attributes to the front of e.Attrs and returns
+// the rest, trimmed, sorted and without repeats. It works in place because a
+// copy would double the largest part of a dense document.
+func (e *Element) unknownAttrs(knownNames []string) []xml.Attr {
+	if e.shared {
+		e.Attrs = slices.Clone(e.Attrs)
+	}
+	read, known := make([]int, 0, 16), make([]xml.Attr, 0, 16)
+	for _, name := range knownNames {
+		if i := e.attrIndex(name); i >= 0 && !slices.Contains(read, i) {
+			read, known = append(read, i), append(known, e.Attrs[i])
 		}
 	}
-	slices.SortStableFunc(out, func(a, b xml.Attr) int {
-		return cmp.Or(cmp.Compare(a.Name.Space, b.Name.Space), cmp.Compare(a.Name.Local, b.Name.Local))
-	})
-	return slices.CompactFunc(out, func(a, b xml.Attr) bool { return a.Name == b.Name })
+	from := len(e.Attrs)
+	for i, attr := range slices.Backward(e.Attrs) {
+		repeated := attr.Name.Space == "" && slices.Contains(knownNames, attr.Name.Local)
+		if !repeated && !slices.Contains(read, i) && isWritable(attr.Name) {
+			from--
+			e.Attrs[from] = xml.Attr{Name: attr.Name, Value: strings.TrimSpace(attr.Value)}
+		}
+	}
+	clear(e.Attrs[copy(e.Attrs, known):from])
+	rest := e.Attrs[from:]
+	if len(rest) == 0 {
+		return nil
+	}
+	e.shared = true
+	slices.SortStableFunc(rest, func(a, b xml.Attr) int { return compareNames(a.Name, b.Name) })
+	return slices.Clip(slices.CompactFunc(rest, func(a, b xml.Attr) bool { return a.Name == b.Name }))
+}
+
+func isWritable(attr xml.Name) bool { return isName(attr.Local) && attr != xml.Name{Local: "xmlns"} }
+
+func compareNames(a, b xml.Name) int {
+	return cmp.Or(cmp.Compare(a.Space, b.Space), cmp.Compare(a.Local, b.Local))
+}
+
+// sortByName points to attrs in order of name, reusing the room of order.
+func sortByName(order []*xml.Attr, attrs []xml.Attr) []*xml.Attr {
+	order = order[:0]
+	if cap(order) < len(attrs) {
+		order = make([]*xml.Attr, 0, len(attrs))
+	}
+	for i := range attrs {
+		order = append(order, &attrs[i])
+	}
+	slices.SortStableFunc(order, func(a, b *xml.Attr) int { return compareNames(a.Name, b.Name) })
+	return order
 }
 
 // canonical writes e in the form of [Extension.XML].
@@ -82,12 +108,18 @@ func (w *Writer) canonical(e, parent *Element) {
 	if parent == nil || parent.Space != e.Space {
 		w.addAttrs([]xml.Attr{A("xmlns", e.Space)}, nil)
 	}
-	w.addAttrs(canonicalAttrs(e.Attrs, func(int, xml.Name) bool { return true }), nil)
+	w.order = sortByName(w.order, e.Attrs)
+	w.out = slices.Grow(w.out, attrsSize(e.Attrs))
+	for i, attr := range w.order {
+		if isWritable(attr.Name) && (i == 0 || attr.Name != w.order[i-1].Name) {
+			w.addAttrs([]xml.Attr{{Name: attr.Name, Value: strings.TrimSpace(attr.Value)}}, nil)
+		}
+	}
 	// Only the space between the first and the last text is content.
 	text := e.Text()
 	lead, written := strings.Index(e.text, text), 0
 	for _, child := range e.Children {
-		upTo := min(max(child.offset-lead, 0), len(text))
+		upTo := min(max(int(child.offset)-lead, 0), len(text))
 		w.Text(text[written:upTo])
 		written = upTo
 		if isName(child.Name) {

@@ -35,6 +35,15 @@ func Parse(data []byte, limit int) (*Element, error) { return parse(data, limit,
 func ParseLossy(data []byte, limit int) (*Element, error) { return parse(data, limit, true) }
 
 func parse(data []byte, limit int, lossy bool) (*Element, error) {
+	p, err := prepare(data, limit, lossy)
+	if err != nil {
+		return nil, err
+	}
+	return p.parse(0)
+}
+
+// prepare decodes and checks a document, and returns a parser at its start.
+func prepare(data []byte, limit int, lossy bool) (*parser, error) {
 	if len(data) > limit {
 		return nil, fmt.Errorf("%w: %d bytes, and the limit is %d", ErrTooLarge, len(data), limit)
 	}
@@ -45,30 +54,38 @@ func parse(data []byte, limit int, lossy bool) (*Element, error) {
 	if err != nil && !lossy {
 		return nil, err
 	}
-	text = dropForbiddenReferences(dropForbidden(text))
-	if err := checkDensity(text); err != nil {
+	allowed := dropForbiddenReferences(dropForbidden(text))
+	if err := checkDensity(allowed); err != nil {
 		return nil, err
 	}
-	return newParser(text).parse()
+	p := newParser(allowed)
+	p.original, p.allowed = text, allowed
+	return p, nil
 }
 
 // A parser builds the tree from raw tokens. It matches tags and resolves
 // prefixes itself, because a lenient [xml.Decoder] would invent end tags.
 type parser struct {
 	scanner
-	open       []openElement
-	text       []byte              // of all open elements, outermost first
-	namespaces map[string]*binding // the innermost of each prefix
+	original, allowed string   // the document with and without the characters that XML forbids
+	spare             *Element // one that is done with, to be used again
+	open              []openElement
+	text              []byte              // of all open elements, outermost first
+	namespaces        map[string]*binding // the innermost of each prefix
+	irregular         bool                // there is a fault that even a strict decoder lets pass
+	begun             bool                // a token has been read
 }
 
 // A binding is one declaration of a namespace prefix.
 type binding struct {
 	prefix, space string
 	outer         *binding // the one that it hides, if any
+	depth         int      // of the element that declares it, from 1
 }
 
 type openElement struct {
 	*Element
+	prefix   string
 	textFrom int // where its text starts in the parser's
 	declared []binding
 }
@@ -81,9 +98,10 @@ func newParser(text string) *parser {
 	}
 }
 
-func (p *parser) parse() (*Element, error) {
+// parse reads until an element closes inside at most depth others, and returns it.
+func (p *parser) parse(depth int) (*Element, error) {
 	for {
-		p.text = append(p.text, p.plainText()...)
+		p.addText(p.plainText())
 		line := p.line
 		var closed *Element
 		var err error
@@ -103,10 +121,17 @@ func (p *parser) parse() (*Element, error) {
 		if err != nil {
 			return nil, &Error{Line: line, Err: err}
 		}
-		if closed != nil && len(p.open) == 0 {
+		p.begun = true
+		if closed != nil && len(p.open) <= depth {
 			return closed, nil
 		}
 	}
+}
+
+func (p *parser) addText(text string) {
+	p.text = append(p.text, text...)
+	p.begun = p.begun || text != ""
+	p.irregular = p.irregular || len(p.open) == 0 && strings.Trim(text, spaces) != ""
 }
 
 // other takes a token that the scanner left to the decoder, and returns the
@@ -116,8 +141,11 @@ func (p *parser) other(token xml.Token) (closed *Element, err error) {
 	case xml.EndElement:
 		closed, err = p.end(token.Name)
 	case xml.CharData:
-		p.text = append(p.text, token...)
+		p.addText(string(token))
+	case xml.ProcInst:
+		p.irregular = p.irregular || p.begun || token.Target != "xml"
 	case xml.Directive:
+		p.irregular = true
 		if bytes.Contains(token, []byte("<!ENTITY")) {
 			err = errors.New("entity declarations are not supported")
 		}
@@ -153,13 +181,20 @@ func (p *parser) start(tag xml.StartElement, line int) error {
 	if err != nil {
 		return err
 	}
-	e := &Element{Space: name.Space, Name: name.Local, Attrs: attrs, Line: line}
+	e := p.spare
+	if e == nil {
+		e = new(Element)
+	}
+	p.spare, *e = nil, Element{Space: name.Space, Name: name.Local, Attrs: attrs, Line: line}
 	if len(p.open) > 0 {
 		parent := p.open[len(p.open)-1]
-		e.offset = len(p.text) - parent.textFrom
+		e.offset = int32(len(p.text) - parent.textFrom)
+		if n := len(parent.Children); n == cap(parent.Children) { // append alone would grow in smaller steps, and leave more garbage
+			parent.Children = append(make([]*Element, 0, max(2*n, 1)), parent.Children...)
+		}
 		parent.Children = append(parent.Children, e)
 	}
-	p.open = append(p.open, openElement{e, len(p.text), declared})
+	p.open = append(p.open, openElement{e, tag.Name.Space, len(p.text), declared})
 	return nil
 }
 
@@ -171,6 +206,7 @@ func (p *parser) end(tag xml.Name) (*Element, error) {
 	if tag.Local != e.Name {
 		return nil, fmt.Errorf("<%s> of line %d is closed by </%s>", excerpt(e.Name), e.Line, excerpt(tag.Local))
 	}
+	p.malformed = p.malformed || tag.Space != e.prefix
 	for _, b := range slices.Backward(e.declared) {
 		p.namespaces[b.prefix] = b.outer
 	}
@@ -196,7 +232,9 @@ func (p *parser) declare(attrs []xml.Attr) (others []xml.Attr, declared []bindin
 			declared = make([]binding, 0, len(attrs)-len(others))
 			p.reserveNamespaces(cap(declared))
 		}
-		declared = append(declared, binding{prefix, strings.TrimSpace(attr.Value), p.namespaces[prefix]})
+		outer, depth := p.namespaces[prefix], len(p.open)+1
+		p.irregular = p.irregular || outer != nil && outer.depth == depth
+		declared = append(declared, binding{prefix, strings.TrimSpace(attr.Value), outer, depth})
 		p.namespaces[prefix] = &declared[len(declared)-1]
 	}
 	return others, declared
@@ -217,6 +255,7 @@ func (p *parser) resolve(name xml.Name) (xml.Name, error) {
 	if b := p.namespaces[name.Space]; b != nil {
 		name.Space = b.space
 	}
+	p.irregular = p.irregular || name.Space != "" && !strings.Contains(name.Space, ":")
 	if len(name.Space) > maxNamespace {
 		return name, fmt.Errorf("a namespace is longer than %d bytes", maxNamespace)
 	}

@@ -10,10 +10,11 @@ import (
 // text itself, because the decoder makes several times their size in garbage,
 // and leaves to the decoder whatever is rare or wrong.
 type scanner struct {
-	rest    cursor
-	line    int // of the start of rest
-	piece   strings.Reader
-	decoder *xml.Decoder // reads piece; nil if a new one is needed
+	rest      cursor
+	line      int // of the start of rest
+	piece     strings.Reader
+	decoder   *xml.Decoder // reads piece; nil if a new one is needed
+	malformed bool         // a strict decoder would have stopped by now
 }
 
 const (
@@ -105,11 +106,13 @@ func (s *scanner) decodeAttr(name, literal string) (attr xml.Attr, ok bool) {
 		}
 		return tag.Attr[0], true
 	case literal == "":
-		attr.Value = attr.Name.Local
+		attr.Value, s.malformed = attr.Name.Local, true
 	default:
 		value := strings.TrimLeft(literal[len("="):], spaces)
 		if value != "" && (value[0] == '"' || value[0] == '\'') {
 			value = value[1 : len(value)-1]
+		} else {
+			s.malformed = true
 		}
 		attr.Value = strings.Clone(value)
 	}
@@ -129,17 +132,26 @@ func (s *scanner) token() (xml.Token, error) {
 	return token, err
 }
 
-// decode returns the first token of text, and its length.
+// decode returns the first token of text, and its length. It is strict until
+// that first fails.
 func (s *scanner) decode(text string) (xml.Token, int, error) {
 	s.piece.Reset(text)
 	if s.decoder == nil {
 		s.decoder = newDecoder(&s.piece)
+	}
+	s.decoder.Strict, s.decoder.Entity = !s.malformed, nil
+	if s.malformed {
+		s.decoder.Entity = xml.HTMLEntity
 	}
 	from := s.decoder.InputOffset()
 	token, err := s.decoder.RawToken()
 	n := int(s.decoder.InputOffset() - from)
 	if err != nil || n != len(text)-s.piece.Len() { // it has failed for good, or read ahead
 		s.decoder = nil
+	}
+	if err != nil && !s.malformed {
+		s.malformed = true
+		return s.decode(text)
 	}
 	return token, n, err
 }

@@ -18,7 +18,8 @@ type Writer struct {
 	open []openTag
 	err  error
 
-	scratch []byte // for addAttrs to reuse
+	scratch []byte      // for addAttrs to reuse
+	order   []*xml.Attr // for canonical to reuse
 }
 
 type openTag struct {
@@ -119,11 +120,7 @@ func (w *Writer) addCheckedAttrs(attrs []xml.Attr) {
 // addAttrs puts attributes in the start tag of the open element. Unless written
 // is nil, it notes their names there, and a repeat is an error.
 func (w *Writer) addAttrs(attrs []xml.Attr, written map[string]bool) {
-	tag, size := w.innermost(), 0
-	for _, attr := range attrs {
-		size += len(attr.Name.Local) + len(` =""`) + len(attr.Value)
-	}
-	text := slices.Grow(w.scratch[:0], size)
+	tag, text := w.innermost(), slices.Grow(w.scratch[:0], attrsSize(attrs))
 	for _, attr := range attrs {
 		if attr == (xml.Attr{}) {
 			continue
@@ -148,6 +145,14 @@ func (w *Writer) addAttrs(attrs []xml.Attr, written map[string]bool) {
 	w.scratch = text
 }
 
+// attrsSize is the room that attrs take without prefixes and escapes.
+func attrsSize(attrs []xml.Attr) (size int) {
+	for _, attr := range attrs {
+		size += len(attr.Name.Local) + len(` =""`) + len(attr.Value)
+	}
+	return size
+}
+
 func (w *Writer) appendAttr(text []byte, written map[string]bool, name, value string) []byte {
 	w.checkName(name)
 	if written[name] {
@@ -156,7 +161,8 @@ func (w *Writer) appendAttr(text []byte, written map[string]bool, name, value st
 	if written != nil {
 		written[name] = true
 	}
-	return append(text, " "+name+`="`+attrEscaper.Replace(dropForbidden(value))+`"`...)
+	text = append(text, " "+name+`="`...)
+	return append(append(text, attrEscaper.Replace(dropForbidden(value))...), '"')
 }
 
 func (w *Writer) checkName(name string) {

@@ -35,11 +35,14 @@ var denseBodies = map[string]func(room int, element string) string{
 		return fill(room, maxElements-9, func(string) string { return element })
 	},
 	"known elements with attributes": func(room int, element string) string {
-		attrs := " b c d e"[:8-2*strings.Count(element, "=")]
+		attrs := " e d c b"[:8-2*strings.Count(element, "=")]
 		return fill(room, maxElements-9, func(string) string { return strings.TrimSuffix(element, "/>") + attrs + " />" })
 	},
 	"unknown elements": func(room int, _ string) string {
 		return fill(room, maxElements-9, func(name string) string { return "<" + name + " b c d e>x</" + name + ">" })
+	},
+	"unknown elements in a long namespace": func(room int, _ string) string {
+		return fill(room, maxElements-9, func(string) string { return "<n:a/>" })
 	},
 	"one unknown element": func(room int, _ string) string {
 		return "<x" + fill(room-9, maxAttributes-9, func(name string) string { return " " + name + `="v"` }) + "/>"
@@ -50,14 +53,6 @@ var denseBodies = map[string]func(room int, element string) string{
 	"declarations": func(room int, _ string) string {
 		return "<x" + fill(room-9, maxAttributes-9, func(name string) string { return " xmlns:" + name + `="v"` }) + "/>"
 	},
-}
-
-// overTarget reports whether a case is known to miss the target of 100 MiB. In
-// most the values read are that large; a fragment is also read a second time.
-func overTarget(format, shape string) bool {
-	return format == "fragment" && shape != "known elements" ||
-		(format == "AEAT" || format == "TPT") && shape == "known elements with attributes" ||
-		format == "description" && shape == "known elements"
 }
 
 func TestDensestDocumentsTakeBoundedMemory(t *testing.T) {
@@ -82,10 +77,11 @@ func TestDensestDocumentsTakeBoundedMemory(t *testing.T) {
 		return
 	}
 	for name, f := range formats {
+		open := strings.Replace(f.open, ">", ` xmlns:n="urn:`+strings.Repeat("n", 252)+`">`, 1)
 		for shape, body := range denseBodies {
 			t.Run(name+"/"+shape, func(t *testing.T) {
 				path := filepath.Join(t.TempDir(), name)
-				if err := os.WriteFile(path, []byte(f.open+body(f.size-len(f.open)-len(f.close), f.element)+f.close), 0o600); err != nil {
+				if err := os.WriteFile(path, []byte(open+body(f.size-len(open)-len(f.close), f.element)+f.close), 0o600); err != nil {
 					t.Fatal(err)
 				}
 				child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^TestDensestDocumentsTakeBoundedMemory$")
@@ -96,7 +92,7 @@ func TestDensestDocumentsTakeBoundedMemory(t *testing.T) {
 					t.Fatalf("%v: %.300s", err, out)
 				}
 				t.Logf("%d MiB in %v", took, child.ProcessState.UserTime())
-				if took > 150 || took > 100 && !overTarget(name, shape) {
+				if took > 100 {
 					t.Error("that is too much")
 				}
 			})
