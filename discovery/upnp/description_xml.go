@@ -47,11 +47,25 @@ func parseDescription(data []byte) (*Description, error) {
 }
 
 func readDevice(e *xmldoc.Element) Device {
-	d := Device{
-		Icons:           readList(e, "icon", readIcon),
-		Services:        readList(e, "service", readService),
-		Devices:         readList(e, "device", readDevice),
-		PresentationURL: e.ChildText("presentationURL"),
+	d := Device{PresentationURL: e.ChildText("presentationURL")}
+	// Three instances of readList would add 15 KB to a receiver.
+	if items := listItems(e, "icon"); items != nil {
+		d.Icons = make([]Icon, len(items))
+		for i, item := range items {
+			d.Icons[i] = readIcon(item)
+		}
+	}
+	if items := listItems(e, "service"); items != nil {
+		d.Services = make([]Service, len(items))
+		for i, item := range items {
+			d.Services[i] = readService(item)
+		}
+	}
+	if items := listItems(e, "device"); items != nil {
+		d.Devices = make([]Device, len(items))
+		for i, item := range items {
+			d.Devices[i] = readDevice(item)
+		}
 	}
 	d.Extensions = readFields(e, d.fields(), "iconList", "serviceList", "deviceList", "presentationURL")
 	return d
@@ -130,16 +144,24 @@ func readFields(e *xmldoc.Element, fields []field, others ...string) Extensions 
 	return e.Unknown(known[:n]...)
 }
 
-// readList reads the items of a list such as serviceList, named for its item.
-func readList[T any](e *xmldoc.Element, item string, read func(*xmldoc.Element) T) []T {
-	var items []T
+// listItems returns the items of a list such as serviceList, named for its item.
+func listItems(e *xmldoc.Element, item string) (items []*xmldoc.Element) {
 	for list := range e.All(item + "List") {
-		items = slices.Grow(items, list.Count(item))
 		for child := range list.All(item) {
-			items = append(items, read(child))
+			items = append(items, child)
 		}
 	}
 	return items
+}
+
+// readList reads each of [listItems].
+func readList[T any](e *xmldoc.Element, item string, read func(*xmldoc.Element) T) []T {
+	items := listItems(e, item)
+	values := slices.Grow([]T(nil), len(items))
+	for _, child := range items {
+		values = append(values, read(child))
+	}
+	return values
 }
 
 func number(e *xmldoc.Element, name string) int {

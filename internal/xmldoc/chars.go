@@ -1,7 +1,6 @@
 package xmldoc
 
 import (
-	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -22,15 +21,17 @@ func CanCarry(text string) bool {
 
 // isName reports whether s can be a prefix or a local name.
 func isName(s string) bool {
-	for i, r := range s {
-		if r == '_' || unicode.IsLetter(r) {
-			continue
-		}
-		if i == 0 || r != '-' && r != '.' && r != '·' && !unicode.In(r, unicode.Digit, unicode.Mark) {
-			return false
-		}
-	}
-	return s != ""
+	first, _ := utf8.DecodeRuneInString(s)
+	return beginsName(first) && !strings.ContainsFunc(s, notInName)
+}
+
+// beginsName leaves out the three letters that XML 1.0 (2.3) does not allow.
+func beginsName(r rune) bool {
+	return r == '_' || unicode.IsLetter(r) && r != 'ª' && r != 'µ' && r != 'º'
+}
+
+func notInName(r rune) bool {
+	return !beginsName(r) && r != '-' && r != '.' && r != '·' && !unicode.IsDigit(r) && !unicode.Is(unicode.Mark, r)
 }
 
 // dropForbidden removes the characters that XML forbids, and replaces bytes
@@ -55,46 +56,4 @@ func allAllowed(text string) bool {
 		}
 	}
 	return true
-}
-
-// dropForbiddenReferences removes references such as "&#1;", except from CDATA
-// sections, where they are plain text.
-func dropForbiddenReferences(text string) string {
-	if !strings.Contains(text, "&#") {
-		return text
-	}
-	var out strings.Builder
-	kept := 0
-	for i := 0; i < len(text); i++ {
-		switch rest := text[i:]; {
-		case strings.HasPrefix(rest, "<![CDATA["):
-			section, _, _ := strings.Cut(rest, "]]>")
-			i += len(section)
-		case strings.HasPrefix(rest, "&#"):
-			if n := forbiddenReference(rest); n > 0 {
-				out.WriteString(text[kept:i])
-				kept = i + n
-			}
-		}
-	}
-	if kept == 0 {
-		return text
-	}
-	return out.String() + text[kept:]
-}
-
-// forbiddenReference returns the length of the character reference that begins
-// text if XML forbids its character, or else 0.
-func forbiddenReference(text string) int {
-	const longest = len("&#x0000FFFF;")
-	number, _, ok := strings.Cut(text[len("&#"):min(len(text), longest)], ";")
-	digits, base := number, 10
-	if hex, isHex := strings.CutPrefix(number, "x"); isHex {
-		digits, base = hex, 16
-	}
-	code, err := strconv.ParseUint(digits, base, 16)
-	if !ok || err != nil || isChar(rune(code)) {
-		return 0
-	}
-	return len("&#;") + len(number)
 }

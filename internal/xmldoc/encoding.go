@@ -17,7 +17,7 @@ func ToUTF8(data []byte) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	from, to := findEncoding(text)
+	from, to := findDeclared(text, "encoding")
 	if from == to || strings.EqualFold(text[from:to], "UTF-8") {
 		return text, nil
 	}
@@ -27,7 +27,7 @@ func ToUTF8(data []byte) (string, error) {
 // DeclaredEncoding returns the encoding that the XML declaration names, or "".
 func DeclaredEncoding(data []byte) string {
 	text := string(data)
-	from, to := findEncoding(text)
+	from, to := findDeclared(text, "encoding")
 	return text[from:to]
 }
 
@@ -46,7 +46,7 @@ func decode(data []byte) (string, error) {
 	if valid && !strings.Contains(text, "\x1b") {
 		return text, nil
 	}
-	from, to := findEncoding(text)
+	from, to := findDeclared(text, "encoding")
 	label := text[from:to]
 	name := strings.Map(foldLabel, label)
 	if valid && !strings.Contains(name, "iso2022") { // ISO 2022 encodes other scripts in ASCII bytes
@@ -88,9 +88,9 @@ func findDeclaration(text string) (from, to int) {
 	return from, from + strings.IndexByte(text[from:], '>') + 1
 }
 
-// findEncoding returns the bounds of the declared encoding's name, which are
+// findDeclared returns the bounds of a value in the XML declaration, which are
 // equal if there is none.
-func findEncoding(text string) (from, to int) {
+func findDeclared(text, name string) (from, to int) {
 	start, end := findDeclaration(text)
 	const space, quotes = " \t\r\n\f", `"'`
 	for c := cursor(text[start:end]); c != ""; {
@@ -98,7 +98,7 @@ func findEncoding(text string) (from, to int) {
 			c.advance(1)
 			continue
 		}
-		if c.take("encoding") == "" {
+		if c.take(name) == "" {
 			continue
 		}
 		value := c // c stays put, since the space may precede another name

@@ -1,11 +1,11 @@
 package xmldoc
 
 import (
-	"cmp"
 	"encoding/xml"
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 	"strings"
 )
 
@@ -79,14 +79,18 @@ func (e *Element) unknownAttrs(knownNames []string) []xml.Attr {
 		return nil
 	}
 	e.shared = true
-	slices.SortStableFunc(rest, func(a, b xml.Attr) int { return compareNames(a.Name, b.Name) })
+	if len(rest) > 1 {
+		sort.SliceStable(rest, func(i, j int) bool { return sortsBefore(rest[i].Name, rest[j].Name) })
+	}
 	return slices.Clip(slices.CompactFunc(rest, func(a, b xml.Attr) bool { return a.Name == b.Name }))
 }
 
 func isWritable(attr xml.Name) bool { return isName(attr.Local) && attr != xml.Name{Local: "xmlns"} }
 
-func compareNames(a, b xml.Name) int {
-	return cmp.Or(cmp.Compare(a.Space, b.Space), cmp.Compare(a.Local, b.Local))
+// sortsBefore orders names for package sort, whose code, unlike that of package
+// slices, is not repeated for each type.
+func sortsBefore(a, b xml.Name) bool {
+	return a.Space < b.Space || a.Space == b.Space && a.Local < b.Local
 }
 
 // sortByName points to attrs in order of name, reusing the room of order.
@@ -98,7 +102,9 @@ func sortByName(order []*xml.Attr, attrs []xml.Attr) []*xml.Attr {
 	for i := range attrs {
 		order = append(order, &attrs[i])
 	}
-	slices.SortStableFunc(order, func(a, b *xml.Attr) int { return compareNames(a.Name, b.Name) })
+	if len(order) > 1 {
+		sort.SliceStable(order, func(i, j int) bool { return sortsBefore(order[i].Name, order[j].Name) })
+	}
 	return order
 }
 

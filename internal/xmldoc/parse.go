@@ -1,11 +1,9 @@
 package xmldoc
 
 import (
-	"bytes"
 	"encoding/xml"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -54,7 +52,7 @@ func prepare(data []byte, limit int, lossy bool) (*parser, error) {
 	if err != nil && !lossy {
 		return nil, err
 	}
-	allowed := dropForbiddenReferences(dropForbidden(text))
+	allowed := dropForbidden(text)
 	if err := checkDensity(allowed); err != nil {
 		return nil, err
 	}
@@ -63,8 +61,8 @@ func prepare(data []byte, limit int, lossy bool) (*parser, error) {
 	return p, nil
 }
 
-// A parser builds the tree from raw tokens. It matches tags and resolves
-// prefixes itself, because a lenient [xml.Decoder] would invent end tags.
+// A parser builds the tree from what its scanner reads: it matches tags and
+// resolves prefixes.
 type parser struct {
 	scanner
 	original, allowed string   // the document with and without the characters that XML forbids
@@ -101,72 +99,96 @@ func newParser(text string) *parser {
 // parse reads until an element closes inside at most depth others, and returns it.
 func (p *parser) parse(depth int) (*Element, error) {
 	for {
-		p.addText(p.plainText())
-		line := p.line
-		var closed *Element
-		var err error
-		if name, ok := p.endTag(); ok {
-			closed, err = p.end(name)
-		} else if tag, empty, ok := p.startTag(); ok {
-			if err = p.start(tag, line); err == nil && empty {
-				closed, err = p.end(tag.Name)
-			}
-		} else {
-			var token xml.Token
-			if token, err = p.token(); err != nil {
-				return nil, p.explain(err)
-			}
-			closed, err = p.other(token)
-		}
+		closed, err := p.step()
 		if err != nil {
-			return nil, &Error{Line: line, Err: err}
+			return nil, err
 		}
-		p.begun = true
 		if closed != nil && len(p.open) <= depth {
 			return closed, nil
 		}
 	}
 }
 
+// step reads one tag, run of text or other piece, and returns the element that
+// it closes, if any.
+func (p *parser) step() (closed *Element, err error) {
+	var (
+		tag          xml.StartElement
+		starts, ends bool
+		text         string
+	)
+	line, next := p.line, p.rest
+	switch {
+	case next == "":
+		return nil, p.explainEnd()
+	case next[0] != '<':
+		text, err = p.charData()
+	case next.fits("</"):
+		tag.Name, err = p.endTag()
+		ends = true
+	case next.fits("<!") || next.fits("<?"):
+		text, err = p.other()
+	default:
+		tag, ends, err = p.startTag()
+		starts = true
+	}
+	if err != nil {
+		return nil, p.place(err)
+	}
+	p.begun = true
+	p.addText(text)
+	if starts {
+		err = p.start(tag, line)
+	}
+	if ends && err == nil {
+		closed, err = p.end(tag.Name)
+	}
+	if err != nil {
+		return nil, &Error{Line: line, Err: err}
+	}
+	return closed, nil
+}
+
 func (p *parser) addText(text string) {
 	p.text = append(p.text, text...)
-	p.begun = p.begun || text != ""
 	p.irregular = p.irregular || len(p.open) == 0 && strings.Trim(text, spaces) != ""
 }
 
-// other takes a token that the scanner left to the decoder, and returns the
-// element that it closes, if any.
-func (p *parser) other(token xml.Token) (closed *Element, err error) {
-	switch token := token.(type) {
-	case xml.EndElement:
-		closed, err = p.end(token.Name)
-	case xml.CharData:
-		p.addText(string(token))
-	case xml.ProcInst:
-		p.irregular = p.irregular || p.begun || token.Target != "xml"
-	case xml.Directive:
+// other reads markup that is not a tag, and returns the text that it holds.
+func (p *parser) other() (text string, err error) {
+	switch {
+	case p.rest.fits("<![CDATA["):
+		text, err = p.section("<![CDATA[", "]]>")
+	case p.rest.fits("<!--"):
+		err = p.comment()
+	case p.rest.fits("<?"):
+		var target string
+		target, err = p.instruction()
+		p.irregular = p.irregular || p.begun || target != "xml"
+	case p.rest.fits("<![") || p.rest.fits("<!-"):
+		err = errors.New("expected <![CDATA[ or <!--")
+	default:
 		p.irregular = true
-		if bytes.Contains(token, []byte("<!ENTITY")) {
-			err = errors.New("entity declarations are not supported")
-		}
+		err = p.directive()
 	}
-	return closed, err
+	return withNewlines(text), err
 }
 
-// explain turns the decoder's error into one that names the place.
-func (p *parser) explain(err error) error {
-	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
-		err = errors.New(excerpt(syntax.Msg))
-	}
-	switch atEOF := errors.Is(err, io.EOF); {
-	case atEOF && len(p.open) == 0:
+// explainEnd says what is missing at the end of the document.
+func (p *parser) explainEnd() error {
+	if len(p.open) == 0 {
 		return errors.New("no XML element found")
-	case len(p.open) == 0:
-		return &Error{Line: p.line, Err: err}
-	case atEOF:
-		err = errors.New("the document ends before this element is closed")
 	}
-	return &Error{Line: p.line, Where: excerpt(p.open[len(p.open)-1].Name), Err: err}
+	return p.place(errors.New("the document ends before this element is closed"))
+}
+
+// place adds the line and the open element to err.
+func (p *parser) place(err error) error {
+	placed := &Error{Line: p.line, Err: err}
+	if len(p.open) > 0 {
+		placed.Where = excerpt(p.open[len(p.open)-1].Name)
+	}
+	return placed
 }
 
 func (p *parser) start(tag xml.StartElement, line int) error {

@@ -2,74 +2,147 @@ package xmldoc
 
 import (
 	"encoding/xml"
-	"io"
+	"errors"
 	"strings"
 )
 
-// A scanner reads the tokens of a lenient [xml.Decoder]. It reads tags and plain
-// text itself, because the decoder makes several times their size in garbage,
-// and leaves to the decoder whatever is rare or wrong.
+// A scanner reads tags, text and the rest of XML's markup. It stands in for a
+// lenient [xml.Decoder], which makes several times a document's size in garbage
+// and would add its code to every receiver.
 type scanner struct {
 	rest      cursor
-	line      int // of the start of rest
-	piece     strings.Reader
-	decoder   *xml.Decoder // reads piece; nil if a new one is needed
-	malformed bool         // a strict decoder would have stopped by now
+	line      int  // of the start of rest
+	malformed bool // a strict reader would have stopped by now
 }
+
+var errCutShort = errors.New("unexpected EOF")
 
 const (
-	spaces     = " \t\r\n"
-	nameStarts = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_"
-	unquoted   = nameStarts + digits + ":-" // what a value without quotes may hold
+	spaces   = " \t\r\n"
+	unquoted = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_:-" + digits // what a value without quotes may hold
 )
 
-var lineBreaksToSpaces = strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ", "\t", " ")
+var (
+	lineBreaksToSpaces = strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ", "\t", " ")
+	unifyLineBreaks    = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+)
 
-func (s *scanner) advance(n int) { s.line += strings.Count(s.rest.advance(n), "\n") }
+// moveTo skips what comes before c, which is a tail of the rest.
+func (s *scanner) moveTo(c cursor) {
+	s.line += strings.Count(s.rest.advance(len(s.rest)-len(c)), "\n")
+}
 
-// plainText reads character data that needs no decoding, or else returns "".
-func (s *scanner) plainText() string {
+// fail moves to the fault at c and describes it.
+func (s *scanner) fail(c cursor, cause string) error {
+	s.moveTo(c)
+	if c == "" {
+		return errCutShort
+	}
+	return errors.New(cause)
+}
+
+// charData reads up to the next markup.
+func (s *scanner) charData() (string, error) {
 	text, _, _ := strings.Cut(string(s.rest), "<")
-	if !isPlain(text) {
-		return ""
+	if i := strings.Index(text, "]]>"); i >= 0 {
+		return "", s.fail(s.rest[i:], "unescaped ]]> not in CDATA section")
 	}
-	s.advance(len(text))
-	return text
+	s.moveTo(s.rest[len(text):])
+	return s.unescape(withNewlines(text)), nil
 }
 
-func isPlain(text string) bool {
-	return !strings.Contains(text, "&") && !strings.Contains(text, "\r") && !strings.Contains(text, "]]>")
+// withNewlines makes every line break a line feed (XML 1.0, 2.11).
+func withNewlines(text string) string {
+	if !strings.Contains(text, "\r") {
+		return text
+	}
+	return unifyLineBreaks.Replace(text)
 }
 
-// endTag reads an end tag with a plain name, if one is next.
-func (s *scanner) endTag() (xml.Name, bool) {
-	c := s.rest
-	if c.take("</") == "" {
-		return xml.Name{}, false
+// section reads markup that runs from open, which is next, to end, and returns
+// what is between them.
+func (s *scanner) section(open, end string) (string, error) {
+	inside, after, closed := strings.Cut(string(s.rest[len(open):]), end)
+	s.moveTo(cursor(after))
+	if !closed {
+		return "", errCutShort
 	}
-	name, ok := plainName(c.name())
-	if !ok || c.take(">") == "" {
-		return xml.Name{}, false
-	}
-	s.rest = c
-	return name, true
+	return inside, nil
 }
 
-// startTag reads a start tag, if a sound one is next. Its strings are copies, so
-// that keeping one does not keep the document.
-func (s *scanner) startTag() (tag xml.StartElement, empty, ok bool) {
-	c := s.rest
-	if c.take("<") == "" {
-		return tag, false, false
+// comment skips the comment that is next.
+func (s *scanner) comment() error {
+	if _, err := s.section("<!--", "--"); err != nil {
+		return err
 	}
-	name := c.name()
-	if name == "" {
-		return tag, false, false
+	if s.rest.take(">") == "" {
+		return s.fail(s.rest, `invalid sequence "--" not allowed in comments`)
 	}
-	if tag.Name, ok = plainName(strings.Clone(name)); !ok {
-		if tag, ok = s.decodeTag(name); !ok {
-			return tag, false, false
+	return nil
+}
+
+// instruction reads the processing instruction that is next, and returns its
+// target.
+func (s *scanner) instruction() (string, error) {
+	c := s.rest[len("<?"):]
+	target := c.name()
+	if _, ok := splitName(target); !ok {
+		return "", s.fail(c, "expected target name after <?")
+	}
+	_, err := s.section("<?", "?>")
+	return target, err
+}
+
+// directive skips the declaration that is next, such as a DOCTYPE, with those
+// inside it.
+func (s *scanner) directive() (err error) {
+	for depth := 0; err == nil; {
+		i := strings.IndexAny(string(s.rest), `<>"'`)
+		if i < 0 {
+			return s.fail("", "")
 		}
+		s.moveTo(s.rest[i:])
+		switch first := string(s.rest[:1]); {
+		case s.rest.fits("<!ENTITY"):
+			err = errEntity
+		case s.rest.fits("<!--"):
+			_, err = s.section("<!--", "-->")
+		case s.rest.take("<") != "":
+			depth++
+		case s.rest.take(">") != "":
+			if depth--; depth == 0 {
+				return nil
+			}
+		default:
+			_, err = s.section(first, first)
+		}
+	}
+	return err
+}
+
+var errEntity = errors.New("entity declarations are not supported")
+
+// endTag reads the end tag that is next.
+func (s *scanner) endTag() (xml.Name, error) {
+	c := s.rest[len("</"):]
+	name, ok := splitName(c.name())
+	if !ok {
+		return name, s.fail(c, "expected element name after </")
+	}
+	c.skipSpace()
+	if c.take(">") == "" {
+		return name, s.fail(c, "invalid characters between </"+excerpt(name.Local)+" and >")
+	}
+	s.moveTo(c)
+	return name, nil
+}
+
+// startTag reads the start tag that is next. Its strings are copies, so that
+// keeping one does not keep the document.
+func (s *scanner) startTag() (tag xml.StartElement, empty bool, err error) {
+	c, ok := s.rest[len("<"):], false
+	if tag.Name, ok = splitName(strings.Clone(c.name())); !ok {
+		return tag, false, s.fail(c, "expected element name after <")
 	}
 	count, attrs := 0, c
 	for name, _ := c.attribute(); name != ""; name, _ = c.attribute() {
@@ -77,105 +150,54 @@ func (s *scanner) startTag() (tag xml.StartElement, empty, ok bool) {
 	}
 	end := c.take(">", "/>")
 	if end == "" {
-		return tag, false, false
+		return tag, false, s.fail(c, "expected an attribute, > or /> in <"+excerpt(tag.Name.Local))
 	}
 	tag.Attr = make([]xml.Attr, count)
 	for i := range tag.Attr {
-		if tag.Attr[i], ok = s.decodeAttr(attrs.attribute()); !ok {
-			return tag, false, false
+		name, literal := attrs.attribute()
+		attr := &tag.Attr[i]
+		if attr.Name, ok = splitName(strings.Clone(name)); !ok {
+			return tag, false, s.fail(attrs, "invalid XML name: "+excerpt(name))
 		}
+		if strings.Contains(literal, "<") {
+			return tag, false, s.fail(attrs, "unescaped < inside quoted string")
+		}
+		attr.Value = s.attrValue(attr.Name.Local, literal)
 	}
-	s.advance(len(s.rest) - len(c))
-	return tag, end == "/>", true
+	s.moveTo(c)
+	return tag, end == "/>", nil
 }
 
-// decodeAttr decodes what [cursor.attribute] found. Line breaks and tabs become
+// attrValue decodes what [cursor.attribute] found. Line breaks and tabs become
 // spaces, unless they are written as references (XML 1.0, 3.3.3).
-func (s *scanner) decodeAttr(name, literal string) (attr xml.Attr, ok bool) {
-	if strings.ContainsAny(literal, "\t\r\n") {
-		literal = lineBreaksToSpaces.Replace(literal)
-	}
-	if isPlain(literal) && !strings.Contains(literal, "<") {
-		attr.Name, ok = plainName(strings.Clone(name))
-	}
-	switch {
-	case !ok:
-		tag, ok := s.decodeTag("a " + name + literal)
-		if !ok {
-			return attr, false
-		}
-		return tag.Attr[0], true
-	case literal == "":
-		attr.Value, s.malformed = attr.Name.Local, true
-	default:
-		value := strings.TrimLeft(literal[len("="):], spaces)
-		if value != "" && (value[0] == '"' || value[0] == '\'') {
-			value = value[1 : len(value)-1]
-		} else {
-			s.malformed = true
-		}
-		attr.Value = strings.Clone(value)
-	}
-	return attr, true
-}
-
-func (s *scanner) decodeTag(inside string) (xml.StartElement, bool) {
-	token, _, _ := s.decode("<" + inside + ">") // if it fails, token reports why
-	tag, ok := token.(xml.StartElement)
-	return tag, ok
-}
-
-// token has the decoder read whatever is next.
-func (s *scanner) token() (xml.Token, error) {
-	token, n, err := s.decode(string(s.rest))
-	s.advance(n)
-	return token, err
-}
-
-// decode returns the first token of text, and its length. It is strict until
-// that first fails.
-func (s *scanner) decode(text string) (xml.Token, int, error) {
-	s.piece.Reset(text)
-	if s.decoder == nil {
-		s.decoder = newDecoder(&s.piece)
-	}
-	s.decoder.Strict, s.decoder.Entity = !s.malformed, nil
-	if s.malformed {
-		s.decoder.Entity = xml.HTMLEntity
-	}
-	from := s.decoder.InputOffset()
-	token, err := s.decoder.RawToken()
-	n := int(s.decoder.InputOffset() - from)
-	if err != nil || n != len(text)-s.piece.Len() { // it has failed for good, or read ahead
-		s.decoder = nil
-	}
-	if err != nil && !s.malformed {
+func (s *scanner) attrValue(name, literal string) string {
+	if literal == "" {
 		s.malformed = true
-		return s.decode(text)
+		return name
 	}
-	return token, n, err
+	value := strings.TrimLeft(literal[len("="):], spaces)
+	if value != "" && (value[0] == '"' || value[0] == '\'') {
+		value = value[1 : len(value)-1]
+	} else {
+		s.malformed = true
+	}
+	if strings.ContainsAny(value, "\t\r\n") {
+		value = lineBreaksToSpaces.Replace(value)
+	}
+	if strings.Contains(value, "&") {
+		return s.unescape(value)
+	}
+	return strings.Clone(value)
 }
 
-func newDecoder(r io.Reader) *xml.Decoder {
-	decoder := xml.NewDecoder(r)
-	decoder.Strict = false
-	decoder.Entity = xml.HTMLEntity
-	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
-	return decoder
-}
-
-// plainName splits a name that is ASCII and has at most a prefix.
-func plainName(text string) (xml.Name, bool) {
-	prefix, local, found := strings.Cut(text, ":")
-	if !found {
-		prefix, local = "", text
+// splitName parts a name at its colon, and reports whether it is a name. A colon
+// at either end belongs to the local name.
+func splitName(text string) (xml.Name, bool) {
+	prefix, local, _ := strings.Cut(text, ":")
+	ok := text != "" && (prefix == "" || isName(prefix)) && !strings.ContainsFunc(local, notInName)
+	if prefix == "" || local == "" {
+		return xml.Name{Local: text}, ok
 	}
-	for i := range len(text) {
-		if text[i] >= 0x80 {
-			return xml.Name{}, false
-		}
-	}
-	ok := local != "" && strings.IndexByte(nameStarts, text[0]) >= 0 && !strings.Contains(local, ":")
 	return xml.Name{Space: prefix, Local: local}, ok
 }
 
@@ -213,6 +235,7 @@ func (c *cursor) attribute() (name, literal string) {
 	} else if _, after, closed := strings.Cut(string(rest), quote); closed {
 		rest = cursor(after)
 	} else {
+		*c = ""
 		return "", ""
 	}
 	return name, c.advance(len(*c) - len(rest))

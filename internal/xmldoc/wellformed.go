@@ -48,11 +48,9 @@ func (p *parser) checkPreamble() {
 	from, to := findDeclaration(p.allowed)
 	p.begun = to > 0
 	p.irregular = from > 0 && from < to || strings.Trim(p.allowed[:from], spaces) != ""
-	if from > 0 {
-		_, _, _ = p.decode(p.allowed) // which notes a fault
-	}
 	if from < to {
-		_, _, _ = p.decode(p.allowed[from:to])
+		start, end := findDeclared(p.allowed, "version")
+		p.malformed = start < end && p.allowed[start:end] != "1.0" || !strings.HasSuffix(p.allowed[:to], "?>")
 	}
 }
 
@@ -60,14 +58,11 @@ func (p *parser) checkPreamble() {
 func (p *parser) findSecondRoot() bool {
 	for p.rest != "" && !p.malformed {
 		if c := p.rest; c.take("<") != "" && c.name() != "" {
-			_, _, ok := p.startTag()
+			_, _, err := p.startTag()
 			p.irregular = true
-			return ok && !p.malformed
+			return err == nil && !p.malformed
 		}
-		token, err := p.token()
-		if err == nil {
-			_, err = p.other(token)
-		}
+		_, err := p.step()
 		p.malformed = p.malformed || err != nil
 	}
 	return false
