@@ -153,13 +153,15 @@ func (t *appTable) startAppByURI(ctx context.Context, in startByURIArgs) (starte
 // stopApp stops what it can. A fault has no outputs, so it is sent only if
 // nothing was stopped; otherwise StoppedAppIDs tells which were.
 func (t *appTable) stopApp(ctx context.Context, in appIDArgs) (stoppedArgs, error) {
+	// Naming CSS-CII is always this fault (TS 103 286-3 clause 5).
+	for id := range listItems(in.AppIDs) {
+		if id == ciiAppID {
+			return stoppedArgs{}, errCannotStop
+		}
+	}
 	apps, err := t.lookUp(in.AppIDs)
 	if err != nil {
 		return stoppedArgs{}, err
-	}
-	// Naming CSS-CII is always a fault (TS 103 286-3 clause 5).
-	if strings.TrimSpace(in.AppIDs) != wildcard && slices.Contains(apps, t.byID[ciiAppID]) {
-		return stoppedArgs{}, errCannotStop
 	}
 	var first error
 	stopped := joinIDs(apps, func(app *listedApp) bool {

@@ -65,6 +65,9 @@ func TestTVListsCII(t *testing.T) {
 	const id = "<AppIDs>css-cii</AppIDs>"
 	r.wantAnswer("GetAppIDList", "<Target>CSS-CII.TVDevice.CSS.DVB.org_v1</Target><TargetFields>matchingProtocolName</TargetFields>", "AppIDs=css-cii")
 	r.wantAnswer("StopApp", id, "710")
+	r.wantAnswer("StopApp", "<AppIDs>css-cii,zz</AppIDs>", "710")
+	r.wantAnswer("StopApp", "<AppIDs>zz, css-cii</AppIDs>", "710")
+	r.wantAnswer("StopApp", "<AppIDs>zz</AppIDs>", "701")
 	r.wantAnswer("StopApp", "<AppIDs>*</AppIDs>", "710")
 	r.wantAnswer("StartAppByID", "<AppID>css-cii</AppID><StartParameters/>", "")
 	r.wantAnswer("GetAppInfoByIDs", id, "AppInfo="+doc)
