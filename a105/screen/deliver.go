@@ -39,7 +39,9 @@ func (r *Receiver) deliver(to *triggerOutlet, m Message) {
 	if err == nil {
 		// The journal comes first: whoever hears the event finds the message there.
 		at := to.journal.add(string(xml), time.Now())
-		err = to.service.Set(to.latest.To(string(xml)), to.time.To(at))
+		// Some control points cannot read a fraction of a second. Each message
+		// has its event even so, and the journal has the exact time.
+		err = to.service.Set(to.latest.To(string(xml)), to.time.To(at.Truncate(time.Second)))
 	}
 	if err != nil {
 		r.cfg.Logger.Warn("a trigger cannot be delivered to second screens", "err", err)

@@ -30,7 +30,7 @@ type journal struct {
 func newJournal() *journal { return &journal{epoch: uuid.New()} }
 
 // add returns the message's delivery time. It is later than every one before,
-// even if the clock has been set back: subscribers are told only of changes.
+// even if the clock has been set back.
 func (j *journal) add(xml string, now time.Time) time.Time {
 	j.mu.Lock()
 	defer j.mu.Unlock()

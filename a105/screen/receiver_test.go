@@ -121,6 +121,22 @@ func TestOnlyDeliveryTimesAreEvented(t *testing.T) {
 	}
 }
 
+func TestBurstIsAnnouncedInWholeSeconds(t *testing.T) {
+	b := newBench(t, screen.Config{}).listen()
+	next := b.subscribe(screen.TriggerService)
+	next()
+	const burst, layout = 20, "2006-01-02T15:04:05"
+	for i := range burst {
+		b.trigger(fmt.Sprintf("m=%x", i))
+	}
+	for range burst {
+		text := next()["UnfilteredTriggerDeliveryTime"]
+		if at, err := time.Parse(layout, text); err != nil || len(text) != len(layout) || at.After(time.Now()) {
+			t.Errorf("delivery time %q, %v", text, err)
+		}
+	}
+}
+
 func TestHistoryHoldsABurst(t *testing.T) {
 	b := newBench(t, screen.Config{})
 	for i := range 1000 {

@@ -36,7 +36,8 @@ import (
 //	time.Time                       dateTime.tz, dateTime (in UTC), date
 //
 // Outputs and events lose any characters that XML forbids, so send binary data
-// as []byte.
+// as []byte. A time keeps its fraction of a second, which some control points
+// cannot read: truncate it for them.
 //
 // The handler is called, perhaps concurrently, only with inputs that suit their
 // types and variables. If it returns a [*Fault], the control point gets that.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -18,7 +19,8 @@ func declareAction[In any](s *upnp.LocalService) {
 func TestDeclarationGivesSCPD(t *testing.T) {
 	s := upnp.NewService(hostedType, "urn:a:serviceId:a")
 	upnp.NewVariable(s, "Page", "", upnp.VariableConfig{Evented: true, DataType: "uri"})
-	upnp.NewVariable(s, "A_ARG_TYPE_N", 1, upnp.VariableConfig{Range: &upnp.Range{Min: 1, Max: 9, Step: 2}})
+	upnp.NewVariable(s, "A_ARG_TYPE_N", 1, upnp.VariableConfig{Default: true, Range: &upnp.Range{Min: 1, Max: 9, Step: 2}})
+	upnp.NewVariable(s, "When", time.Time{}, upnp.VariableConfig{DataType: "dateTime"})
 	declareAction[struct {
 		Page string
 		N    int
@@ -37,6 +39,7 @@ func TestDeclarationGivesSCPD(t *testing.T) {
 		Variables: []upnp.StateVariable{
 			{Name: "Page", DataType: "uri", Evented: true},
 			{Name: "A_ARG_TYPE_N", DataType: "i4", Default: "1", Minimum: "1", Maximum: "9", Step: "2"},
+			{Name: "When", DataType: "dateTime"},
 			{Name: "A_ARG_TYPE_Key", DataType: "bin.hex"},
 			{Name: "A_ARG_TYPE_On", DataType: "boolean"},
 		},

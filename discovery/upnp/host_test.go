@@ -184,7 +184,7 @@ func TestHostEmbedsDevices(t *testing.T) {
 	}
 	s := d.Device.Devices[0].Services[0]
 	if body := askHost(h, "GET", s.SCPDURL, "", "").Body.String(); s.EventURL != "" || !strings.Contains(body,
-		`<stateVariable sendEvents="no"><name>On</name><dataType>boolean</dataType><defaultValue>0</defaultValue></stateVariable>`) {
+		`<stateVariable sendEvents="no"><name>On</name><dataType>boolean</dataType></stateVariable>`) {
 		t.Errorf("%+v: %s", s, body)
 	}
 }

@@ -24,6 +24,10 @@ type VariableConfig struct {
 	// usual one for the Go type; see [Handle].
 	DataType string
 
+	// Default publishes the initial value as the SCPD's defaultValue. Without it
+	// there is none, since some control points cannot load every type's.
+	Default bool
+
 	// Allowed lists the values of a string. Default: any.
 	Allowed []string
 
@@ -66,6 +70,8 @@ func NewVariable[T any](s *LocalService, name string, initial T, cfg VariableCon
 	}
 	if err == nil {
 		v.text, err = v.format(initial)
+	}
+	if cfg.Default {
 		v.Default = v.text
 	}
 	s.declare("variable "+name, err, func() { s.variables = append(s.variables, v) })

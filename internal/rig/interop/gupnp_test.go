@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/a105/screen"
@@ -216,7 +217,7 @@ func TestGUPnPDrivesOurReceiver(t *testing.T) {
 		if err := engine.Trigger(must(trigger.Parse(text))); err != nil {
 			t.Fatal(err)
 		}
-		if after := peer.expect("event UnfilteredTriggerDeliveryTime: "); after <= before {
+		if after := peer.expect("event UnfilteredTriggerDeliveryTime: "); after < before || len(after) != len(time.DateTime) {
 			t.Errorf("delivered at %q, then at %q", before, after)
 		}
 		peer.call("GetLatestUnfilteredTrigger", nil, "LatestUnfilteredTrigger")
