@@ -27,10 +27,10 @@ func (c *Client) App(ctx context.Context) (App, error) {
 // reader gets the latest.
 func (c *Client) WatchApp(ctx context.Context) (*Stream[App], error) {
 	return watchState(ctx, c, AppURLService, "application", func(app *App, e control.Event) {
-		if url, ok := e.Values[varAppURL]; ok {
+		if url, ok := e.Value(varAppURL); ok {
 			app.URL = url
 		}
-		if name, ok := e.Values[varAppName]; ok {
+		if name, ok := e.Value(varAppName); ok {
 			app.Name = name
 		}
 	})

@@ -38,7 +38,7 @@ func (r *historyReader) read(ctx context.Context, s *subscription, send func(Del
 			if err != nil {
 				return err
 			}
-			if _, ok := e.Values[deliveryTimeVariable(r.filtered)]; ok || e.Gap {
+			if _, ok := e.Value(deliveryTimeVariable(r.filtered)); ok || e.Gap {
 				announce(struct{}{})
 			}
 		}

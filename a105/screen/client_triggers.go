@@ -147,7 +147,7 @@ func (r *latestReader) read(ctx context.Context, s *subscription, send func(Deli
 		if err != nil {
 			return err
 		}
-		stamp, ok := e.Values[deliveryTimeVariable(r.filtered)]
+		stamp, ok := e.Value(deliveryTimeVariable(r.filtered))
 		changed := ok && stamp != r.stamp
 		if ok {
 			r.stamp = stamp

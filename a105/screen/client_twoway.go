@@ -32,10 +32,10 @@ type TwoWayStatus struct {
 // A slow reader gets the latest.
 func (c *Client) WatchTwoWay(ctx context.Context) (*Stream[TwoWayStatus], error) {
 	return watchState(ctx, c, TwoWayService, "two-way", func(s *TwoWayStatus, e control.Event) {
-		if address, ok := e.Values[varConnectionAddress]; ok {
+		if address, ok := e.Value(varConnectionAddress); ok {
 			s.Address = strings.TrimSpace(address)
 		}
-		if status, ok := e.Values[varStatus]; ok {
+		if status, ok := e.Value(varStatus); ok {
 			status = strings.ToLower(strings.TrimSpace(status))
 			s.Prepared = status == "1" || status == "true" || status == "yes"
 		}

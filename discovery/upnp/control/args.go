@@ -3,9 +3,9 @@ package control
 import (
 	"fmt"
 	"reflect"
-	"slices"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
+	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
 // encodeArgs returns the arguments held by a struct or a pointer to one. Nil
@@ -24,9 +24,9 @@ func encodeArgs(from any) ([]uda.Arg, error) {
 
 // outputStore returns a function that fills in out, wholly or not at all. It
 // checks out at once, so that no action is sent whose results would be lost.
-func outputStore(out any) (func([]uda.Arg) error, error) {
+func outputStore(out any) (func(*xmldoc.Element) error, error) {
 	if out == nil {
-		return func([]uda.Arg) error { return nil }, nil
+		return func(*xmldoc.Element) error { return nil }, nil
 	}
 	p := reflect.ValueOf(out)
 	if p.Kind() != reflect.Pointer || p.IsNil() {
@@ -36,7 +36,7 @@ func outputStore(out any) (func([]uda.Arg) error, error) {
 	if err != nil {
 		return nil, err
 	}
-	return func(outputs []uda.Arg) error {
+	return func(outputs *xmldoc.Element) error {
 		parsed := reflect.New(p.Type().Elem()).Elem()
 		if err := parseArgs(fields, outputs, parsed); err != nil {
 			return err
@@ -50,13 +50,19 @@ func outputStore(out any) (func([]uda.Arg) error, error) {
 
 // parseArgs fills in a struct. Each field needs its argument; their order and
 // further arguments do not matter.
-func parseArgs(fields []uda.Field, args []uda.Arg, into reflect.Value) error {
+func parseArgs(fields []uda.Field, outputs *xmldoc.Element, into reflect.Value) error {
 	for _, f := range fields {
-		i := slices.IndexFunc(args, func(a uda.Arg) bool { return a.Name == f.Name })
-		if i < 0 {
+		named := uda.Named(outputs, f.Name)
+		if len(named) == 0 {
 			return fmt.Errorf("argument %s is missing", f.Name)
 		}
-		if err := f.Parse(args[i].Text, into.Field(f.Index)); err != nil {
+		text := uda.Value(named[0])
+		for _, repeat := range named[1:] {
+			if repeat.Space == named[0].Space && uda.Value(repeat) != text {
+				return fmt.Errorf("argument %s has two values", f.Name)
+			}
+		}
+		if err := f.Parse(text, into.Field(f.Index)); err != nil {
 			return fmt.Errorf("argument %s: %w", f.Name, err)
 		}
 	}

@@ -2,6 +2,7 @@ package control
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/xml"
 	"fmt"
@@ -20,6 +21,9 @@ import (
 // in the order that the service lists them, and out points to a struct for the
 // outputs wanted. Fields are named and typed as for [upnp.Handle], and either
 // may be nil. out is changed only if Call succeeds.
+//
+// An output is found in any letter case. One that holds unescaped XML is given
+// as that XML.
 //
 // A device's refusal is a [*upnp.Fault]. An action is never sent twice: after
 // any other error, it may or may not have been carried out.
@@ -93,35 +97,34 @@ func writeCall(serviceType, action string, in any) ([]byte, error) {
 	return fmt.Appendf(nil, callFormat, action, namespace, elements), nil
 }
 
-// readAnswer returns the outputs of an action, or the reason for having none.
-// A fault counts whatever the status, and elements match by local name.
-func readAnswer(action string, answer *fetch.Response) ([]uda.Arg, error) {
+// readAnswer returns the element that holds an action's outputs, or the reason
+// for having none. A fault counts whatever the status.
+func readAnswer(action string, answer *fetch.Response) (*xmldoc.Element, error) {
 	envelope, err := xmldoc.ParseLossy(answer.Body, len(answer.Body))
-	body := envelope.Child("Body")
-	switch {
-	case body.Child("Fault") != nil:
-		return nil, readAnswerFault(body.Child("Fault"))
+	body := uda.Child(envelope, "Body")
+	switch fault := uda.Child(body, "Fault"); {
+	case fault != nil:
+		return nil, readAnswerFault(fault)
 	case !answer.OK():
 		return nil, gena.StatusError(answer)
 	case err != nil:
 		return nil, fmt.Errorf("answer: %w", err)
 	}
-	response := body.Child(action + "Response")
+	response := uda.Child(body, action+"Response")
 	if response == nil {
 		return nil, fmt.Errorf("the answer has no %sResponse in a SOAP body", action)
 	}
-	outputs := make([]uda.Arg, len(response.Children))
-	for i, e := range response.Children {
-		outputs[i] = uda.Arg{Name: e.Name, Text: e.RawText()}
-	}
-	return outputs, nil
+	return response, nil
 }
 
 func readAnswerFault(fault *xmldoc.Element) error {
-	detail := fault.Child("detail").Child("UPnPError")
-	code, err := strconv.Atoi(detail.ChildText("errorCode"))
-	if err != nil {
-		return fmt.Errorf("SOAP fault %.200q with no UPnP error code", fault.ChildText("faultstring"))
+	detail := fault
+	for _, wrapper := range []string{"detail", "UPnPError"} { // either may be left out
+		detail = cmp.Or(uda.Child(detail, wrapper), detail)
 	}
-	return &upnp.Fault{Code: code, Description: detail.ChildText("errorDescription")}
+	code, err := strconv.Atoi(uda.Child(detail, "errorCode").Text())
+	if err != nil {
+		return fmt.Errorf("SOAP fault %.200q with no UPnP error code", uda.Child(fault, "faultstring").Text())
+	}
+	return &upnp.Fault{Code: code, Description: uda.Child(detail, "errorDescription").Text()}
 }

@@ -2,6 +2,7 @@ package control
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/gena"
 )
@@ -31,17 +32,36 @@ type Event struct {
 	// a repeat, but some devices give every event the number 0.
 	OutOfOrder bool `json:"outOfOrder,omitzero"`
 
-	// Err reports trouble that the stream outlives: an event was unreadable, or
-	// the device is lost ([ErrLost]). Gap is set and Values is nil.
+	// Err reports trouble that the stream outlives: an event was unreadable or
+	// refused, or the device is lost ([ErrLost]). Gap is set and Values is nil.
 	Err error `json:"-"`
 }
 
+// Value returns a variable's value and whether the event has it. Unlike a
+// look-up in Values, it finds a name that the device wrote in another letter
+// case, unless several such names disagree.
+func (e Event) Value(name string) (value string, ok bool) {
+	if value, ok = e.Values[name]; ok {
+		return value, true
+	}
+	for written, v := range e.Values {
+		if strings.EqualFold(written, name) {
+			if ok && v != value {
+				return "", false
+			}
+			value, ok = v, true
+		}
+	}
+	return value, ok
+}
+
 // ParseEvent reads the body of an event message, a property set of at most
-// 4 MiB. It fills in only Values, since the rest comes from headers.
+// 4 MiB. It fills in Values, and Gap if a variable has two values, of which the
+// last is kept. The rest comes from headers.
 func ParseEvent(data []byte) (Event, error) {
-	values, err := gena.Parse(data)
+	e, err := gena.Parse(data)
 	if err != nil {
 		return Event{}, fmt.Errorf("control: event: %w", err)
 	}
-	return Event{Values: values}, nil
+	return Event(e), nil
 }

@@ -1,20 +1,22 @@
 package gena
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"fmt"
-	"log/slog"
+	"io"
 	"math"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
-	"strconv"
+	"strings"
 	"sync"
+	"time"
 
+	"github.com/secondscreen/secondscreen/internal/backoff"
 	"github.com/secondscreen/secondscreen/internal/conns"
-	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
@@ -56,102 +58,111 @@ func (s *Subscription) listen(local netip.Addr) (inbox, error) {
 	}
 
 	var running sync.WaitGroup
+	open, stop := context.WithCancel(context.Background())
 	table := conns.NewTable(maxConnections)
-	server := &http.Server{
-		Handler:        http.HandlerFunc(s.receive),
-		ReadTimeout:    notifyTimeout,
-		WriteTimeout:   notifyTimeout,
-		IdleTimeout:    defaultLease,
-		MaxHeaderBytes: maxReply,
-		ErrorLog:       slog.NewLogLogger(slog.DiscardHandler, slog.LevelError),
-		ConnState: func(c net.Conn, state http.ConnState) {
-			if state == http.StateClosed {
-				signal(s.hangUp)
+	running.Go(func() {
+		pause := backoff.Backoff{Max: time.Second}
+		for {
+			c, err := listener.Accept()
+			if err != nil {
+				if pause.Wait(open) != nil {
+					return
+				}
+				continue
 			}
-			table.Track(c, state)
-		},
-	}
-	running.Go(func() { _ = server.Serve(listener) })
+			pause.Reset()
+			table.Track(c, http.StateNew)
+			running.Go(func() {
+				defer context.AfterFunc(open, func() { c.Close() })()
+				s.serve(c, table)
+				c.Close()
+				signal(s.hangUp)
+				table.Track(c, http.StateClosed)
+			})
+		}
+	})
 
 	at, _ := netip.ParseAddrPort(listener.Addr().String()) // a TCP listener has one
 	return inbox{
 		base: url.URL{Scheme: "http", Host: netip.AddrPortFrom(at.Addr().Unmap().WithZone(""), at.Port()).String()},
 		close: func() {
-			server.Close()
+			stop()
+			listener.Close()
 			running.Wait()
-			table.Wait()
 		},
 	}, nil
 }
 
-// receive answers NOTIFY (UDA 1.1, Eventing).
-func (s *Subscription) receive(w http.ResponseWriter, r *http.Request) {
-	status := s.take(r)
-	if status != http.StatusOK {
-		w.Header().Set("Connection", "close") // a stranger holds no connection
+// serve answers the requests of one connection. An [http.Server] would refuse,
+// unseen, an event that has no Host or has a space after a header's name.
+func (s *Subscription) serve(c net.Conn, table *conns.Table) {
+	limited := &io.LimitedReader{R: c}
+	in := bufio.NewReader(limited)
+	for idle := notifyTimeout; ; idle = defaultLease {
+		limited.N = maxReply
+		_ = c.SetDeadline(time.Now().Add(idle)) // if it fails, so does the read
+		if skipPadding(in) != nil {
+			return
+		}
+		table.Track(c, http.StateActive)
+		_ = c.SetDeadline(time.Now().Add(notifyTimeout))
+		r, err := s.readRequest(in)
+		if err != nil {
+			_ = respond(c, http.StatusBadRequest, false) // the connection ends anyway
+			return
+		}
+		limited.N = math.MaxInt64 // take limits the body
+		if strings.EqualFold(r.Header.Get("Expect"), "100-continue") {
+			_, _ = io.WriteString(c, "HTTP/1.1 100 Continue\r\n\r\n") // if it fails, so does the answer
+		}
+		status := s.take(r)
+		// Closing with bytes unread could cost the sender its answer.
+		_, _ = io.CopyN(io.Discard, r.Body, maxReply)
+		keep := status == http.StatusOK && !r.Close // a stranger holds no connection
+		if respond(c, status, keep) != nil || !keep {
+			return
+		}
+		table.Track(c, http.StateIdle)
 	}
-	if status == http.StatusMethodNotAllowed {
-		w.Header().Set("Allow", methodNotify)
-	}
-	w.WriteHeader(status)
 }
 
-func (s *Subscription) take(r *http.Request) (status int) {
-	nt, nts := r.Header.Get("NT"), r.Header.Get("NTS")
-	s.mu.Lock()
-	t := s.term
-	ours := t != nil && r.URL.Path == t.path && r.Header.Get("SID") != "" && (t.sid == "" || t.sid == r.Header.Get("SID"))
-	s.mu.Unlock()
-	switch {
-	case r.Method != methodNotify:
-		return http.StatusMethodNotAllowed
-	case nt == "" || nts == "":
-		return http.StatusBadRequest
-	case !ours || nt != typeEvent || nts != subtypeChange:
-		return http.StatusPreconditionFailed
+// skipPadding waits for a request, past what some devices send after a body.
+func skipPadding(in *bufio.Reader) error {
+	for {
+		b, err := in.ReadByte()
+		if err != nil {
+			return err
+		}
+		if b > ' ' {
+			return in.UnreadByte()
+		}
 	}
+}
 
-	var e Event
-	body, err := fetch.ReadAll(r.Body, maxBody)
-	if err == nil {
-		e.Values, err = Parse(body)
-	}
-	status = http.StatusOK
+// readRequest reads a request's head. If that is malformed but names the
+// callback path, it tells the subscriber.
+func (s *Subscription) readRequest(in *bufio.Reader) (*http.Request, error) {
+	buffered, _ := in.Peek(min(in.Buffered(), 256)) // enough for the request line
+	start := string(buffered)
+	r, err := http.ReadRequest(in)
 	if err != nil {
-		e.Gap, e.Err, status = true, fmt.Errorf("unreadable event: %w", err), http.StatusBadRequest
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if s.term != nil && s.term.isNamedIn(start) {
+			s.refuse(s.term, err)
+		}
 	}
-
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.term != t {
-		return http.StatusPreconditionFailed
-	}
-	if t.checkSequence(&e, r.Header.Get("SEQ")) {
-		signal(s.gap)
-	}
-	s.deliver(e)
-	return status
+	return r, err
 }
 
-// checkSequence notes in e how its SEQ follows those before it, and reports
-// whether a new subscription is needed to learn what was missed.
-func (t *term) checkSequence(e *Event, header string) (stale bool) {
-	n, err := strconv.ParseUint(header, 10, 32)
-	e.Seq = uint32(n)
-	switch {
-	case !t.begun:
-		t.begun = true
-		e.Initial, e.Resubscribed = e.Seq == 0, t.replacement
-		e.Gap = e.Gap || t.replacement || !e.Initial
-		// A device that never starts at 0 is given one more try, not endless ones.
-		stale = !e.Initial && !t.replacement
-	case err == nil && e.Seq == nextSEQ(t.last):
-	case err != nil || e.Seq == 0 || e.Seq == t.last || e.Seq-t.last > math.MaxInt32:
-		e.OutOfOrder = true
-		return false
-	default:
-		e.Gap, stale = true, true
+func respond(w io.Writer, status int, keep bool) error {
+	var headers string
+	if status == http.StatusMethodNotAllowed {
+		headers = "Allow: " + methodNotify + "\r\n"
 	}
-	t.last = e.Seq
-	return stale
+	if !keep {
+		headers += "Connection: close\r\n"
+	}
+	_, err := fmt.Fprintf(w, "HTTP/1.1 %d %s\r\n%sContent-Length: 0\r\n\r\n", status, http.StatusText(status), headers)
+	return err
 }

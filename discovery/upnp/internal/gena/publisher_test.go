@@ -93,7 +93,8 @@ func answer(t *testing.T, c net.Conn, status int) string {
 		t.Fatal(err)
 	}
 	body, _ := io.ReadAll(req.Body)
-	values, _ := Parse(body)
+	event, _ := Parse(body)
+	values := event.Values
 	fmt.Fprintf(c, "HTTP/1.1 %d X\r\nLocation: http://192.0.2.2/\r\nContent-Length: 0\r\n\r\n", status)
 	return req.Header.Get("SEQ") + ":" + values["A"]
 }

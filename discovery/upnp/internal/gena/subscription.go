@@ -68,6 +68,7 @@ type term struct {
 	lease       time.Duration
 	replacement bool   // it replaces an earlier term
 	begun       bool   // an event has come
+	refusing    bool   // the last event was refused, and the subscriber told
 	last        uint32 // the highest SEQ so far
 }
 
@@ -211,7 +212,7 @@ func (s *Subscription) subscribe(ctx context.Context, replacement bool) error {
 	if err != nil {
 		return err
 	}
-	if reply.Get("SID") == "" {
+	if headerValue(reply, "SID") == "" {
 		return errors.New("the answer to SUBSCRIBE has no SID")
 	}
 	s.accept(reply)
@@ -237,7 +238,7 @@ func (s *Subscription) renew(ctx context.Context) error {
 	// which then has no callback.
 	old := s.term.sid
 	s.accept(reply)
-	if s.term.sid != old {
+	if !sameSID(s.term.sid, old) {
 		return errors.New("the renewal changed the SID")
 	}
 	return nil
@@ -246,10 +247,10 @@ func (s *Subscription) renew(ctx context.Context) error {
 func (s *Subscription) accept(reply http.Header) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if sid := reply.Get("SID"); sid != "" {
+	if sid := headerValue(reply, "SID"); sid != "" {
 		s.term.sid = sid
 	}
-	s.term.lease = parseLease(reply.Get("TIMEOUT"))
+	s.term.lease = parseLease(headerValue(reply, "TIMEOUT"))
 }
 
 // unsubscribe cancels the SID, even if ctx has ended. A failure is ignored,

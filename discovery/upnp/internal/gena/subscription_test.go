@@ -76,9 +76,7 @@ func (d *device) notify(body string, headers ...string) int {
 	d.edit(func() {
 		r = request("NOTIFY", d.callback, body, append([]string{ntEvent, "NTS: upnp:propchange", "SID: " + d.known}, headers...)...)
 	})
-	w := httptest.NewRecorder()
-	d.receive(w, r)
-	return w.Code
+	return d.take(r)
 }
 
 func (d *device) event(seq string) Event {
@@ -166,12 +164,24 @@ func TestLostDeviceIsAnnouncedThenGivenUp(t *testing.T) {
 func TestBadNotifications(t *testing.T) {
 	withDevice(t, func(t *testing.T, d *device) {
 		const body = "<propertyset/>"
-		equal(t, 412, d.notify(body, "SID: other"))
-		equal(t, 412, d.notify(body, "NTS: ssdp:alive"))
-		equal(t, 400, d.notify(body, "NT: "))
-		equal(t, 412, d.take(request("NOTIFY", "/guess", body, ntEvent, "NTS: upnp:propchange", "SID: 1")))
+		equal(t, 412, d.take(request("NOTIFY", "/guess", body, ntEvent, "NTS: upnp:propchange", "SID: other")))
 		equal(t, 405, d.take(request("GET", "/", "")))
 		equal(t, 0, len(d.events))
+		for _, refused := range []func() int{
+			func() int { return d.notify(body, "SID: other") },
+			func() int { return d.notify(body, "NTS: ssdp:alive") },
+			func() int {
+				return d.take(request("NOTIFY", "/guess", body, ntEvent, "NTS: upnp:propchange", "SID: 1"))
+			},
+		} {
+			equal(t, 412, refused())
+			equal(t, 412, refused())
+			equal(t, 1, len(d.events)) // a run of refusals is told once
+			e := <-d.events
+			equal(t, true, e.Gap && e.Err != nil && e.Values == nil)
+			equal(t, 200, d.notify(body))
+			<-d.events
+		}
 		for _, bad := range []string{"<propertyset>", "<html/>", body + strings.Repeat(" ", maxBody)} {
 			equal(t, 400, d.notify(bad))
 			e := <-d.events

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -30,36 +31,41 @@ type Property struct {
 	Value string
 }
 
-// Parse reads a property set of at most 4 MiB. It removes one layer of
-// escaping and keeps any padding. A value that a device sent as elements,
-// without escaping it, is given as XML.
-func Parse(data []byte) (map[string]string, error) {
+// Parse reads a property set of at most 4 MiB into an event's Values. A variable
+// that is given two values has the last, and Gap is set.
+func Parse(data []byte) (Event, error) {
 	root, err := xmldoc.ParseLossy(data, maxBody)
 	if err != nil {
-		return nil, err
+		return Event{}, err
 	}
-	if root.Name != "propertyset" {
-		return nil, root.Errorf("not a property set")
+	if !strings.EqualFold(root.Name, "propertyset") {
+		return Event{}, root.Errorf("not a property set")
 	}
-	values := map[string]string{}
-	for property := range root.All("property") {
-		for _, variable := range property.Children {
-			values[variable.Name] = valueOf(variable)
+	e := Event{Values: map[string]string{}}
+	wrapped := uda.Child(root, "property") != nil
+	for _, child := range root.Children {
+		variables := child.Children
+		switch {
+		case !strings.EqualFold(child.Name, "property"):
+			if wrapped && child.Space != "" {
+				continue // a vendor's extension
+			}
+			variables = []*xmldoc.Element{child} // a variable without its property
+		case len(variables) == 0 && child.Text() != "":
+			return Event{}, child.Errorf("a value without a variable")
+		}
+		for _, variable := range variables {
+			value := uda.Value(variable)
+			if earlier, ok := e.Values[variable.Name]; ok && earlier != value {
+				e.Gap = true
+			}
+			e.Values[variable.Name] = value
 		}
 	}
-	return values, nil
-}
-
-func valueOf(variable *xmldoc.Element) string {
-	if len(variable.Children) == 0 {
-		return variable.RawText()
+	if len(e.Values) == 0 && root.Text() != "" {
+		return Event{}, root.Errorf("text in place of properties")
 	}
-	var value strings.Builder
-	value.WriteString(variable.Text())
-	for _, e := range variable.Unknown().Elements {
-		value.WriteString(e.XML)
-	}
-	return value.String()
+	return e, nil
 }
 
 func marshal(properties []Property) ([]byte, error) {
@@ -99,3 +105,22 @@ func formatLease(d time.Duration) string { return fmt.Sprintf("Second-%d", d/tim
 
 // setHeader keeps the name in capitals, as some devices require.
 func setHeader(h http.Header, name, value string) { h[name] = []string{value} }
+
+// headerValue returns a header, even if a space follows its name.
+func headerValue(h http.Header, name string) string {
+	value := h.Get(name)
+	for key, values := range h {
+		if value == "" && len(values) > 0 && strings.EqualFold(strings.TrimSpace(key), name) {
+			value = values[0]
+		}
+	}
+	return value
+}
+
+// sameSID compares two SIDs, whatever their case, quotes or "uuid:".
+func sameSID(a, b string) bool {
+	bare := func(sid string) string {
+		return strings.TrimSpace(strings.TrimPrefix(strings.ToLower(strings.Trim(sid, `"<>`)), "uuid:"))
+	}
+	return bare(a) == bare(b)
+}
