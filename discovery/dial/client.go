@@ -30,13 +30,20 @@ type Client struct {
 	Origin string
 }
 
-// Query returns what the device says about an application.
+// Query returns what the device says about an application. It asks as a DIAL 2.1
+// client, since older ones are told that a [Hidden] application has stopped. A
+// device that answers 400 or 404 is asked again without the version.
 func (c Client) Query(ctx context.Context, applicationURL, name string) (*Info, error) {
 	app, err := resourceURL(applicationURL, name)
 	if err != nil {
 		return nil, err
 	}
-	body, err := c.do(ctx, http.MethodGet, app, nil)
+	versioned := *app
+	versioned.RawQuery = strings.TrimPrefix(app.RawQuery+"&clientDialVer="+version21, "&")
+	body, err := c.do(ctx, http.MethodGet, &versioned, nil)
+	if errors.Is(err, StatusError(http.StatusBadRequest)) || errors.Is(err, StatusError(http.StatusNotFound)) {
+		body, err = c.do(ctx, http.MethodGet, app, nil)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -58,12 +65,24 @@ func (c Client) Launch(ctx context.Context, applicationURL, name string, payload
 // first, since some TVs that can stop an application cannot report on it. Only
 // if there is no such instance does it ask for the application's link.
 func (c Client) Stop(ctx context.Context, applicationURL, name string) error {
+	return c.onInstance(ctx, applicationURL, name, http.MethodDelete, "")
+}
+
+// Hide puts a running application out of sight, until it is launched again. It
+// finds the instance as [Client.Stop] does. A device that cannot hide the
+// application answers 501.
+func (c Client) Hide(ctx context.Context, applicationURL, name string) error {
+	return c.onInstance(ctx, applicationURL, name, http.MethodPost, hideAction)
+}
+
+// onInstance makes a request of the running instance, or of an action below it.
+func (c Client) onInstance(ctx context.Context, applicationURL, name, method, action string) error {
 	app, err := resourceURL(applicationURL, name)
 	if err != nil {
 		return err
 	}
 	usual := app.JoinPath(instance)
-	_, err = c.do(ctx, http.MethodDelete, usual, nil)
+	_, err = c.do(ctx, method, usual.JoinPath(action), nil)
 	if !errors.Is(err, StatusError(http.StatusNotFound)) {
 		return err
 	}
@@ -75,7 +94,10 @@ func (c Client) Stop(ctx context.Context, applicationURL, name string) error {
 	if linkErr != nil || linked.Scheme != app.Scheme || linked.Host != app.Host || linked.Path == usual.Path {
 		return err
 	}
-	_, err = c.do(ctx, http.MethodDelete, linked, nil)
+	if action != "" {
+		linked = linked.JoinPath(action)
+	}
+	_, err = c.do(ctx, method, linked, nil)
 	return err
 }
 

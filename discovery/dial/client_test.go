@@ -62,7 +62,11 @@ func TestClientJoinsWithExactlyOneSlash(t *testing.T) {
 		if info, err := c.Query(t.Context(), tt[0], tt[1]); err != nil || info.Name != "N" {
 			t.Errorf("%s: %+v, %v", tt[0], info, err)
 		}
-		checkEqual(t, []string{"GET " + tt[2]}, d.got)
+		version := "?clientDialVer=2.1"
+		if strings.Contains(tt[2], "?") {
+			version = "&clientDialVer=2.1"
+		}
+		checkEqual(t, []string{"GET " + tt[2] + version}, d.got)
 	}
 }
 
@@ -89,7 +93,7 @@ func TestClientStopFollowsALinkOnTheSameHostOnly(t *testing.T) {
 	for link, follows := range map[string]bool{"web-1": true, apps + "/A/web-1": true, "run": false, "": false, "http://192.0.2.2/x": false} {
 		d, c := script(reply{status: 404}, reply{200, `<service><link href="` + link + `"/></service>`}, reply{status: 200})
 		err := c.Stop(t.Context(), apps, "A")
-		want, wantErr := []string{"DELETE " + apps + "/A/run", "GET " + apps + "/A"}, error(dial.StatusError(404))
+		want, wantErr := []string{"DELETE " + apps + "/A/run", "GET " + apps + "/A?clientDialVer=2.1"}, error(dial.StatusError(404))
 		if follows {
 			want, wantErr = append(want, "DELETE "+apps+"/A/web-1"), nil
 		}
@@ -103,7 +107,7 @@ func TestClientStopFollowsALinkOnTheSameHostOnly(t *testing.T) {
 func TestClientErrorsNameTheCause(t *testing.T) {
 	_, c := script(reply{status: 403})
 	_, err := c.Query(t.Context(), apps, "A")
-	checkEqual(t, `dial: GET "`+apps+`/A": status 403 Forbidden: refused by the device`, fmt.Sprint(err))
+	checkEqual(t, `dial: GET "`+apps+`/A?clientDialVer=2.1": status 403 Forbidden: refused by the device`, fmt.Sprint(err))
 	if err := c.Launch(t.Context(), apps, "A", nil); !errors.Is(err, errUnreachable) {
 		t.Errorf("got %v", err)
 	}
@@ -118,4 +122,22 @@ func TestClientSendsNothingForBadArguments(t *testing.T) {
 		}
 	}
 	checkEqual(t, nil, d.got)
+}
+
+func TestClientAsksAgainWithoutItsVersion(t *testing.T) {
+	for _, status := range []int{400, 404} {
+		d, c := script(reply{status: status}, reply{200, "<service><name>A</name></service>"})
+		if _, err := c.Query(t.Context(), apps, "A"); err != nil {
+			t.Error(err)
+		}
+		checkEqual(t, []string{"GET " + apps + "/A?clientDialVer=2.1", "GET " + apps + "/A"}, d.got)
+	}
+}
+
+func TestClientHidesTheLinkedInstance(t *testing.T) {
+	d, c := script(reply{status: 404}, reply{200, `<service><link href="web-1"/></service>`}, reply{status: 200})
+	if err := c.Hide(t.Context(), apps, "A"); err != nil {
+		t.Error(err)
+	}
+	checkEqual(t, []string{"POST " + apps + "/A/run/hide", "GET " + apps + "/A?clientDialVer=2.1", "POST " + apps + "/A/web-1/hide"}, d.got)
 }

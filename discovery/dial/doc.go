@@ -6,9 +6,11 @@
 // which comes with an Application-URL; package discovery does both. Each
 // application is a resource under that URL:
 //
-//	GET    /apps/Name      its [Info]     [Client.Query]
-//	POST   /apps/Name      launch it      [Client.Launch]
-//	DELETE /apps/Name/run  stop it        [Client.Stop]
+//	GET    /apps/Name            its [Info]      [Client.Query]
+//	POST   /apps/Name            launch it       [Client.Launch]
+//	DELETE /apps/Name/run        stop it         [Client.Stop]
+//	POST   /apps/Name/run/hide   hide it         [Client.Hide]
+//	POST   /apps/Name/dial_data  set its [Data]  the application; see [DataURL]
 //
 // A device gives its applications to [NewHandler]. Standards that build on
 // DIAL, such as ATSC A/338 and HbbTV, publish their endpoints in the [Data] of

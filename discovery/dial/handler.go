@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/budget"
@@ -20,6 +22,8 @@ import (
 const (
 	// instance names the resource of a running application.
 	instance = "run"
+	// hideAction is the resource below it that hides the application.
+	hideAction = "hide"
 
 	// DIAL asks for 4 KiB, but HbbTV posts a whole application table.
 	defaultMaxPayload = 64 << 10
@@ -30,8 +34,8 @@ const (
 // [StatusError].
 type App struct {
 	// Info describes the application now. The handler sets Name, AllowStop
-	// and Link itself, and takes an empty State as Running. Default: running,
-	// with no data.
+	// and Link itself, and takes an empty State as Running. An empty Version
+	// is "2.1" if Hide or SetData is set. Default: running, with no data.
 	Info func(*http.Request) Info
 
 	// Launch starts the application, or hands the payload to it if it is
@@ -41,6 +45,16 @@ type App struct {
 	// Stop ends the application; it is not called on a stopped one. An error
 	// is answered with 500. Default: not allowed.
 	Stop func(*http.Request) error
+
+	// Hide puts the application out of sight, after which Info should say
+	// Hidden; it is not called on a stopped one. An error is answered with 500.
+	// Default: 501, not implemented.
+	Hide func(*http.Request) error
+
+	// SetData takes what the application itself has posted to its [DataURL].
+	// Info should give that as Data from then on, even once the application has
+	// stopped. An error is answered with 500. Default: there is no such URL.
+	SetData func(r *http.Request, data Data) error
 
 	// Origins replaces the Origins of [Config.Access] for this application.
 	// Default: they apply.
@@ -56,8 +70,8 @@ type Config struct {
 	// Apps are the applications, by name. Default: none.
 	Apps map[string]App
 
-	// Access guards every request. Its Gate asks the viewer about a launch or a
-	// stop, but not about a query. Default: the zero Policy.
+	// Access guards every request. Its Gate asks the viewer about a launch, a
+	// stop or a hide, but not about a query. Default: the zero Policy.
 	Access access.Policy
 
 	// MaxPayload is the most bytes that a launch may carry; more is answered
@@ -85,6 +99,11 @@ func NewHandler(cfg Config) http.Handler {
 		res := &resource{app: app, name: name, path: prefix + name, maxPayload: cfg.MaxPayload, logger: logger}
 		routes[res.path] = policy.Wrap(gated.Discovery{Handler: http.HandlerFunc(res.serveApp), Only: isQuery})
 		routes[res.path+"/"+instance] = policy.Wrap(gated.Discovery{Handler: http.HandlerFunc(res.serveInstance), Only: isQuery})
+		routes[res.path+"/"+instance+"/"+hideAction] = policy.Wrap(gated.Discovery{Handler: http.HandlerFunc(res.serveHide), Only: isQuery})
+		if app.SetData != nil {
+			// Only the device itself may post here, so the viewer is not asked.
+			routes[res.path+"/"+dataResource] = policy.Wrap(gated.Discovery{Handler: http.HandlerFunc(res.serveData)})
+		}
 	}
 	notFound := cfg.Access.Wrap(gated.Discovery{Handler: http.NotFoundHandler()})
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -124,9 +143,20 @@ func (res *resource) serveInstance(w http.ResponseWriter, r *http.Request) {
 	case res.app.Stop == nil:
 		allowOnly(w, r, "OPTIONS")
 	case r.Method == http.MethodDelete:
-		res.stop(w, r)
+		res.change(w, r, res.app.Stop)
 	default:
 		allowOnly(w, r, "DELETE, OPTIONS")
+	}
+}
+
+func (res *resource) serveHide(w http.ResponseWriter, r *http.Request) {
+	switch {
+	case r.Method != http.MethodPost:
+		allowOnly(w, r, "POST, OPTIONS")
+	case res.app.Hide == nil:
+		refuse(w, http.StatusNotImplemented)
+	default:
+		res.change(w, r, res.app.Hide)
 	}
 }
 
@@ -140,8 +170,11 @@ func (res *resource) info(r *http.Request) Info {
 	info.State = cmp.Or(info.State, Running)
 	info.AllowStop = res.app.Stop != nil
 	info.Link = ""
-	if info.AllowStop && (info.State == Running || info.State == Hidden) {
+	if (info.AllowStop || res.app.Hide != nil) && (info.State == Running || info.State == Hidden) {
 		info.Link = instance
+	}
+	if res.app.Hide != nil || res.app.SetData != nil {
+		info.Version = cmp.Or(info.Version, version21)
 	}
 	return info
 }
@@ -171,15 +204,12 @@ func knowsHidden(r *http.Request) bool {
 func (res *resource) launch(w http.ResponseWriter, r *http.Request) {
 	body := budget.Body(w, r)
 	defer body.Close()
-	payload, err := fetch.ReadAll(body, res.maxPayload)
-	switch {
-	case errors.Is(err, fetch.ErrTooLarge):
-		refuse(w, http.StatusRequestEntityTooLarge)
-		return
-	case err != nil:
-		refuse(w, http.StatusBadRequest)
+	payload, ok := read(w, body, res.maxPayload)
+	if !ok {
 		return
 	}
+	// A viewer who is asked may take longer than the server allows a response.
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Time{})
 	if err := res.app.Launch(r, payload); err != nil {
 		res.fail(w, r, err, http.StatusServiceUnavailable)
 		return
@@ -188,12 +218,25 @@ func (res *resource) launch(w http.ResponseWriter, r *http.Request) {
 	w.WriteHeader(http.StatusCreated)
 }
 
-func (res *resource) stop(w http.ResponseWriter, r *http.Request) {
+// read returns a request's body, or refuses the request.
+func read(w http.ResponseWriter, body io.Reader, limit int) (data []byte, ok bool) {
+	data, err := fetch.ReadAll(body, limit)
+	switch {
+	case errors.Is(err, fetch.ErrTooLarge):
+		refuse(w, http.StatusRequestEntityTooLarge)
+	case err != nil:
+		refuse(w, http.StatusBadRequest)
+	}
+	return data, err == nil
+}
+
+// change stops or hides the running instance, if there is one.
+func (res *resource) change(w http.ResponseWriter, r *http.Request, apply func(*http.Request) error) {
 	if res.info(r).Link == "" {
 		refuse(w, http.StatusNotFound)
 		return
 	}
-	if err := res.app.Stop(r); err != nil {
+	if err := apply(r); err != nil {
 		res.fail(w, r, err, http.StatusInternalServerError)
 	}
 }

@@ -147,3 +147,29 @@ func TestHandlerChecksOriginsPerAppForEveryMethod(t *testing.T) {
 	checkEqual(t, refused, statuses("/Other", special))
 	checkEqual(t, refused, statuses("/Unknown", special))
 }
+
+func TestHandlerHides(t *testing.T) {
+	p := &player{state: dial.Stopped}
+	app := p.app()
+	app.Stop, app.Hide = nil, func(*http.Request) error { p.state = dial.Hidden; return nil }
+	h := dial.NewHandler(dial.Config{Apps: map[string]dial.App{"P": app, "Fixed": {}}})
+	for i, step := range []struct {
+		method, path string
+		status       int
+		state        dial.State
+	}{
+		{"POST", "/P/run/hide", 404, dial.Stopped},
+		{"POST", "/P", 201, dial.Running},
+		{"GET", "/P/run/hide", 405, dial.Running},
+		{"POST", "/P/other/hide", 404, dial.Running},
+		{"POST", "/Fixed/run/hide", 501, dial.Running},
+		{"POST", "/P/run/hide", 200, dial.Hidden},
+		{"POST", "/P/run/hide", 200, dial.Hidden},
+	} {
+		if got := request(h, step.method, step.path, "", nil).Code; got != step.status || p.state != step.state {
+			t.Errorf("step %d: %d and %s, want %+v", i, got, p.state, step)
+		}
+	}
+	want := &dial.Info{Version: "2.1", Name: "P", State: dial.Hidden, Link: "run"}
+	checkEqual(t, want, parse(t, request(h, "GET", "/P?clientDialVer=2.1", "", nil).Body.Bytes()))
+}

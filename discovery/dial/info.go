@@ -2,6 +2,7 @@ package dial
 
 import (
 	"cmp"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"strconv"
@@ -16,6 +17,7 @@ const SearchTarget = "urn:dial-multiscreen-org:service:dial:1"
 const (
 	namespace      = "urn:dial-multiscreen-org:schemas:dial"
 	defaultVersion = "1.7"
+	version21      = "2.1" // the first with hiding
 	maxInfoBytes   = 1 << 20
 )
 
@@ -129,21 +131,23 @@ func (info Info) Validate() error {
 }
 
 // Marshal writes info as a UTF-8 document. It refuses what Validate reports,
-// and a field whose name is not an XML name.
+// and a field whose name is not an XML name. The fields' namespaces are declared
+// on the root, since some clients cannot read a field that has an attribute.
 func (info Info) Marshal() ([]byte, error) {
 	if err := info.Validate(); err != nil {
 		return nil, err
 	}
 	var w xmldoc.Writer
 	w.Declaration()
-	w.Start("service", xmldoc.A("xmlns", namespace), xmldoc.A("dialVer", cmp.Or(info.Version, defaultVersion)))
+	prefixes, declarations := declare(info.Data)
+	w.Start("service", append(declarations, xmldoc.A("dialVer", cmp.Or(info.Version, defaultVersion)))...)
 	w.Leaf("name", info.Name)
 	w.Leaf("options", "", xmldoc.A("allowStop", strconv.FormatBool(info.AllowStop)))
 	w.Leaf("state", string(info.State))
 	if info.Link != "" {
 		w.Leaf("link", "", xmldoc.A("rel", "run"), xmldoc.A("href", info.Link))
 	}
-	writeData(&w, info.Data)
+	writeData(&w, info.Data, prefixes)
 	w.Extensions(info.Extensions)
 	w.End()
 	data, err := w.Bytes()
@@ -153,13 +157,38 @@ func (info Info) Marshal() ([]byte, error) {
 	return data, nil
 }
 
-func writeData(w *xmldoc.Writer, data Data) {
+// declare returns a prefix for each namespace in data, and the root's
+// declarations of them and of DIAL's own. A URN lends its own name, so that
+// "urn:example:a" gets the prefix that its users expect, "example".
+func declare(data Data) (prefixes map[string]string, declarations []xml.Attr) {
+	prefixes, taken := make(map[string]string), make(map[string]bool)
+	declarations = []xml.Attr{xmldoc.A("xmlns", namespace)}
+	for _, f := range data {
+		if f.Space == "" || f.Space == namespace || prefixes[f.Space] != "" {
+			continue
+		}
+		prefix, _, _ := strings.Cut(strings.TrimPrefix(f.Space, "urn:"), ":")
+		usable := prefix != "" && strings.Trim(prefix, "abcdefghijklmnopqrstuvwxyz") == "" && !strings.HasPrefix(prefix, "xml")
+		if !usable || taken[prefix] {
+			prefix = "x" + strconv.Itoa(len(declarations))
+		}
+		prefixes[f.Space], taken[prefix] = prefix, true
+		declarations = append(declarations, xmldoc.A("xmlns:"+prefix, f.Space))
+	}
+	return prefixes, declarations
+}
+
+func writeData(w *xmldoc.Writer, data Data, prefixes map[string]string) {
 	if len(data) == 0 {
 		return
 	}
 	w.Start("additionalData")
 	for _, f := range data {
-		w.Start(f.Name, xmldoc.Opt("xmlns", f.Space))
+		name := f.Name
+		if prefix := prefixes[f.Space]; prefix != "" && !strings.Contains(name, ":") {
+			name = prefix + ":" + name
+		}
+		w.Start(name)
 		w.Text(f.Value)
 		w.Extensions(f.Extensions)
 		w.End()

@@ -123,3 +123,17 @@ func FuzzParseInfo(f *testing.F) {
 		checkEqual(t, written, roundTrip(t, written))
 	})
 }
+
+func TestMarshalDeclaresNamespacesOnTheRoot(t *testing.T) {
+	data, err := dial.Info{Name: "A", State: dial.Running, Data: dial.Data{
+		{Name: "a", Space: "urn:hbbtv:HbbTVCompanionScreen:2014"}, {Name: "b"}, {Name: "c", Space: "urn:hbbtv:other"},
+		{Name: "d", Space: "urn:xml:1"}, {Name: "e", Space: "urn:hbbtv:HbbTVCompanionScreen:2014"},
+	}}.Marshal()
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkEqual(t, `<?xml version="1.0" encoding="UTF-8"?>`+"\n"+`<service xmlns="urn:dial-multiscreen-org:schemas:dial" `+
+		`xmlns:hbbtv="urn:hbbtv:HbbTVCompanionScreen:2014" xmlns:x2="urn:hbbtv:other" xmlns:x3="urn:xml:1" dialVer="1.7">`+
+		`<name>A</name><options allowStop="false"/><state>running</state>`+
+		`<additionalData><hbbtv:a/><b/><x2:c/><x3:d/><hbbtv:e/></additionalData></service>`, string(data))
+}
