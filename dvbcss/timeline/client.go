@@ -22,6 +22,12 @@ import (
 // answerTimeout is twice the time that HbbTV gives a TV to answer setup data.
 const answerTimeout = 10 * time.Second
 
+// The shortest and longest waits before the setup data, once a TV has hung up on it.
+const (
+	firstPause = 25 * time.Millisecond
+	lastPause  = 400 * time.Millisecond
+)
+
 var (
 	// ErrUnavailable means that the TV does not offer the timeline at present,
 	// or presents content that the stem does not match.
@@ -134,6 +140,10 @@ type Client struct {
 // the dialling, and cfg may be nil. The clock stays the caller's to close, and
 // may serve many clients. If the TV turns the companion away, the error matches
 // access.ErrPending or access.ErrRefused.
+//
+// Some TVs hang up on setup data that comes right after the handshake. If the
+// connection is lost before the TV has said anything, Dial tries up to three
+// times more, and waits 25, 100 and then 400 ms before it sends the setup.
 func Dial(ctx context.Context, tsURL string, clock Clock, setup Setup, cfg *ClientConfig) (*Client, error) {
 	if clock == nil {
 		return nil, errors.New("timeline: the clock is nil")
@@ -142,22 +152,36 @@ func Dial(ctx context.Context, tsURL string, clock Clock, setup Setup, cfg *Clie
 		return nil, err
 	}
 	cfg = cmp.Or(cfg, &ClientConfig{})
-	conn, err := ws.Dial(ctx, tsURL, &ws.Config{
-		MaxMessage: maxMessage, KeepAlive: cfg.KeepAlive, HTTPClient: cfg.HTTPClient, Header: cfg.Header,
-	})
-	if err != nil {
-		return nil, fmt.Errorf("timeline: dial %q: %w", tsURL, err)
-	}
-	c := &Client{conn: conn, clock: clock, setup: setup, maxAge: cfg.maxAge(), confirmed: time.Now()}
-	if err := c.start(ctx, cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))); err != nil {
+	for pause := time.Duration(0); ; pause = max(4*pause, firstPause) {
+		conn, err := ws.Dial(ctx, tsURL, &ws.Config{
+			MaxMessage: maxMessage, KeepAlive: cfg.KeepAlive, HTTPClient: cfg.HTTPClient, Header: cfg.Header,
+		})
+		if err != nil {
+			return nil, fmt.Errorf("timeline: dial %q: %w", tsURL, err)
+		}
+		c := &Client{conn: conn, clock: clock, setup: setup, maxAge: cfg.maxAge(), confirmed: time.Now()}
+		err = c.start(ctx, pause, cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)))
+		if err == nil {
+			return c, nil
+		}
 		_ = c.Close()
-		return nil, fmt.Errorf("timeline: dial %q: %w", tsURL, err)
+		dropped := errors.Is(err, ErrOutOfSync) && c.state.Malformed == nil
+		if !dropped || pause >= lastPause {
+			return nil, fmt.Errorf("timeline: dial %q: %w", tsURL, err)
+		}
 	}
-	return c, nil
 }
 
-// start sends the setup data and waits for the first good timestamp.
-func (c *Client) start(ctx context.Context, log *slog.Logger) error {
+// start sends the setup data after a pause, and waits for the first good
+// timestamp. If the connection is lost, the error matches ErrOutOfSync.
+func (c *Client) start(ctx context.Context, pause time.Duration, log *slog.Logger) error {
+	if pause > 0 {
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
 	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
 	defer cancel()
 	answers := c.changes.Open(ctx, stream.Latest)
@@ -173,7 +197,7 @@ func (c *Client) start(ctx context.Context, log *slog.Logger) error {
 
 	request, _ := json.Marshal(setupMessage{&c.setup.ContentIDStem, &c.setup.Selector}) // strings cannot fail
 	if err := c.conn.Write(ws.Text, request); err != nil {
-		return err
+		return fmt.Errorf("%w: %w", ErrOutOfSync, err)
 	}
 	var malformed error
 	for state := range answers.All() {

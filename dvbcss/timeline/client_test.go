@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/http"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -116,6 +118,40 @@ func TestDialFails(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestDialTriesAgainWhenItsSetupCameTooSoon(t *testing.T) {
+	const ms = time.Millisecond
+	for _, tc := range []struct {
+		readyAfter time.Duration
+		dials      int32
+		err        error
+	}{{0, 1, nil}, {ms, 2, nil}, {300 * ms, 4, nil}, {time.Hour, 4, ErrOutOfSync}} {
+		synctest.Test(t, func(t *testing.T) {
+			var dials atomic.Int32
+			cfg := &ClientConfig{HTTPClient: host(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				dials.Add(1)
+				conn, err := ws.Accept(w, r, &ws.Config{KeepAlive: -1})
+				if err != nil {
+					t.Error(err)
+					return
+				}
+				defer conn.Close(ws.Normal, "")
+				opened := time.Now()
+				if _, _, err := conn.Read(); err == nil && time.Since(opened) >= tc.readyAfter {
+					_ = conn.Write(ws.Text, []byte(unavailable))
+					_, _, _ = conn.Read()
+				}
+			}))}
+			c, err := Dial(t.Context(), tsURL, &testClock{}, pts, cfg)
+			if err == nil {
+				check(t, c.Close())
+			}
+			if !errors.Is(err, tc.err) || dials.Load() != tc.dials {
+				t.Errorf("%+v: %v after %d dials", tc, err, dials.Load())
+			}
+		})
+	}
 }
 
 func TestWaitUntil(t *testing.T) {
