@@ -51,8 +51,8 @@ type ClientConfig struct {
 	Header http.Header
 
 	// AllowURL decides whether the device at the address from may name u as its
-	// location, or as its control, DIAL, CII, timeline or wall-clock endpoint. It
-	// is called concurrently. Default: u must be on the device's own host.
+	// location, or as its control, DIAL, CII, timeline, wall-clock or app-to-app
+	// endpoint. It is called concurrently. Default: u must be on the device's own host.
 	AllowURL func(u *url.URL, from netip.Addr) bool
 
 	// Timeout bounds each way of asking a device for its endpoint, the wait for

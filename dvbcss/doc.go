@@ -32,5 +32,6 @@
 // [Find], [FindFirst] and [Watch] look for TVs in both ways. [Dial] connects to
 // one, and joins its content, its clock and a timeline. With [ClientConfig.Follow]
 // it stays with the TV through a restart or a move, and [Companion.Status] tells
-// of each.
+// of each. [LaunchHbbTV] starts an application on an HbbTV terminal, which a [TV]
+// allows through [Config.LaunchHbbTV].
 package dvbcss

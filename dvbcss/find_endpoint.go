@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/dial"
@@ -23,12 +24,20 @@ var ErrNoEndpoint = errors.New("the device offers no CSS-CII endpoint")
 // errUnrelated marks a device that does not know the way in which it was asked.
 var errUnrelated = fmt.Errorf("%w: it has neither Application Management nor HbbTV", ErrNoEndpoint)
 
+// detailsTimeout is how long a TV whose endpoint is known waits to be listed for
+// the sake of its HbbTV resource.
+const detailsTimeout = time.Second
+
 // A Device is a TV and its CII endpoint. It can be dialled if Err is nil. Store
 // its UDN to find it again; see [ClientConfig.UDN].
 type Device struct {
 	discovery.Device
 
 	CIIURL string // the CSS-CII endpoint, ready to dial
+
+	// What an HbbTV terminal says of itself, even if it has no CII endpoint.
+	App2AppURL string // its relay, to which an app-endpoint is appended
+	UserAgent  string // of its browser
 }
 
 // Describe describes the TV whose device description is at location, without
@@ -51,15 +60,24 @@ func (cfg *ClientConfig) describe(ctx context.Context, location string) discover
 // A fault in one way of asking does not cost the user a TV that knows the other.
 func (cfg *ClientConfig) complete(ctx context.Context, d discovery.Device) Device {
 	dev := Device{Device: d}
+	asking, cancel := context.WithTimeout(ctx, cfg.Timeout)
+	endpoint, upnpErr := cfg.askUPnP(asking, d)
+	cancel()
+
+	timeout := cfg.Timeout
+	if upnpErr == nil {
+		timeout = min(timeout, detailsTimeout)
+	}
+	asking, cancel = context.WithTimeout(ctx, timeout)
+	hbbtvEndpoint, hbbtvErr := cfg.askHbbTV(asking, &dev)
+	cancel()
+
+	if upnpErr == nil || hbbtvErr == nil {
+		dev.CIIURL, dev.Err = cmp.Or(endpoint, hbbtvEndpoint), nil
+		return cfg.ownDevice(ctx, dev)
+	}
 	fault := d.Err
-	for _, ask := range []func(context.Context, discovery.Device) (string, error){cfg.askUPnP, cfg.askHbbTV} {
-		asking, cancel := context.WithTimeout(ctx, cfg.Timeout)
-		endpoint, err := ask(asking, d)
-		cancel()
-		if err == nil {
-			dev.CIIURL, dev.Err = endpoint, nil
-			return cfg.ownDevice(ctx, dev)
-		}
+	for _, err := range []error{upnpErr, hbbtvErr} {
 		if !errors.Is(err, errUnrelated) {
 			fault = cmp.Or(fault, err)
 		}
@@ -152,8 +170,9 @@ func connectionAddress(ctx context.Context, service *control.Client) (string, er
 	return "", fmt.Errorf("%w: its application is not running", ErrNoEndpoint)
 }
 
-// askHbbTV reads the endpoint from the DIAL resource of an HbbTV terminal.
-func (cfg *ClientConfig) askHbbTV(ctx context.Context, d discovery.Device) (string, error) {
+// askHbbTV reads the endpoint from the DIAL resource of an HbbTV terminal, and
+// adds to d what else the resource says.
+func (cfg *ClientConfig) askHbbTV(ctx context.Context, d *Device) (string, error) {
 	if d.ApplicationURL == "" {
 		return "", errUnrelated
 	}
@@ -162,6 +181,11 @@ func (cfg *ClientConfig) askHbbTV(ctx context.Context, d discovery.Device) (stri
 		return "", errUnrelated
 	} else if err != nil {
 		return "", err
+	}
+	d.UserAgent = info.Data.Get(hbbtvUserAgent)
+	d.App2AppURL, err = cfg.endpoint(d.ApplicationURL, d.Addr, info.Data.Get(hbbtvApp2AppURL), "ws", "wss")
+	if err != nil && !errors.Is(err, ErrNoEndpoint) && cfg.Logger != nil {
+		cfg.Logger.WarnContext(ctx, "HbbTV app-to-app URL left out", "location", d.Location, "err", err)
 	}
 	return cfg.endpoint(d.ApplicationURL, d.Addr, info.Data.Get(hbbtvSyncURL), "ws", "wss")
 }

@@ -18,7 +18,6 @@ import (
 	"github.com/secondscreen/secondscreen/dvbcss/cii"
 	"github.com/secondscreen/secondscreen/dvbcss/timeline"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
-	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
 // The paths of a [TV].
@@ -86,9 +85,12 @@ type Config struct {
 	// host and port that the companion reached. Default: empty.
 	UserAgent, App2AppURL string
 
-	// LaunchHbbTV is the Launch of [TV.HbbTV], by which a companion starts an
-	// HbbTV application. Default: launching is not allowed.
-	LaunchHbbTV func(r *http.Request, payload []byte) error
+	// LaunchHbbTV decides whether a companion may start an HbbTV application, as
+	// by asking the viewer, and starts it. It refuses with [access.ErrRefused];
+	// another error is answered with 500, unless it is a [dial.StatusError]. Calls
+	// come one at a time, and ctx ends if the companion leaves or the TV closes.
+	// Default: launching is not allowed.
+	LaunchHbbTV func(ctx context.Context, l HbbTVLaunch) error
 
 	// Logger learns of failed actions and bad messages. Default: no logging.
 	Logger *slog.Logger
@@ -108,6 +110,9 @@ type TV struct {
 	wallClock *wallclock.Server
 	wcDone    chan error // how serving the wall clock ended
 	close     func() error
+	life      context.Context // ends when the TV closes
+	endLife   context.CancelFunc
+	launching sync.Mutex // held while Config.LaunchHbbTV runs
 
 	// mu keeps CSS-CII and CSS-TS in agreement. Nothing under it waits for a peer.
 	mu     sync.Mutex
@@ -142,6 +147,7 @@ func NewTV(cfg Config) (*TV, error) {
 	if err := tv.declareDevice(); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
+	tv.life, tv.endLife = context.WithCancel(context.Background())
 	tv.close = sync.OnceValue(tv.shutDown)
 	tv.cii = cii.NewServer(cii.Config{Access: cfg.Access, MaxConns: cfg.MaxConns})
 	tv.ts = timeline.NewServer(timeline.Config{Clock: tv.Clock(), Access: cfg.Access, MaxConns: cfg.MaxConns, Logger: cfg.Logger})
@@ -215,20 +221,6 @@ func (tv *TV) ServeHTTP(w http.ResponseWriter, r *http.Request) { tv.mux.ServeHT
 // [TV.HbbTV] on that.
 func (tv *TV) Advertisements() []ssdp.Advertisement { return tv.host.Advertisements() }
 
-// HbbTV returns the DIAL application, named [HbbTVAppName], by which HbbTV
-// terminals publish CSS-CII. Serve it from the same port as the TV. To let
-// companions launch HbbTV applications, set [Config.LaunchHbbTV].
-func (tv *TV) HbbTV() dial.App {
-	return dial.App{Launch: tv.cfg.LaunchHbbTV, Info: func(r *http.Request) dial.Info {
-		base := httpurl.WebSocketBase(r)
-		return dial.Info{State: dial.Running, Data: dial.Data{
-			{Space: hbbtvNamespace, Name: hbbtvApp2AppURL, Value: completeAddress(base, tv.cfg.App2AppURL)},
-			{Space: hbbtvNamespace, Name: hbbtvSyncURL, Value: base + ciiPath},
-			{Space: hbbtvNamespace, Name: hbbtvUserAgent, Value: tv.cfg.UserAgent},
-		}}
-	}}
-}
-
 // SetAppStatus tells companions that one of [Config.Apps] has changed state, as
 // when the viewer opens it.
 func (tv *TV) SetAppStatus(id string, status RunningStatus) error {
@@ -261,13 +253,14 @@ func (tv *TV) locked(f func() error) error {
 
 // Close ends [TV.Run], disconnects the companions and stops the wall clock. It
 // may be repeated. Since it waits for running handlers, the functions of an
-// [App] must not call it.
+// [App] and [Config.LaunchHbbTV] must not call it.
 func (tv *TV) Close() error { return tv.close() }
 
 func (tv *TV) shutDown() error {
 	tv.mu.Lock()
 	tv.closed = true
 	tv.mu.Unlock()
+	tv.endLife()
 
 	// The WebSockets go first, so that their peers are told why.
 	return errors.Join(tv.cii.Close(), tv.ts.Close(), tv.role.Leave(), tv.host.Close(), tv.wallClock.Close(), <-tv.wcDone)

@@ -18,10 +18,12 @@ const noService = "tag:secondscreen,2026:no-service"
 // startDVB offers the service and playback state to DVB companions.
 func (r *receiver) startDVB(ctx context.Context, p *platform) (err error) {
 	r.dvb, err = dvbcss.NewTV(dvbcss.Config{
-		Host:       p.host,
-		Model:      model,
-		UUID:       stableUUID(p.uuid + " DVB"),
-		App2AppURL: pd.App2AppPath,
+		Host:        p.host,
+		Model:       model,
+		UUID:        stableUUID(p.uuid + " DVB"),
+		App2AppURL:  pd.App2AppPath,
+		UserAgent:   "HbbTV/1.4.1 (; secondscreen; " + model + "; 1; 1; ;)",
+		LaunchHbbTV: r.launchHbbTV(p),
 	})
 	if err != nil {
 		return err

@@ -42,7 +42,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	flags.StringVar(&opts.media, "media", "", "`folder` of the broadcast's files, such as an alert's rich media")
 	flags.BoolVar(&opts.tls, "tls", false, "speak https and wss with a self-signed certificate, and print its pin")
 	flags.BoolVar(&opts.internet, "internet", false, "fetch the tables that triggers name from the Internet too")
-	flags.BoolVar(&opts.ask, "ask", false, "ask on standard error before a new companion is admitted")
+	flags.BoolVar(&opts.ask, "ask", false, "ask on standard error before a new companion is admitted, or starts an HbbTV application")
 	flags.Usage = func() {
 		fmt.Fprintln(flags.Output(), "usage: pd [flags]\n\nA simulated receiver.\n\nFlags:")
 		flags.PrintDefaults()

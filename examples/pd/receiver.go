@@ -31,6 +31,7 @@ type receiver struct {
 	pages   *remoteui.Server
 	dvb     *dvbcss.TV
 	gate    *access.Gate // nil without -ask
+	consent question     // to an HbbTV launch
 }
 
 func (r *receiver) commands() console {
@@ -55,6 +56,7 @@ func (r *receiver) commands() console {
 		{"allow DEVICE", "with -ask, admit a companion", r.answer((*access.Gate).Allow)},
 		{"refuse DEVICE", "with -ask, refuse a companion and hang up on it", r.answer((*access.Gate).Revoke)},
 		{"forget DEVICE", "with -ask, hang up on a companion and ask about it again", r.answer((*access.Gate).Forget)},
+		{"launch yes|no", "with -ask, answer a companion that wants to start an HbbTV application", r.answerLaunch},
 	}
 }
 
