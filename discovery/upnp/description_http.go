@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -65,8 +66,13 @@ type FetchConfig struct {
 
 	// Transcode converts a description that is not UTF-8 from the encoding that
 	// it declares. Default: UTF-16 and the common European code pages are read,
-	// and in any other encoding what is not ASCII becomes U+FFFD.
+	// and whatever discovery/charsets adds if the program imports it. In any other
+	// encoding, what is not ASCII becomes U+FFFD.
 	Transcode func(encoding string, document []byte) (utf8 []byte, err error)
+
+	// Logger learns of a description that was read despite a tag that is not
+	// closed. Default: none.
+	Logger *slog.Logger
 }
 
 // FetchDescription gets the description at location, of at most 1 MiB, and the
@@ -101,18 +107,21 @@ func FetchDescription(ctx context.Context, location string, cfg *FetchConfig) (d
 	if applicationURL != "" && len(bytes.TrimSpace(resp.Body)) == 0 {
 		return &Description{Location: location}, applicationURL, nil
 	}
-	if d, err = cfg.parse(resp.Body); err != nil {
+	d, flaw, err := cfg.parse(resp.Body)
+	if err != nil {
 		return nil, applicationURL, fmt.Errorf("upnp: description at %q: %w", location, err)
+	}
+	if flaw != nil && cfg.Logger != nil {
+		cfg.Logger.Debug("description is not well formed", "location", location, "err", flaw)
 	}
 	d.Location = location
 	return d, applicationURL, nil
 }
 
-func (c *FetchConfig) parse(body []byte) (*Description, error) {
+func (c *FetchConfig) parse(body []byte) (d *Description, flaw, err error) {
 	if encoding := xmldoc.DeclaredEncoding(body); c.Transcode != nil && encoding != "" && !utf8.Valid(body) {
-		var err error
 		if body, err = c.Transcode(encoding, body); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
 	return parseDescription(body)

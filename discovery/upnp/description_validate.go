@@ -12,10 +12,19 @@ import (
 )
 
 // Validate reports all that UDA forbids in d: missing elements, malformed
-// identifiers, and identifiers used twice. It does not ask a type for a whole
-// version number, since those of ATSC have "1.0" or none.
+// identifiers, identifiers used twice, and the first tag in Raw that is not
+// closed. It does not ask a type for a whole version number, since those of ATSC
+// have "1.0" or none.
 func (d *Description) Validate() error {
+	_, flaw, _ := parseDescription(d.Raw) // nil unless d was parsed
+	return d.validate(flaw)
+}
+
+func (d *Description) validate(flaw error) error {
 	var f findings
+	if flaw != nil {
+		f.add("not well formed", "%v", flaw)
+	}
 	if v := d.SpecVersion; v != (Version{}) && (v.Major < 1 || v.Minor < 0) {
 		f.add("root", "specVersion %d.%d is not a version", v.Major, v.Minor)
 	}

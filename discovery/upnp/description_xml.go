@@ -17,23 +17,25 @@ const (
 
 // ParseDescription reads a device description of at most 1 MiB. It matches
 // elements by local name, and leaves zero what is missing or is not the number
-// it should be.
+// it should be. It reads on where a tag is not closed, which
+// [Description.Validate] then reports.
 func ParseDescription(data []byte) (*Description, error) {
-	d, err := parseDescription(data)
+	d, _, err := parseDescription(data)
 	if err != nil {
 		return nil, fmt.Errorf("upnp: description: %w", err)
 	}
 	return d, nil
 }
 
-func parseDescription(data []byte) (*Description, error) {
-	root, err := xmldoc.ParseLossy(data, uda.MaxDescriptionBytes)
+// parseDescription returns as flaw the first tag that is not properly closed.
+func parseDescription(data []byte) (d *Description, flaw, err error) {
+	root, flaw, err := xmldoc.ParseUnclosed(data, uda.MaxDescriptionBytes, holds)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	device := root.Child("device")
 	if root.Name != "root" || device == nil {
-		return nil, root.Errorf("want <root> with a <device> in it")
+		return nil, nil, root.Errorf("want <root> with a <device> in it")
 	}
 	version := root.Child("specVersion")
 	return &Description{
@@ -43,7 +45,18 @@ func parseDescription(data []byte) (*Description, error) {
 		Device:      readDevice(device),
 		Extensions:  root.Unknown("configId", "specVersion", "URLBase", "device"),
 		Raw:         bytes.Clone(data),
-	}, nil
+	}, flaw, nil
+}
+
+// holds reports whether child can lie directly inside parent.
+func holds(parent, child string) bool {
+	switch parent {
+	case "specVersion":
+		return child == "major" || child == "minor"
+	case "device", "service", "icon":
+		return child != parent
+	}
+	return parent == child+"List"
 }
 
 func readDevice(e *xmldoc.Element) Device {
@@ -172,9 +185,10 @@ func number(e *xmldoc.Element, name string) int {
 	return n
 }
 
-// Marshal writes d as a UTF-8 document. It refuses what Validate reports.
+// Marshal writes d as a UTF-8 document. It refuses what Validate reports,
+// except the faults of Raw.
 func (d *Description) Marshal() ([]byte, error) {
-	if err := d.Validate(); err != nil {
+	if err := d.validate(nil); err != nil {
 		return nil, err
 	}
 	version := cmp.Or(d.SpecVersion, Version{Major: 1})

@@ -51,23 +51,26 @@ type codePage []rune
 // codePageNamed takes a name folded by foldLabel, and returns nil if it is not
 // known. Latin-1 and Latin-5 are read as the Windows pages that extend them.
 func codePageNamed(name string) codePage {
+	var chars string
 	switch name {
 	case "windows1250", "cp1250":
-		return codePage(windows1250)
+		chars = windows1250
 	case "windows1251", "cp1251":
-		return codePage(windows1251)
+		chars = windows1251
 	case "windows1252", "cp1252", "iso88591", "latin1":
-		return codePage(windows1252)
+		chars = windows1252
 	case "windows1253", "cp1253":
-		return codePage(windows1253)
+		chars = windows1253
 	case "windows1254", "cp1254", "iso88599", "latin5":
-		return codePage(windows1254)
+		chars = windows1254
 	case "iso88592", "latin2":
-		return codePage(latin2)
+		chars = latin2
 	case "iso885915", "latin9":
-		return codePage(latin9)
+		chars = latin9
+	default:
+		return nil
 	}
-	return nil
+	return codePage(chars)
 }
 
 func (p codePage) char(b byte) rune {

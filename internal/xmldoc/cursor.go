@@ -10,6 +10,9 @@ const digits = "0123456789"
 type cursor string
 
 // take reads the first of the shapes that fits. A 9 stands for any digit.
+// Copies of it at every call would add several kilobytes to a receiver.
+//
+//go:noinline
 func (c *cursor) take(shapes ...string) string {
 	for _, shape := range shapes {
 		if c.fits(shape) {

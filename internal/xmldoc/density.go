@@ -11,16 +11,17 @@ import (
 const (
 	maxElements   = 1 << 17
 	maxAttributes = 1 << 19
+	surelySparse  = maxElements * len("<a>") // the size up to which nothing is counted
 )
 
 // checkDensity refuses a document with too many elements or attributes, before
 // any is made. What looks like a tag in a comment or CDATA section counts too.
-func checkDensity[T string | []byte](document T) error {
-	if len(document) <= maxElements*len("<a>") {
+func checkDensity(document string) error {
+	if len(document) <= surelySparse {
 		return nil
 	}
 	elements, attributes := 0, 0
-	_, rest, _ := strings.Cut(string(document), "<")
+	_, rest, _ := strings.Cut(document, "<")
 	for tag := range strings.SplitSeq(rest, "<") {
 		if tag == "" || tag[0] == '/' || tag[0] == '!' || tag[0] == '?' {
 			continue

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"slices"
 	"strings"
 
 	"github.com/secondscreen/secondscreen/internal/lls"
@@ -21,11 +20,11 @@ const (
 // Parse reads a document of at most limit bytes and returns its root.
 //
 // It reads UTF-8, UTF-16, UTF-32, Windows-1250 to 1254, and Latin-1, 2, 5 and
-// 9, and refuses text that needs any other encoding. It skips whatever surrounds
-// the root, drops the characters that XML forbids, and takes a bare "&" and an
-// undeclared prefix as they stand. It refuses a document that is cut short,
-// nests wrongly or more than 100 deep, declares entities, or has more than
-// 131,072 elements or 524,288 attributes.
+// 9, and refuses text that needs any other encoding unless [Transcode] knows it.
+// It skips whatever surrounds the root, drops the characters that XML forbids,
+// and takes a bare "&" and an undeclared prefix as they stand. It refuses a
+// document that is cut short, nests wrongly or more than 100 deep, declares
+// entities, or has more than 131,072 elements or 524,288 attributes.
 func Parse(data []byte, limit int) (*Element, error) { return parse(data, limit, false) }
 
 // ParseLossy is like [Parse], but in an unknown encoding what is not ASCII
@@ -72,6 +71,9 @@ type parser struct {
 	namespaces        map[string]*binding // the innermost of each prefix
 	irregular         bool                // there is a fault that even a strict decoder lets pass
 	begun             bool                // a token has been read
+
+	holds func(parent, child string) bool // nil except in ParseUnclosed
+	flaw  error                           // the first fault of an end tag
 }
 
 // A binding is one declaration of a namespace prefix.
@@ -120,11 +122,18 @@ func (p *parser) step() (closed *Element, err error) {
 	line, next := p.line, p.rest
 	switch {
 	case next == "":
-		return nil, p.explainEnd()
+		err = p.explainEnd()
+		if len(p.open) == 1 && p.forgive(err) {
+			return p.pop(), nil
+		}
+		return nil, err
 	case next[0] != '<':
 		text, err = p.charData()
 	case next.fits("</"):
 		tag.Name, err = p.endTag()
+		if err != nil && p.rest.fits("<") && p.forgive(p.place(err)) {
+			err = nil
+		}
 		ends = true
 	case next.fits("<!") || next.fits("<?"):
 		text, err = p.other()
@@ -226,15 +235,27 @@ func (p *parser) end(tag xml.Name) (*Element, error) {
 	}
 	e := p.open[len(p.open)-1]
 	if tag.Local != e.Name {
-		return nil, fmt.Errorf("<%s> of line %d is closed by </%s>", excerpt(e.Name), e.Line, excerpt(tag.Local))
+		err := fmt.Errorf("<%s> of line %d is closed by </%s>", excerpt(e.Name), e.Line, excerpt(tag.Local))
+		if !p.forgive(&Error{Line: p.line, Err: err}) {
+			return nil, err
+		}
+		if !p.closeInside(tag.Local) {
+			return nil, nil
+		}
 	}
 	p.malformed = p.malformed || tag.Space != e.prefix
-	for _, b := range slices.Backward(e.declared) {
-		p.namespaces[b.prefix] = b.outer
+	return p.pop(), nil
+}
+
+// pop closes the innermost open element.
+func (p *parser) pop() *Element {
+	e := &p.open[len(p.open)-1]
+	for i := len(e.declared) - 1; i >= 0; i-- {
+		p.namespaces[e.declared[i].prefix] = e.declared[i].outer
 	}
 	e.text = string(p.text[e.textFrom:])
 	p.text, p.open = p.text[:e.textFrom], p.open[:len(p.open)-1]
-	return e.Element, nil
+	return e.Element
 }
 
 // declare brings a tag's namespace declarations into scope. It returns the

@@ -99,8 +99,10 @@ func (w *Writer) Bytes() ([]byte, error) {
 	if len(w.open) > 0 {
 		return nil, fmt.Errorf("<%s> is not closed", w.innermost().name)
 	}
-	if err := checkDensity(w.out); err != nil {
-		return nil, err
+	if len(w.out) > surelySparse {
+		if err := checkDensity(string(w.out)); err != nil {
+			return nil, err
+		}
 	}
 	return w.out, nil
 }
