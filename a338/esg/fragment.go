@@ -37,7 +37,8 @@ type Fragment struct {
 	// text, unless that was not well formed and had to be written anew.
 	XML string `json:"-"`
 
-	flaws []error // values that Parse could not read and did without
+	flaws     []error // values that Parse could not read and did without
+	unixTimes bool    // Parse read a time as Unix seconds
 }
 
 // A Service is a channel.

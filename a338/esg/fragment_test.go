@@ -160,13 +160,45 @@ func TestXMLIsAlwaysWellFormed(t *testing.T) {
 func TestTimesOutliveTheNTPEra(t *testing.T) {
 	for text, want := range map[string]string{
 		"2147483648": "1968-01-20 03:14:08", "4294967295": "2036-02-07 06:28:15",
-		"1": "2036-02-07 06:28:17", "2147483647": "2104-02-26 09:42:23",
+		"1": "2036-02-07 06:28:17", "1416936703": "2080-12-31 23:59:59",
 	} {
-		got, err := parseNTP(text)
-		if err != nil || got.Format(time.DateTime) != want || formatNTP(got) != text || !fitsNTP(got) {
+		got, isUnix, err := parseSeconds(text)
+		if err != nil || isUnix || got.Format(time.DateTime) != want || formatNTP(got) != text || !fitsNTP(got) {
 			t.Errorf("%s gave %v (%v), want %s", text, got, err, want)
 		}
 	}
+}
+
+func TestUnixSecondsAreReadAndReported(t *testing.T) {
+	const unix = "1767225600" // newYear
+	schedule := func(root, window string) string {
+		return `<Schedule id="s" version="1" ` + root + `><ServiceReference idRef="v"/>` +
+			`<ContentReference idRef="c"><PresentationWindow ` + window + `/></ContentReference></Schedule>`
+	}
+	content := func(name string) string {
+		return `<Content id="c" version="1"><Name text="n"/><` + name + `>` + unix + `</` + name + `></Content>`
+	}
+	for doc, read := range map[string]func(*Fragment) time.Time{
+		schedule("validFrom='"+unix+"'", ""): func(f *Fragment) time.Time { return f.ValidFrom },
+		schedule("validTo='"+unix+"'", ""):   func(f *Fragment) time.Time { return f.ValidTo },
+		schedule("", "startTime='"+unix+"'"): func(f *Fragment) time.Time { return f.Schedule.Slots[0].Windows[0].Start },
+		schedule("", "endTime='"+unix+"'"):   func(f *Fragment) time.Time { return f.Schedule.Slots[0].Windows[0].End },
+		content("StartTime"):                 func(f *Fragment) time.Time { return f.Content.Start },
+		content("EndTime"):                   func(f *Fragment) time.Time { return f.Content.End },
+	} {
+		f := mustParse(t, doc)
+		wantError(t, f.Validate(), "Unix seconds")
+		written, err := f.Marshal()
+		if err != nil {
+			t.Fatal(err)
+		}
+		again := mustParse(t, string(written))
+		if !read(f).Equal(newYear) || !read(again).Equal(newYear) || again.Validate() != nil {
+			t.Errorf("%s gave %v, and was written as %s", doc, read(f), written)
+		}
+	}
+	// It would be read back as Unix seconds.
+	wantError(t, (&Fragment{ValidTo: newYear.AddDate(55, 0, 0)}).Validate(), "NTP seconds cannot express")
 }
 
 func TestValidate(t *testing.T) {

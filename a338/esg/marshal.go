@@ -18,10 +18,11 @@ const (
 )
 
 // Marshal writes the fragment from its fields, in the form of A/332. It refuses
-// one that [Fragment.Validate] finds fault with. Extensions follow the elements
-// that this package defines; to pass a fragment on as it came, use its XML.
+// one that [Fragment.Validate] finds fault with, except that times which came in
+// Unix seconds are written as NTP. Extensions follow the elements that this
+// package defines; to pass a fragment on as it came, use its XML.
 func (f *Fragment) Marshal() ([]byte, error) {
-	if err := f.Validate(); err != nil {
+	if err := f.validate(false); err != nil {
 		return nil, err
 	}
 	var w writer

@@ -20,7 +20,8 @@ var ErrNotFragment = errors.New("not a Service, Schedule or Content fragment")
 var errDescriptor = fmt.Errorf("%w: it is a delivery descriptor, which only lists them", ErrNotFragment)
 
 // Parse reads one fragment of up to 4 MiB, gzipped or not, in any namespace or
-// none. Times are returned in UTC.
+// none. Times are returned in UTC. One that would be after 2080 as NTP seconds is
+// read as Unix seconds, which [Fragment.Validate] reports.
 //
 // An unreadable version or time is an error, since a guide would go wrong
 // without it. Any other unreadable value is left zero, for [Fragment.Validate]
@@ -63,7 +64,7 @@ func parse(data []byte) (*Fragment, error) {
 	if root.Attr("version") == "" {
 		p.flaws = append(p.flaws, errors.New("version is missing"))
 	}
-	f.flaws = p.flaws
+	f.flaws, f.unixTimes = p.flaws, p.unixTimes
 	if doc.Followed {
 		p.Fail(errors.New("another document follows it; give each fragment separately"))
 	}
@@ -79,7 +80,8 @@ func (f *Fragment) label() string { return fmt.Sprintf("%s %.80q", f.Kind, f.ID)
 // A parser keeps the first error that spoils a fragment, and the flaws that do not.
 type parser struct {
 	xmldoc.Reader
-	flaws []error
+	flaws     []error
+	unixTimes bool
 }
 
 func (p *parser) service(f *Fragment, root *xmldoc.Element) {
@@ -173,7 +175,11 @@ func (p *parser) icons(parent *xmldoc.Element, name string) []Icon {
 }
 
 func (p *parser) ntp(e *xmldoc.Element, name string) time.Time {
-	return xmldoc.Value(&p.Reader, e, name, time.Time{}, parseNTP)
+	return xmldoc.Value(&p.Reader, e, name, time.Time{}, func(s string) (time.Time, error) {
+		t, isUnix, err := parseSeconds(s)
+		p.unixTimes = p.unixTimes || isUnix
+		return t, err
+	})
 }
 
 func (p *parser) dateTime(e *xmldoc.Element) time.Time {
@@ -181,9 +187,14 @@ func (p *parser) dateTime(e *xmldoc.Element) time.Time {
 		return time.Time{}
 	}
 	t, err := xmldoc.ParseTime(e.Text())
-	if err != nil {
+	if err == nil {
+		return t
+	}
+	t, isUnix, _ := parseSeconds(e.Text())
+	if !isUnix {
 		p.Fail(e.Errorf("%w", err))
 	}
+	p.unixTimes = true
 	return t
 }
 

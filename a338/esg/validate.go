@@ -9,10 +9,14 @@ import (
 )
 
 // Validate reports missing identifiers, names and references, values out of
-// range, periods that end before they start, and what [Parse] could not read,
-// as errors joined by [errors.Join]. It does not check [Extensions].
-func (f *Fragment) Validate() error {
+// range, periods that end before they start, times in Unix seconds, and what
+// [Parse] could not read, as errors joined by [errors.Join]. It does not check
+// [Extensions].
+func (f *Fragment) Validate() error { return f.validate(f.unixTimes) }
+
+func (f *Fragment) validate(unixTimes bool) error {
 	c := checker{label: f.label()}
+	c.require(!unixTimes, "a time is in Unix seconds, and was read as such")
 	for _, flaw := range f.flaws {
 		c.require(false, "%w", flaw)
 	}
