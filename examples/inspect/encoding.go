@@ -2,68 +2,47 @@ package main
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"regexp"
 	"strings"
 	"unicode/utf8"
-
-	"golang.org/x/text/encoding/htmlindex"
 )
 
 var declaredEncoding = regexp.MustCompile(`^\s*<\?xml\s(?:[^>]*\s)?encoding\s*=\s*["']([^"']*)`)
 
-// transcode converts an XML file from the code page that it declares, since the
-// SDK knows only a few: the tables of the rest would burden every receiver. The
-// declaration can stay, as the parsers trust the bytes over it. If the encoding
-// has to be guessed, warning says so.
-func transcode(data []byte) (text []byte, warning error) {
-	text = bytes.TrimLeft(data, "\uFEFF")
+// encodingFault says how a text file, from which value was read, is not in the
+// encoding that it claims. It returns nil for any other file.
+func encodingFault(data []byte, value any) error {
+	text := bytes.TrimLeft(data, "\uFEFF")
 	marked := len(text) < len(data)
-	plain := bytes.HasPrefix(bytes.TrimSpace(text), []byte("<")) || ssdpStartLine.Match(text)
-	if !plain || bytes.IndexByte(text[:min(len(text), 8)], 0) >= 0 {
-		return data, nil // a container, UTF-16 or UTF-32
+	isXML := bytes.HasPrefix(bytes.TrimSpace(text), []byte("<"))
+	if !isXML && !ssdpStartLine.Match(text) || bytes.IndexByte(text[:min(len(text), 8)], 0) >= 0 {
+		return nil // a container, UTF-16 or UTF-32
+	}
+	if isXML {
+		text = text[:bytes.LastIndexByte(text, '>')+1] // padding is not read
 	}
 	label := ""
 	if match := declaredEncoding.FindSubmatch(text); match != nil {
 		label = string(match[1])
 	}
-	name := codePageName(label)
 	switch valid := utf8.Valid(text); {
-	case name == "" && !valid && isUnicode(label):
-		return data, fmt.Errorf("line %d is not UTF-8, and was read as Windows-1252; if that is wrong, "+
+	case !valid && isUnicode(label):
+		return fmt.Errorf("line %d is not UTF-8, and was read as Windows-1252; if that is wrong, "+
 			"convert the file to UTF-8", firstInvalidLine(text))
-	case name == "" || valid && marked:
-		return data, nil
-	case valid && bytes.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf }):
-		return data, fmt.Errorf("the file declares %s but is valid UTF-8, and was read as that", label)
+	case !valid && hasReplacement(value):
+		return fmt.Errorf("what could not be read as %.40s is shown as U+FFFD; convert the file to UTF-8", label)
+	case valid && !marked && !isUnicode(label) && bytes.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf }):
+		return fmt.Errorf("the file declares %.40s but is valid UTF-8, and was read as that", label)
 	}
-	page, _ := htmlindex.Get(name)
-	converted, err := page.NewDecoder().Bytes(text)
-	if err != nil {
-		return data, fmt.Errorf("reading %s: %w", label, err)
-	}
-	return converted, nil
+	return nil
 }
 
-// codePageName returns the Encoding Standard's name for a label, or "" if that
-// is not of a legacy code page which can be read.
-func codePageName(label string) string {
-	label = strings.ToLower(label)
-	if name, ok := windowsNames[label]; ok {
-		return name
-	}
-	page, err := htmlindex.Get(label)
-	if err != nil || isUnicode(label) {
-		return ""
-	}
-	if name, _ := htmlindex.Name(page); name != "replacement" && !isUnicode(name) {
-		return name
-	}
-	return ""
+func hasReplacement(value any) bool {
+	text, err := json.Marshal(value)
+	return err == nil && bytes.Contains(text, []byte("\uFFFD"))
 }
-
-// windowsNames are labels that tools write and the Encoding Standard lacks.
-var windowsNames = map[string]string{"cp874": "windows-874", "cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5"}
 
 // isUnicode reports whether a label, or the lack of one, rules out a code page.
 func isUnicode(label string) bool {

@@ -9,10 +9,9 @@
 // FILE is "-" for standard input. What the file's standard forbids is reported
 // on standard error. The exit status is 1 only if the file cannot be read.
 //
-// An XML file may be in UTF-8, UTF-16, UTF-32, or any code page that its
-// declaration names and browsers know, GBK, Shift_JIS and EUC-KR among them. XML
-// inside another format is limited to the code pages of the SDK: Windows-1250 to
-// 1254, and Latin-1, 2, 5 and 9.
+// XML, by itself or inside another format, may be in UTF-8, UTF-16, UTF-32, or
+// any character set that its declaration names and discovery/charsets knows, GBK,
+// Shift_JIS and EUC-KR among them.
 //
 // Of a transport stream, which may be of any size, it lists the triggers and
 // other commands in the captions, with their times in milliseconds.
@@ -27,6 +26,7 @@ import (
 	"io"
 	"os"
 
+	_ "github.com/secondscreen/secondscreen/discovery/charsets" // EUC-KR and the rest
 	"github.com/secondscreen/secondscreen/examples/internal/cli"
 )
 

@@ -92,7 +92,7 @@ func TestWarningsGoToStandardError(t *testing.T) {
 		"<service><state>odd</state></service>": "warning: dial: name is missing\n" +
 			`warning: dial: state "odd" is not running, stopped, hidden or installable=URL` + "\n",
 		`<?xml version="1.0" encoding="EUC-TW"?>` + strings.ReplaceAll(application, "é", "\xb5\xe7"): "warning: " +
-			"text in an unsupported encoding is shown as U+FFFD; convert the file to UTF-8\n",
+			"what could not be read as EUC-TW is shown as U+FFFD; convert the file to UTF-8\n",
 	} {
 		if out, got, err := inspect(t, input); got != want || err != nil || !json.Valid([]byte(out)) {
 			t.Errorf("%q gave %s and warned %q (%v), want %q", input, out, got, err, want)

@@ -19,12 +19,14 @@ type file struct {
 
 // parse reads a whole file. Its value may be a [guess].
 func parse(data []byte) (any, error) {
-	data, warning := transcode(data)
 	value, err := recognise(data)
-	if err == nil && warning != nil {
-		value = guess{value, warning}
+	if err != nil {
+		return nil, err
 	}
-	return value, err
+	if warning := encodingFault(data, value); warning != nil {
+		return guess{value, warning}, nil
+	}
+	return value, nil
 }
 
 // recognise reads data in the first format that matches it.

@@ -22,10 +22,6 @@ func report(value any, stdout, stderr io.Writer) error {
 	if _, err := io.WriteString(stdout, escapeControls(text.String())); err != nil {
 		return err
 	}
-	// The encoder spells a byte that is not UTF-8 as an escape.
-	if strings.Contains(text.String(), "\uFFFD") || strings.Contains(text.String(), `\ufffd`) {
-		fmt.Fprintln(stderr, "warning: text in an unsupported encoding is shown as U+FFFD; convert the file to UTF-8")
-	}
 	if v, ok := value.(interface{ Validate() error }); ok {
 		warn(stderr, v.Validate())
 	}

@@ -190,6 +190,8 @@ func TestLegacyCodePages(t *testing.T) {
 		"windows-1251": {charmap.Windows1251, "Новости"},
 		"windows-1255": {charmap.Windows1255, "חדשות"},
 		"KOI8-R":       {charmap.KOI8R, "Новости"},
+		"IBM850":       {charmap.CodePage850, word},
+		"HZ-GB-2312":   {simplifiedchinese.HZGB2312, "电视"},
 		"macintosh":    {charmap.Macintosh, word},
 		"GBK":          {simplifiedchinese.GBK, "电视"},
 		"GB2312":       {simplifiedchinese.GBK, "电视"},
@@ -217,8 +219,7 @@ func TestAmbiguousFormsNameTheCause(t *testing.T) {
 		{encode(charmap.Windows1252, link), "line 2 is not UTF-8, and was read as Windows-1252", true},
 		{encode(charmap.Windows1252, notify), "line 7 is not UTF-8", true},
 		{declare("GBK", link), "declares GBK but is valid UTF-8", true},
-		{encode(charmap.CodePage850, declare("IBM850", link)), `encoding "IBM850" is not supported`, false},
-		{packed(declare("GBK", strings.Replace(docs["content"], word, "\xb5\xe7", 1))), `encoding "GBK" is not supported`, false},
+		{declare("EUC-TW", strings.Replace(link, word, "\xb5\xe7", 1)), `encoding "EUC-TW" is not supported`, false},
 		{dated("01/02/2030 00:00"), "the order of day and month is ambiguous", false},
 		{dated("1.2.2030"), "the order of day and month is ambiguous", false},
 		{dated("2030-01-02"), "the time of day is missing", false},
@@ -230,6 +231,21 @@ func TestAmbiguousFormsNameTheCause(t *testing.T) {
 		}
 		if !strings.Contains(message, c.want) || strings.Contains(out, word) != c.read {
 			t.Errorf("%q gave %s and %q, want %q", c.input, out, message, c.want)
+		}
+	}
+}
+
+func TestSoundEncodingGetsNoWarning(t *testing.T) {
+	content := samples(t)["content"]
+	for _, input := range []string{
+		strings.Replace(content, word, "\uFFFD", 1),
+		strings.Replace(content, word, "&#xFFFD;", 1),
+		strings.Replace(content, word, `\ufffd`, 1),
+		content + "\xff\xff",
+		packed(declare("GBK", strings.Replace(content, word, "\xb5\xe7", 1))),
+	} {
+		if _, warnings, err := inspect(t, input); err != nil || strings.Contains(warnings, "UTF-8") {
+			t.Errorf("%q warned %q (%v)", input, warnings, err)
 		}
 	}
 }

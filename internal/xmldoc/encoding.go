@@ -31,6 +31,11 @@ func DeclaredEncoding(data []byte) string {
 	return text[from:to]
 }
 
+// Transcode converts text from an encoding that this package lacks, and reports
+// whether it knows the label. It is nil unless package discovery/charsets has
+// set it, which it does before main starts.
+var Transcode func(label, text string) (string, bool)
+
 // decode returns data as valid UTF-8. The bytes are trusted over the
 // declaration, which editors leave as it was when they save in another
 // encoding. With an error comes the text too, its unreadable bytes replaced.
@@ -43,25 +48,31 @@ func decode(data []byte) (string, error) {
 		text = text[len(bom):]
 	}
 	valid := utf8.ValidString(text)
-	if valid && !strings.Contains(text, "\x1b") {
+	if valid && !strings.Contains(text, "\x1b") && !strings.Contains(text, "~{") {
 		return text, nil
 	}
 	from, to := findDeclared(text, "encoding")
 	label := text[from:to]
 	name := strings.Map(foldLabel, label)
-	if valid && !strings.Contains(name, "iso2022") { // ISO 2022 encodes other scripts in ASCII bytes
+	if valid && !strings.Contains(name, "iso2022") && name != "hzgb2312" { // these encode other scripts in ASCII bytes
 		return text, nil
 	}
 	switch name {
 	case "", "utf8", "utf16", "utf16le", "utf16be", "unicode", "usascii", "ascii":
 		return mendUTF8(text), nil
-	default:
-		page := codePageNamed(name)
-		if page == nil {
-			return page.decode(text), fmt.Errorf("encoding %q is not supported: convert the document to UTF-8", excerpt(label))
-		}
+	}
+	page := codePageNamed(name)
+	if page != nil {
 		return page.decode(text), nil
 	}
+	remedy := ", or import the package discovery/charsets"
+	if Transcode != nil {
+		if converted, ok := Transcode(label, text); ok {
+			return converted, nil
+		}
+		remedy = ""
+	}
+	return page.decode(text), fmt.Errorf("encoding %q is not supported: convert the document to UTF-8%s", excerpt(label), remedy)
 }
 
 const bom = "\uFEFF"
