@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
@@ -45,7 +46,8 @@ type Config struct {
 	// of u must be that address.
 	AllowURL func(u *url.URL, from netip.Addr) bool
 
-	// Logger learns of unusable sockets and failed descriptions. Default: none.
+	// Logger learns of unusable sockets and, at a bounded rate, of failed
+	// descriptions and of whatever is dropped; see [ssdp.Config]. Default: none.
 	Logger *slog.Logger
 }
 
@@ -68,6 +70,16 @@ type Device struct {
 	Addr           netip.Addr // where its advertisement came from
 	Interface      string     // where its advertisement arrived
 
+	// Instance tells apart boxes that advertise one UDN but differ in the name,
+	// maker, model or serial number that they describe. It is 0 for the first. It
+	// holds within one Find or Watch, until the device is Lost.
+	Instance int
+
+	// Wakeup is nil unless the device has said how to [Wake] it, which it does in
+	// its reply to a DIAL search. Find may list a device on its reply for another
+	// target, and so without this; Watch then reports it Changed.
+	Wakeup *Wakeup
+
 	// Box is equal for the devices of one box, such as the A/338, A/105 and DVB
 	// devices of a TV. The roles of a [Host] carry a mark, so their Box is the same
 	// at any address and lasts as their UDNs do. For any other device it rests on
@@ -80,6 +92,16 @@ type Device struct {
 
 	// Err says why the device could not be described, or not in full.
 	Err error
+}
+
+// Key tells d from the other devices of one [Find] or [Watch], and stays the same
+// when it is Changed. Use it, rather than the UDN, to keep a table of devices.
+func (d Device) Key() string {
+	key := cmp.Or(strings.ToLower(d.UDN), d.Location)
+	if d.Instance > 0 {
+		key += " #" + strconv.Itoa(d.Instance)
+	}
+	return key
 }
 
 // Describe describes the device at location without searching for it. The caller

@@ -6,12 +6,14 @@
 //
 // [Find] searches once and lists each device as soon as it is described.
 // [Watch] goes on, and reports devices that appear, move, restart and leave.
-// [Describe] skips the search when the location is known.
+// [Describe] skips the search when the location is known. [Wake] brings a
+// device that was found earlier out of standby.
 //
 // A device is known by its UDN, so it is listed once however many targets,
-// interfaces and address families it answers on. Descriptions are fetched side
-// by side: a slow or broken device delays no other, and is itself listed with
-// the cause in [Device.Err].
+// interfaces and address families it answers on. Boxes that share a UDN but
+// describe themselves differently are each listed; see [Device.Key].
+// Descriptions are fetched side by side: a slow or broken device delays no
+// other, and is itself listed with the cause in [Device.Err].
 //
 // Anyone on the network can send a datagram that names any URL. By default a
 // description is therefore fetched only from the datagram's sender, and an

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"log/slog"
 	"slices"
 	"strings"
 	"sync"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/backoff"
+	"github.com/secondscreen/secondscreen/internal/droplog"
 )
 
 const (
@@ -27,19 +29,22 @@ const (
 // described in a goroutine of its own.
 type tracker struct {
 	config     *Config
-	retry      bool                     // whether a failed description is tried again
-	emit       func(id string, e Event) // called under mu; must not block
+	retry      bool        // whether a failed description is tried again
+	emit       func(Event) // called under mu; must not block
 	describing sync.WaitGroup
 	fetches    fetchLimiter
+	drops      droplog.Log
 
 	mu         sync.Mutex
-	entries    map[string]*entry
+	entries    map[string][]*entry // by ID, in order of instance
 	candidates int
 }
 
 // An entry is one device, with every candidate at which it is advertised.
 type entry struct {
 	id         string
+	instance   int
+	traits     string       // of the last working description that was shown
 	candidates []*candidate // oldest first
 	shown      *Device      // as last reported; nil before Found
 	current    *candidate   // where shown came from; nil once that is lost
@@ -47,51 +52,100 @@ type entry struct {
 
 // A candidate is one way to a device: a location, as advertised by one sender.
 type candidate struct {
+	entry   *entry
 	service ssdp.Service
 	usns    map[string]bool // the advertisements that keep it alive
 	device  *Device         // nil until an attempt to describe it has ended
 	cancel  context.CancelFunc
+
+	wakeup     *Wakeup
+	wakeupType string // of the advertisement that gave wakeup
 }
 
 func (c *candidate) pending() bool { return c.device == nil }
 func (c *candidate) works() bool   { return c.device != nil && c.device.Err == nil }
 func (c *candidate) isIPv4() bool  { return c.service.From.Addr().Unmap().Is4() }
 
-func newTracker(c *Config, emit func(string, Event)) *tracker {
-	return &tracker{config: c, emit: emit, fetches: make(fetchLimiter, fetchSlots), entries: map[string]*entry{}}
+func newTracker(c *Config, emit func(Event)) *tracker {
+	return &tracker{
+		config: c, emit: emit, fetches: make(fetchLimiter, fetchSlots),
+		drops: droplog.Log{Logger: c.Logger}, entries: map[string][]*entry{},
+	}
 }
 
 func deviceID(s ssdp.Service) string { return cmp.Or(strings.ToLower(s.UDN()), s.Location) }
 
-// see records an advertisement. It describes the candidate if that is new, or if
-// the advertisement has changed, as it does when a device restarts.
+// see records an advertisement, and logs what that made it drop.
 func (t *tracker) see(ctx context.Context, s ssdp.Service, changed bool) {
+	header := s.Header.Get(wakeupHeader)
+	wakeup := parseWakeup(header)
+	if header != "" && wakeup == nil {
+		t.drops.Drop(slog.LevelDebug, "WAKEUP header ignored: it has no MAC address", s.From.Addr(), "value", header)
+	}
+	if dropped := t.record(ctx, s, wakeup, changed); dropped != "" {
+		t.drops.Drop(slog.LevelWarn, dropped, s.From.Addr(), "usn", s.USN)
+	}
+}
+
+// record describes the candidate of s if that is new, or if the advertisement has
+// changed, as it does when a device restarts. It says what it dropped, if anything.
+func (t *tracker) record(ctx context.Context, s ssdp.Service, wakeup *Wakeup, changed bool) (dropped string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	id := deviceID(s)
-	e := t.entries[id]
-	if e == nil {
-		e = &entry{id: id}
-	}
-	i := slices.IndexFunc(e.candidates, func(c *candidate) bool {
-		return c.service.Location == s.Location && c.service.From.Addr() == s.From.Addr()
-	})
-	if i < 0 {
-		if !t.makeRoom(e) {
-			return
+	c, e := t.lookUp(s)
+	if c == nil {
+		if e != nil && t.trim(e) {
+			dropped = "oldest location dropped: the device has too many"
 		}
-		t.entries[id] = e
+		if t.candidates >= maxCandidates {
+			return "advertisement dropped: too many devices"
+		}
+		if e == nil {
+			e = t.addEntry(deviceID(s))
+		}
+		c, changed = &candidate{entry: e, usns: map[string]bool{}, cancel: func() {}}, true
 		t.candidates++
-		i, changed = len(e.candidates), true
-		e.candidates = append(e.candidates, &candidate{usns: map[string]bool{}, cancel: func() {}})
 	}
-	c := e.candidates[i]
 	c.usns[s.USN] = true
-	if changed {
-		c.service = s
-		e.candidates = append(slices.Delete(e.candidates, i, i+1), c)
-		t.describe(ctx, e, c, e.delay(c))
+	if wakeup != nil || s.Type == c.wakeupType {
+		c.wakeup, c.wakeupType = wakeup, s.Type
 	}
+	switch {
+	case changed:
+		c.service = s
+		e.candidates = append(slices.DeleteFunc(e.candidates, func(other *candidate) bool { return other == c }), c)
+		t.describe(ctx, c, e.delay(c))
+	case !c.pending() && !c.device.Wakeup.equal(c.wakeup):
+		c.setDevice(*c.device)
+		if e.current == c {
+			t.show(c)
+		}
+	}
+	return dropped
+}
+
+// lookUp returns the candidate of s and its entry. If there is no such candidate,
+// it returns the entry in which one would wait to be described, if any.
+func (t *tracker) lookUp(s ssdp.Service) (_ *candidate, likely *entry) {
+	for _, e := range t.entries[deviceID(s)] {
+		likely = cmp.Or(likely, e)
+		for _, c := range e.candidates {
+			if c.service.From.Addr() != s.From.Addr() {
+				continue
+			}
+			if c.service.Location == s.Location {
+				return c, e
+			}
+			likely = e
+		}
+	}
+	return nil, likely
+}
+
+// setDevice records an attempt to describe c.
+func (c *candidate) setDevice(d Device) {
+	d.Wakeup = c.wakeup
+	c.device = &d
 }
 
 // delay returns how long to wait before describing c, which was just heard of.
@@ -103,12 +157,13 @@ func (e *entry) delay(c *candidate) time.Duration {
 	return ipv4HeadStart
 }
 
-// makeRoom reports whether e can be given another candidate.
-func (t *tracker) makeRoom(e *entry) bool {
-	if len(e.candidates) >= maxPerDevice {
+// trim makes room in e for another candidate, and reports whether it had to.
+func (t *tracker) trim(e *entry) bool {
+	full := len(e.candidates) >= maxPerDevice
+	if full {
 		t.drop(e, slices.IndexFunc(e.candidates, func(c *candidate) bool { return c != e.current }))
 	}
-	return t.candidates < maxCandidates
+	return full
 }
 
 func (t *tracker) drop(e *entry, i int) {
@@ -124,23 +179,27 @@ func (t *tracker) drop(e *entry, i int) {
 func (t *tracker) lose(ctx context.Context, s ssdp.Service) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	e := t.entries[deviceID(s)]
-	if e == nil {
+	c, e := t.lookUp(s)
+	if c == nil {
 		return
 	}
-	for i, c := range slices.Backward(e.candidates) {
-		if c.service.Location == s.Location && c.service.From.Addr() == s.From.Addr() {
-			delete(c.usns, s.USN)
-			if len(c.usns) == 0 {
-				t.drop(e, i)
-			}
-		}
+	delete(c.usns, s.USN)
+	if len(c.usns) == 0 {
+		t.drop(e, slices.Index(e.candidates, c))
+		t.settle(ctx, e)
 	}
+}
+
+// settle decides what to show of e now that it has one candidate fewer.
+func (t *tracker) settle(ctx context.Context, e *entry) {
 	switch {
 	case len(e.candidates) == 0:
-		delete(t.entries, e.id)
+		t.entries[e.id] = slices.DeleteFunc(t.entries[e.id], func(other *entry) bool { return other == e })
+		if len(t.entries[e.id]) == 0 {
+			delete(t.entries, e.id)
+		}
 		if e.shown != nil {
-			t.emit(e.id, Event{Lost, *e.shown})
+			t.emit(Event{Lost, *e.shown})
 		}
 	case e.current == nil:
 		t.fallBack(ctx, e)
@@ -148,35 +207,32 @@ func (t *tracker) lose(ctx context.Context, s ssdp.Service) {
 }
 
 // describe starts describing c afresh, after the delay.
-func (t *tracker) describe(ctx context.Context, e *entry, c *candidate, delay time.Duration) {
+func (t *tracker) describe(ctx context.Context, c *candidate, delay time.Duration) {
 	c.cancel()
 	attempts, cancel := context.WithCancel(ctx)
 	c.device, c.cancel = nil, cancel
 	s := c.service
 	t.describing.Go(func() {
 		defer cancel()
-		if delay > 0 {
-			select {
-			case <-time.After(delay):
-			case <-attempts.Done():
-				return
-			}
+		if delay > 0 && !sleep(attempts, delay) {
+			return
 		}
 		pause := backoff.Backoff{Min: 500 * time.Millisecond, Max: 30 * time.Second}
 		for {
 			var d Device
 			t.fetches.do(attempts, func() { d = t.config.describe(attempts, s) })
 			t.mu.Lock()
+			secondBox := attempts.Err() == nil && d.Err == nil && t.isSecondBox(attempts, c, d.traits())
 			wanted := attempts.Err() == nil
 			if wanted {
-				c.device = &d
-				t.update(ctx, e, c)
+				c.setDevice(d)
+				t.update(ctx, c, secondBox)
 			}
 			t.mu.Unlock()
 			if !wanted || d.Err == nil {
 				return
 			}
-			t.config.Logger.Debug("device not described", "from", d.Addr, "err", d.Err)
+			t.drops.Drop(slog.LevelDebug, "device not described", d.Addr, "err", d.Err)
 			if !t.retry || pause.Wait(attempts) != nil {
 				return
 			}
@@ -184,12 +240,30 @@ func (t *tracker) describe(ctx context.Context, e *entry, c *candidate, delay ti
 	})
 }
 
-// update decides what to show of e now that c has been described, or has failed.
-func (t *tracker) update(ctx context.Context, e *entry, c *candidate) {
+// sleep waits for d, and reports false if ctx ends first.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// update decides what to show now that c has been described, or has failed.
+func (t *tracker) update(ctx context.Context, c *candidate, secondBox bool) {
+	if c.works() {
+		t.place(ctx, c, secondBox)
+	}
+	e := c.entry
 	vacant := e.current == nil || e.current == c || !e.current.pending() && !e.current.works()
 	switch {
+	case c.works() && c.device.traits() != e.traits: // it is new, or was renamed
+		e.traits = c.device.traits()
+		t.show(c)
+		t.recheck(ctx, e)
 	case c.works() && (vacant || e.replacesCurrent(c)):
-		t.show(e, c)
+		t.show(c)
 	case vacant:
 		t.fallBack(ctx, e)
 	}
@@ -214,22 +288,24 @@ func (e *entry) replacesCurrent(c *candidate) bool {
 func (t *tracker) fallBack(ctx context.Context, e *entry) {
 	for _, c := range e.candidates {
 		if c.works() {
-			t.describe(ctx, e, c, 0)
+			t.describe(ctx, c, 0)
 		}
 	}
 	if !slices.ContainsFunc(e.candidates, (*candidate).pending) {
-		t.show(e, cmp.Or(e.current, e.candidates[0]))
+		t.show(cmp.Or(e.current, e.candidates[0]))
 	}
 }
 
-func (t *tracker) show(e *entry, c *candidate) {
+func (t *tracker) show(c *candidate) {
+	e := c.entry
 	before := e.shown
+	c.device.Instance = e.instance
 	e.current, e.shown = c, c.device
 	switch {
 	case before == nil:
-		t.emit(e.id, Event{Found, *e.shown})
+		t.emit(Event{Found, *e.shown})
 	case !before.sameAs(e.shown):
-		t.emit(e.id, Event{Changed, *e.shown})
+		t.emit(Event{Changed, *e.shown})
 	}
 }
 
@@ -238,7 +314,7 @@ func (t *tracker) show(e *entry, c *candidate) {
 func (d *Device) sameAs(other *Device) bool {
 	return d.Location == other.Location && d.BootID == other.BootID && d.Name == other.Name &&
 		d.ApplicationURL == other.ApplicationURL && (d.Err == nil) == (other.Err == nil) &&
-		bytes.Equal(d.raw(), other.raw())
+		d.Wakeup.equal(other.Wakeup) && bytes.Equal(d.raw(), other.raw())
 }
 
 func (d *Device) raw() []byte {

@@ -87,8 +87,8 @@ func follow[In, Out any](
 func find(ctx context.Context, c *Config, services *Stream[ssdp.Service], send func(Device)) error {
 	// A failure waits for the end, since another location may yet work.
 	listed, failed := map[string]bool{}, map[string]Device{}
-	t := newTracker(c, func(id string, e Event) {
-		switch {
+	t := newTracker(c, func(e Event) {
+		switch id := e.Device.Key(); {
 		case listed[id]:
 		case e.Device.Err != nil:
 			failed[id] = e.Device
@@ -107,7 +107,7 @@ func find(ctx context.Context, c *Config, services *Stream[ssdp.Service], send f
 }
 
 func watch(ctx context.Context, c *Config, events *Stream[ssdp.Event], send func(Event)) error {
-	t := newTracker(c, func(_ string, e Event) { send(e) })
+	t := newTracker(c, send)
 	t.retry = true
 	defer t.describing.Wait()
 	ctx, cancel := context.WithCancel(ctx)

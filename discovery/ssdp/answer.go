@@ -27,20 +27,26 @@ type question struct {
 }
 
 // hear queues a search that one of the advertisements answers.
-func (a *advertiser) hear(d datagram) {
-	if d.Kind != KindSearch || len(a.pending) >= maxPending || d.From.Addr().IsMulticast() {
-		return
-	}
+func (a *advertiser) hear(d datagram) (dropped string) {
 	answers := func(ad Advertisement) bool { _, ok := ad.answering(d.Type); return ok }
+	if d.Kind != KindSearch || !slices.ContainsFunc(a.ads, answers) {
+		return ""
+	}
 	via := a.linkTo(d)
-	if via == nil || !slices.ContainsFunc(a.ads, answers) {
-		return
+	switch {
+	case d.From.Addr().IsMulticast():
+		return "ssdp: search dropped: its sender is a multicast address"
+	case via == nil:
+		return "ssdp: search dropped: the server does not listen on that network"
+	case len(a.pending) >= maxPending:
+		return "ssdp: search dropped: too many are waiting"
 	}
 	if a.pending == nil {
 		a.pending = make(map[question]bool)
 		a.asked.raise()
 	}
 	a.pending[question{strings.Clone(d.Type), d.From, via}] = true
+	return ""
 }
 
 // linkTo picks the address to give d's sender: one in its own subnet if there

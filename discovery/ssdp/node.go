@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/secondscreen/secondscreen"
+	"github.com/secondscreen/secondscreen/internal/droplog"
 	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
@@ -44,8 +45,10 @@ type Config struct {
 	AllowSender func(netip.Addr) bool
 
 	// Logger is told of each socket that cannot be opened and each named
-	// interface that is absent or down, once until it has worked again. The
-	// default is silence.
+	// interface that is absent or down, once until it has worked again. It is
+	// also told why a datagram is dropped: as a warning if it is a reply from a
+	// sender that is not allowed, and otherwise at the debug level. For each reason
+	// that is one line a minute a sender, for 16 senders. The default is silence.
 	Logger *slog.Logger
 
 	// Stack has the interfaces and opens the sockets. The default is the
@@ -61,6 +64,7 @@ type Stack = netif.Stack
 // are safe for concurrent use.
 type Node struct {
 	cfg   Config
+	drops droplog.Log
 	inbox chan datagram
 	stop  context.CancelFunc // ends scanning and dispatching
 	done  <-chan struct{}
@@ -95,6 +99,7 @@ func Listen(cfg Config) (*Node, error) {
 	ctx, stop := context.WithCancel(context.Background())
 	n := &Node{
 		cfg: cfg, stop: stop, done: ctx.Done(),
+		drops: droplog.Log{Logger: cfg.Logger},
 		inbox: make(chan datagram, inboxSize),
 		tasks: make(map[*task]bool),
 	}

@@ -2,6 +2,7 @@ package ssdp
 
 import (
 	"errors"
+	"log/slog"
 	"net"
 	"net/netip"
 	"slices"
@@ -32,6 +33,7 @@ func (n *Node) read(c netif.PacketConn, key connKey) {
 			return
 		}
 		if err != nil {
+			n.drops.Drop(slog.LevelDebug, "ssdp: datagram not read", netip.Addr{}, "err", err)
 			time.Sleep(readPause)
 			continue
 		}
@@ -42,7 +44,11 @@ func (n *Node) read(c netif.PacketConn, key connKey) {
 			continue // meant for another socket on this port, which has its own copy
 		}
 		m, err := Parse(buf[:size])
-		if err != nil || m.Type == "" {
+		if err == nil && m.Type == "" {
+			err = errors.New("ssdp: " + m.Kind.typeHeader() + " is missing")
+		}
+		if err != nil {
+			n.drops.Drop(slog.LevelDebug, "ssdp: datagram dropped: it is malformed", arrival.From.Addr(), "err", err)
 			continue
 		}
 		select {
@@ -58,14 +64,27 @@ func (n *Node) dispatch() {
 	for {
 		select {
 		case d := <-n.inbox:
-			d.links = n.route(d)
-			if len(d.links) > 0 && n.allows(d) {
-				n.deliver(d)
+			if level, dropped := n.handle(d); dropped != "" {
+				n.drops.Drop(level, dropped, d.From.Addr(), "type", d.Type, "usn", d.USN, "location", d.Location)
 			}
 		case <-n.done:
 			return
 		}
 	}
+}
+
+// handle delivers d, or says why it was dropped and how much that matters.
+func (n *Node) handle(d datagram) (level slog.Level, dropped string) {
+	d.links = n.route(d)
+	switch {
+	case len(d.links) == 0:
+		return slog.LevelDebug, "ssdp: datagram dropped: its interface is not in use"
+	case n.allows(d):
+		return slog.LevelDebug, n.deliver(d)
+	case d.Kind == KindResponse: // a device that we asked for goes unlisted
+		return slog.LevelWarn, "ssdp: reply dropped: its sender is outside the interface's subnets, or refused by AllowSender"
+	}
+	return slog.LevelDebug, "ssdp: datagram dropped: its sender is outside the interface's subnets, or refused by AllowSender"
 }
 
 func (n *Node) route(d datagram) []*link {
@@ -92,10 +111,30 @@ func (n *Node) allows(d datagram) bool {
 	return iface.Loopback && slices.ContainsFunc(n.interfaces, func(i netif.Interface) bool { return i.Has(sender) })
 }
 
-func (n *Node) deliver(d datagram) {
+// deliver gives d to every task, and says why if one had to drop it.
+func (n *Node) deliver(d datagram) (dropped string) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	asked := false
 	for t := range n.tasks {
-		t.hear(d)
+		asked = asked || t.query.wants(d.Type)
+		if why := t.hear(d); why != "" {
+			dropped = why
+		}
 	}
+	if d.Kind == KindResponse && !asked {
+		return "ssdp: reply dropped: no search is open for its ST"
+	}
+	return dropped
+}
+
+// defect says why a message about a service cannot be used, or is "".
+func (d datagram) defect() string {
+	switch {
+	case d.USN == "":
+		return "ssdp: datagram dropped: it has no USN"
+	case d.Location == "" && (d.Kind == KindAlive || d.Kind == KindResponse):
+		return "ssdp: datagram dropped: it has no LOCATION"
+	}
+	return ""
 }

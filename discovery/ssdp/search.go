@@ -30,6 +30,7 @@ func (n *Node) Search(ctx context.Context, targets ...string) (*Stream[Service],
 		return nil, err
 	}
 	t := newTask(ctx)
+	t.query = q
 	services, sink := stream.New[Service](ctx, maxServices, t.stop)
 	s := &search{node: n, query: q, sink: sink, seen: make(map[sighting]bool)}
 	if err := n.start(t, s.hear, func() { s.run(t) }); err != nil {
@@ -72,9 +73,12 @@ func (s *search) run(t *task) {
 	}
 }
 
-func (s *search) hear(d datagram) {
-	if d.Kind != KindResponse || d.Location == "" || !s.query.wants(d.Message) {
-		return
+func (s *search) hear(d datagram) (dropped string) {
+	if d.Kind != KindResponse || !s.query.wants(d.Type) {
+		return ""
+	}
+	if defect := d.defect(); defect != "" {
+		return defect
 	}
 	service := d.service()
 	switch key := (sighting{service.identity(), service.locationKey()}); {
@@ -86,6 +90,7 @@ func (s *search) hear(d datagram) {
 		service.Header = slices.Clone(service.Header) // other tasks get the same datagram
 		s.sink.Send(service)
 	}
+	return ""
 }
 
 // A query is the targets of a search or a watch.
@@ -105,8 +110,8 @@ func newQuery(targets []string) (query, error) {
 	return q, nil
 }
 
-func (q query) wants(m Message) bool {
-	return m.USN != "" && slices.ContainsFunc(q, func(target string) bool { return satisfies(m.Type, target) })
+func (q query) wants(offered string) bool {
+	return slices.ContainsFunc(q, func(target string) bool { return satisfies(offered, target) })
 }
 
 // ask sends one round of searches.

@@ -8,8 +8,11 @@ import (
 
 // A task is an advertiser, a search or a watch, which has one goroutine.
 type task struct {
-	// hear gets every allowed message. It runs under the Node's lock.
-	hear func(datagram)
+	// hear gets every allowed message. It runs under the Node's lock, so it
+	// does not log: it returns why it dropped a message that was meant for it.
+	hear func(datagram) (dropped string)
+
+	query query // nil for an advertiser
 
 	ctx      context.Context
 	cancel   context.CancelCauseFunc
@@ -30,7 +33,7 @@ func (t *task) stop() {
 }
 
 // start runs a task, unless the Node is closed.
-func (n *Node) start(t *task, hear func(datagram), run func()) error {
+func (n *Node) start(t *task, hear func(datagram) string, run func()) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.closed {

@@ -5,6 +5,7 @@ import (
 	"container/list"
 	"context"
 	"maps"
+	"net/netip"
 	"slices"
 	"strconv"
 	"time"
@@ -24,6 +25,13 @@ const (
 	// while its service is heard at another.
 	maxMissed = 5
 
+	// goodbyeGrace is how long a location has to answer a search after its service
+	// said goodbye from another address.
+	goodbyeGrace = 3 * time.Second
+
+	// wakeupHeader is DIAL's, and comes only in replies to a search.
+	wakeupHeader = "WAKEUP"
+
 	// maxEvents lets a full table be found and lost while nobody reads.
 	maxEvents = 2 * maxServices
 )
@@ -34,7 +42,7 @@ type EventKind string
 // The kinds of event.
 const (
 	Found   EventKind = "found"   // it is new, or at a new location
-	Changed EventKind = "changed" // it has restarted, or given a new DevName
+	Changed EventKind = "changed" // it has restarted, or given a new DevName or WAKEUP header
 	Lost    EventKind = "lost"    // it left, moved or expired, or our interface went away
 )
 
@@ -51,7 +59,9 @@ type Event struct {
 //
 // Each location of a service is found and lost by itself. A device cannot say
 // goodbye from an address that it has lost, so a location that stops answering
-// while its service is heard at another is lost within seconds. Past 8,192
+// while its service is heard at another is lost within seconds. A goodbye ends
+// its sender's locations at once. The service's others may belong to a second box
+// with the same USN, and are lost unless they answer within seconds. Past 8,192
 // locations, the one that has been silent longest is reported lost.
 func (n *Node) Watch(ctx context.Context, targets ...string) (*Stream[Event], error) {
 	q, err := newQuery(targets)
@@ -59,6 +69,7 @@ func (n *Node) Watch(ctx context.Context, targets ...string) (*Stream[Event], er
 		return nil, err
 	}
 	t := newTask(ctx)
+	t.query = q
 	events, sink := stream.New[Event](ctx, maxEvents, t.stop)
 	w := &watch{
 		node: n, query: q, sink: sink,
@@ -88,18 +99,20 @@ type watch struct {
 type departure struct {
 	identity
 	bootID string
+	sender netip.Addr
 }
 
 type entry struct {
 	Service
 	heard    time.Time
-	answered bool // it has replied to a search
-	missed   int  // searches that it has ignored while another location was heard
+	doubted  time.Time // when another sender said goodbye for it; zero once it is heard
+	answered bool      // it has replied to a search
+	missed   int       // searches that it has ignored while another location was heard
 	element  *list.Element
 }
 
 func (e *entry) note(kind Kind) {
-	e.heard, e.missed = time.Now(), 0
+	e.heard, e.doubted, e.missed = time.Now(), time.Time{}, 0
 	e.answered = e.answered || kind == KindResponse
 }
 
@@ -131,24 +144,32 @@ func (w *watch) run(t *task) {
 	}
 }
 
-func (w *watch) hear(d datagram) {
-	if !w.query.wants(d.Message) {
-		return
+func (w *watch) hear(d datagram) (dropped string) {
+	if d.Kind == KindSearch || !w.query.wants(d.Type) {
+		return ""
+	}
+	if defect := d.defect(); defect != "" {
+		return defect
 	}
 	s := d.service()
+	goodbye := departure{s.identity(), s.BootID, s.From.Addr()}
 	switch d.Kind {
 	case KindAlive, KindResponse:
-		_, left := w.left[departure{s.identity(), s.BootID}]
-		if s.Location != "" && (d.Kind == KindAlive || !left) {
-			w.refresh(s).note(d.Kind)
+		if _, left := w.left[goodbye]; left && d.Kind == KindResponse {
+			return "ssdp: reply dropped: its service has just said goodbye"
 		}
+		w.refresh(s, d.Kind).note(d.Kind)
 	case KindByeBye:
 		if s.BootID != "" && len(w.left) < maxServices {
-			w.left[departure{s.identity(), s.BootID}] = time.Now()
+			w.left[goodbye] = time.Now()
 		}
 		for _, e := range w.known[s.identity()] {
-			if !bootedBefore(s.BootID, e.BootID) {
+			switch {
+			case bootedBefore(s.BootID, e.BootID):
+			case e.From.Addr() == s.From.Addr():
 				w.lose(e)
+			case e.doubted.IsZero():
+				e.doubted = time.Now()
 			}
 		}
 	case KindUpdate: // the new boot ID is no restart
@@ -157,7 +178,10 @@ func (w *watch) hear(d datagram) {
 				e.BootID = cmp.Or(s.Header.Get(nextBootID), e.BootID)
 			}
 		}
+	default:
+		return "ssdp: datagram dropped: its NTS is unknown"
 	}
+	return ""
 }
 
 // bootedBefore reports whether boot ID a is known to be older than b.
@@ -167,7 +191,7 @@ func bootedBefore(a, b string) bool {
 	return errA == nil && errB == nil && x < y
 }
 
-func (w *watch) refresh(s Service) *entry {
+func (w *watch) refresh(s Service, kind Kind) *entry {
 	e := w.known[s.identity()][s.locationKey()]
 	if e == nil {
 		return w.add(s)
@@ -176,7 +200,11 @@ func (w *watch) refresh(s Service) *entry {
 	s.Type, s.USN = e.Type, e.USN
 	// Announcements and replies need not carry the same details.
 	s.BootID, s.DevName = cmp.Or(s.BootID, e.BootID), cmp.Or(s.DevName, e.DevName)
-	if e.BootID != "" && s.BootID != e.BootID || s.DevName != e.DevName {
+	wakeup := e.Header.Get(wakeupHeader)
+	if kind == KindAlive && wakeup != "" && s.Header.Get(wakeupHeader) == "" {
+		s.Header = append(Header{{wakeupHeader, wakeup}}, s.Header...)
+	}
+	if e.BootID != "" && s.BootID != e.BootID || s.DevName != e.DevName || s.Header.Get(wakeupHeader) != wakeup {
 		w.report(Changed, s)
 	}
 	e.Service = s
@@ -219,7 +247,7 @@ func (w *watch) sweep() {
 		e := element.Value.(*entry)
 		element = element.Next()
 		linked := slices.ContainsFunc(w.node.links, func(l *link) bool { return l.iface.Name == e.Interface })
-		if !linked || now.Sub(e.heard) >= e.MaxAge {
+		if !linked || now.Sub(e.heard) >= e.MaxAge || !e.doubted.IsZero() && now.Sub(e.doubted) >= goodbyeGrace {
 			w.lose(e)
 		}
 	}
@@ -228,11 +256,14 @@ func (w *watch) sweep() {
 // checkSilent looks for locations that were silent when their service was last
 // heard at another, since the device may have lost that address. It reports as
 // lost those that have ignored maxMissed searches, and returns whether any remain,
-// for which the caller should search again.
+// or any is in doubt after a goodbye, for which the caller should search again.
 func (w *watch) checkSilent() (ask bool) {
 	w.node.mu.Lock()
 	defer w.node.mu.Unlock()
 	for _, entries := range w.known {
+		for _, e := range entries {
+			ask = ask || !e.doubted.IsZero()
+		}
 		if len(entries) == 1 {
 			continue
 		}

@@ -40,9 +40,15 @@ type event[K ~string, D any] = struct {
 	Device D
 }
 
+// Keyed is what this package needs of discovery.Device.
+type Keyed interface {
+	// Key tells a device from the others, even from one with the same UDN.
+	Key() string
+}
+
 // A Finder says how one standard recognises its TVs.
-type Finder[S, D any] struct {
-	// ID returns what tells a device from the others, or "" to ignore it.
+type Finder[S Keyed, D any] struct {
+	// ID returns "" for a device that is to be ignored.
 	ID func(S) string
 
 	// Probe asks a device for what the client needs to dial it. It is called
@@ -58,6 +64,14 @@ type Finder[S, D any] struct {
 	Stack      netif.Stack
 }
 
+// key returns the key of s, or "" if it is to be ignored.
+func (f Finder[S, D]) key(s S) string {
+	if f.ID(s) == "" {
+		return ""
+	}
+	return s.Key()
+}
+
 // A Result is the outcome of one probe.
 type Result[D any] struct {
 	Device    D
@@ -69,7 +83,7 @@ type Result[D any] struct {
 
 // Find probes each device of a search, and yields it as soon as that is done.
 // It closes search.
-func Find[S, D any](ctx context.Context, f Finder[S, D], search *stream.Stream[S]) *stream.Stream[D] {
+func Find[S Keyed, D any](ctx context.Context, f Finder[S, D], search *stream.Stream[S]) *stream.Stream[D] {
 	return stream.Go(ctx, cmp.Or(f.MaxUnread, defaultMaxUnread), func(ctx context.Context, send func(D)) error {
 		tvs := newRoster(func(_ string, dev D) { send(dev) })
 		var wg sync.WaitGroup
@@ -80,7 +94,7 @@ func Find[S, D any](ctx context.Context, f Finder[S, D], search *stream.Stream[S
 			if err != nil {
 				return search.Err()
 			}
-			if id := f.ID(s); id != "" {
+			if id := f.key(s); id != "" {
 				wg.Go(func() { tvs.put(id, f.Probe(ctx, s)) })
 			}
 		}
@@ -90,7 +104,7 @@ func Find[S, D any](ctx context.Context, f Finder[S, D], search *stream.Stream[S
 // Watch reports the devices that [Find] would list, and what becomes of them.
 // One that cannot be dialled is reported once, and again when a probe succeeds.
 // It closes events. Out is the client's Event; the other types are inferred.
-func Watch[Out ~event[K, D], In ~event[K, S], K ~string, S, D any](
+func Watch[Out ~event[K, D], In ~event[K, S], K ~string, S Keyed, D any](
 	ctx context.Context, f Finder[S, D], events *stream.Stream[In],
 ) *stream.Stream[Out] {
 	return stream.Go(ctx, cmp.Or(f.MaxUnread, defaultMaxUnread), func(ctx context.Context, send func(Out)) error {
@@ -109,7 +123,7 @@ func Watch[Out ~event[K, D], In ~event[K, S], K ~string, S, D any](
 
 // First returns the first device that can be dialled. If ctx or events ends
 // before there is one, the error adds whatever may explain that. It closes events.
-func First[In ~event[K, S], K ~string, S, D any](ctx context.Context, f Finder[S, D], events *stream.Stream[In]) (D, error) {
+func First[In ~event[K, S], K ~string, S Keyed, D any](ctx context.Context, f Finder[S, D], events *stream.Stream[In]) (D, error) {
 	probing, stop := context.WithCancel(ctx)
 	defer stop()
 	var (
@@ -151,7 +165,7 @@ func First[In ~event[K, S], K ~string, S, D any](ctx context.Context, f Finder[S
 // probeAll runs probe in a goroutine for each device that is found or changed,
 // and calls forget for each that is lost. Either way it first stops the device's
 // previous probe, so that an old result never comes after a newer one.
-func probeAll[In ~event[K, S], K ~string, S, D any](
+func probeAll[In ~event[K, S], K ~string, S Keyed, D any](
 	ctx context.Context, f Finder[S, D], events *stream.Stream[In],
 	probe func(ctx context.Context, id string, s S), forget func(id string),
 ) error {
@@ -168,7 +182,7 @@ func probeAll[In ~event[K, S], K ~string, S, D any](
 			return events.Err()
 		}
 		e := event[K, S](next)
-		id := f.ID(e.Device)
+		id := f.key(e.Device)
 		if id == "" {
 			continue
 		}

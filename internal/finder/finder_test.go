@@ -14,28 +14,33 @@ import (
 
 type testEvent struct {
 	Kind   string
-	Device string // its ID, a space, and how it answers a probe
+	Device testDevice
 }
+
+// A testDevice is a key, a space, and how the device answers a probe.
+type testDevice string
+
+func (d testDevice) Key() string { return strings.Fields(string(d))[0] }
 
 var errStarting = errors.New("starting")
 
-func testFinder() Finder[string, string] {
+func testFinder() Finder[testDevice, testDevice] {
 	begun := time.Now()
-	return Finder[string, string]{
-		ID: func(s string) string { return strings.Fields(s)[0] },
-		Probe: func(ctx context.Context, s string) Result[string] {
-			switch how := strings.Fields(s)[1]; {
+	return Finder[testDevice, testDevice]{
+		ID: testDevice.Key,
+		Probe: func(ctx context.Context, s testDevice) Result[testDevice] {
+			switch how := strings.Fields(string(s))[1]; {
 			case how == "slow":
 				select {
 				case <-time.After(time.Second):
 				case <-ctx.Done():
 				}
 			case how == "starting" && time.Since(begun) < time.Minute:
-				return Result[string]{Device: s + "!", Err: errStarting, Retry: true}
+				return Result[testDevice]{Device: s + "!", Err: errStarting, Retry: true}
 			case how == "printer":
-				return Result[string]{Err: errors.New("no TV"), Unrelated: true}
+				return Result[testDevice]{Err: errors.New("no TV"), Unrelated: true}
 			}
-			return Result[string]{Device: s}
+			return Result[testDevice]{Device: s}
 		},
 	}
 }
@@ -77,7 +82,7 @@ func TestWatch(t *testing.T) {
 func TestFirstWaitsAndSaysWhatWasWrong(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := testFinder()
-		first := func(timeout time.Duration) (string, error) {
+		first := func(timeout time.Duration) (testDevice, error) {
 			ctx, cancel := context.WithTimeout(t.Context(), timeout)
 			defer cancel()
 			in, sink := stream.New[testEvent](ctx, 10, func() {})
