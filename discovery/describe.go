@@ -148,7 +148,7 @@ func (c *Config) fetch(ctx context.Context, d *Device, location *url.URL) error 
 	ctx, cancel := context.WithTimeout(ctx, describeTimeout)
 	defer cancel()
 	description, applicationURL, err := upnp.FetchDescription(ctx, d.Location, &upnp.FetchConfig{
-		HTTPClient: c.HTTPClient, Origin: c.Origin, Transcode: c.Transcode,
+		HTTPClient: c.HTTPClient, Origin: c.Origin, Transcode: c.Transcode, Logger: c.Logger,
 	})
 	if description != nil {
 		d.adopt(description)

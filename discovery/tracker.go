@@ -219,8 +219,7 @@ func (t *tracker) describe(ctx context.Context, c *candidate, delay time.Duratio
 		}
 		pause := backoff.Backoff{Min: 500 * time.Millisecond, Max: 30 * time.Second}
 		for {
-			var d Device
-			t.fetches.do(attempts, func() { d = t.config.describe(attempts, s) })
+			d := t.fetch(attempts, s)
 			t.mu.Lock()
 			secondBox := attempts.Err() == nil && d.Err == nil && t.isSecondBox(attempts, c, d.traits())
 			wanted := attempts.Err() == nil
@@ -238,6 +237,14 @@ func (t *tracker) describe(ctx context.Context, c *candidate, delay time.Duratio
 			}
 		}
 	})
+}
+
+// fetch makes one attempt to describe s. The result is void if ctx has ended.
+func (t *tracker) fetch(ctx context.Context, s ssdp.Service) (d Device) {
+	c := *t.config
+	c.Logger = t.drops.About(s.From.Addr())
+	t.fetches.do(ctx, func() { d = c.describe(ctx, s) })
+	return d
 }
 
 // sleep waits for d, and reports false if ctx ends first.

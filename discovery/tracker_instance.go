@@ -47,8 +47,7 @@ func (t *tracker) isSecondBox(ctx context.Context, c *candidate, traits string) 
 	}
 	s := rival.service
 	t.mu.Unlock()
-	var now Device
-	t.fetches.do(ctx, func() { now = t.config.describe(ctx, s) })
+	now := t.fetch(ctx, s)
 	t.mu.Lock()
 	return now.Err == nil && now.traits() != traits || len(t.entries[c.entry.id]) > 1
 }

@@ -60,3 +60,22 @@ func TestTrackerSaysWhatItDrops(t *testing.T) {
 		}
 	}
 }
+
+func TestUnclosedTagLosesNoTV(t *testing.T) {
+	var (
+		l   lan
+		log strings.Builder
+	)
+	l.set(hostA, page{applicationURL: "/apps", body: `<root><device><friendlyName>Kitchen TV</friendlyName>
+		<serviceList><service><controlURL>/c <eventSubURL>/e</eventSubURL></service></serviceList></device></root>`})
+	c := l.config()
+	c.Logger = slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	findAmong(t, c, func(d Device) {
+		if d.Err != nil || d.Name != "Kitchen TV" || d.ApplicationURL != "http://192.0.2.1:80/apps" {
+			t.Errorf("got %+v", d)
+		}
+	}, service("a", hostA, ""), service("b", hostA, ""))
+	if n := strings.Count(log.String(), "not well formed"); n != 1 {
+		t.Errorf("logged %q", log.String())
+	}
+}

@@ -36,18 +36,30 @@ type line struct {
 // Drop logs reason, which must be a constant, with the sender and args. It runs
 // the Logger's handler, so the caller must hold no lock.
 func (l *Log) Drop(level slog.Level, reason string, from netip.Addr, args ...any) {
-	ctx := context.Background()
-	if !l.Logger.Enabled(ctx, level) {
-		return
-	}
-	count := l.admit(line{reason, from})
+	l.About(from).Log(context.Background(), level, reason, args...)
+}
+
+// About returns a logger for lines about one sender. Each message is a reason.
+func (l *Log) About(from netip.Addr) *slog.Logger {
+	return slog.New(&handler{l.Logger.Handler(), l, from})
+}
+
+type handler struct {
+	slog.Handler
+	log  *Log
+	from netip.Addr
+}
+
+func (h *handler) Handle(ctx context.Context, r slog.Record) error {
+	count := h.log.admit(line{r.Message, h.from})
 	if count == 0 {
-		return
+		return nil
 	}
+	r.Add("from", h.from)
 	if count == maxLines {
-		args = append(args, "muted", "further senders, for up to a minute")
+		r.Add("muted", "further senders, for up to a minute")
 	}
-	l.Logger.Log(ctx, level, reason, append([]any{"from", from}, args...)...)
+	return h.Handler.Handle(ctx, r)
 }
 
 // admit returns how many lines of this period have the reason of next, counting
