@@ -30,6 +30,10 @@ func TestMain(m *testing.M) {
 			log.Fatalf("the peers would send on %s: run these tests where loopback is the only network", ifi.Name)
 		}
 	}
+	if examples = os.Getenv(examplesVariable); examples != "" {
+		m.Run()
+		return
+	}
 	if examples, err = os.MkdirTemp("", "interop"); err != nil {
 		log.Fatal(err)
 	}
