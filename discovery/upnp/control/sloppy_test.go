@@ -64,6 +64,7 @@ func TestSloppyEvents(t *testing.T) {
 		"bare SID":           {head: host + "SID: \"ab\"\r\n", body: body},
 		"space after a name": {head: host + "SID : uuid:ab\r\n", body: body},
 		"padding and slash":  {head: "\r\n\x00" + strings.Replace(head, "PATH", "PATH/", 1), body: body},
+		"Expect":             {head: head + "Expect: 100-continue\r\n", body: body},
 		"element case":       {head: head, body: "<PropertySet><Property><LEVEL>7</LEVEL></Property></PropertySet>"},
 		"no property":        {head: head, body: "<propertyset><Level>7</Level></propertyset>"},
 		"two values":         {head: head, body: strings.Replace(body, "<Level>", "<Level>6</Level><Level>", 1), gap: true},
@@ -111,7 +112,13 @@ func sendRaw(t *testing.T, callback, request string) string {
 	}
 	defer conn.Close()
 	_, writeErr := io.WriteString(conn, strings.Replace(request, "PATH", u.Path, 1))
-	status, err := bufio.NewReader(conn).ReadString('\n')
+	in := bufio.NewReader(conn)
+	status, err := in.ReadString('\n')
+	if strings.Contains(request, "100-continue") {
+		checkEqual(t, "HTTP/1.1 100 Continue\r\n", status)
+		_, _ = in.Discard(len("\r\n"))
+		status, err = in.ReadString('\n')
+	}
 	if err := errors.Join(writeErr, err); err != nil {
 		t.Fatal(err)
 	}
