@@ -20,9 +20,10 @@ import threading
 
 import gi
 
-gi.require_version("GSSDP", "1.6")
 gi.require_version("GUPnP", "1.6")
-from gi.repository import Gio, GLib, GObject, GSSDP, GUPnP
+from gi.repository import GLib, GObject, GUPnP
+
+from gupnp_loopback import new_context
 
 
 def show(name, text):
@@ -74,8 +75,7 @@ def found(control_point, proxy):
     threading.Thread(target=obey, args=(proxy,), daemon=True).start()
 
 
-loopback = Gio.InetAddress.new_from_string("127.0.0.1")
-context = GUPnP.Context.new_full("lo", loopback, 0, GSSDP.UDAVersion.VERSION_1_0)
+context = new_context()
 control_point = GUPnP.ControlPoint.new(context, sys.argv[1])
 control_point.connect("service-proxy-available", found)
 control_point.set_active(True)

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import gi
 
-gi.require_version("GSSDP", "1.6")
 gi.require_version("GUPnP", "1.6")
-from gi.repository import Gio, GLib, GObject, GSSDP, GUPnP
+from gi.repository import GLib, GObject, GUPnP
+
+from gupnp_loopback import new_context
 
 state = {"Score": "0", "Leader": "nobody"}
 
@@ -41,8 +42,7 @@ def query(_service, name, value, _data):
     gobject.g_value_set_string(c_void_p(value), state[name.decode()].encode())
 
 
-loopback = Gio.InetAddress.new_from_string("127.0.0.1")
-context = GUPnP.Context.new_full("lo", loopback, 0, GSSDP.UDAVersion.VERSION_1_0)
+context = new_context()
 folder = Path(__file__).resolve().parent.parent / "testdata" / "gupnp"
 device = GUPnP.RootDevice.new(context, "device.xml", str(folder))
 service = device.get_service("urn:example-com:service:Scoreboard:2")
