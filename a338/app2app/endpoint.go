@@ -7,7 +7,8 @@ import (
 	"strings"
 )
 
-// maxEndpoint leaves room for 1,000 characters of four bytes each.
+// maxEndpoint keeps a URL well within the 8,000 bytes that RFC 9110 4.1 asks
+// every client to support, and bounds what a waiting connection holds.
 const maxEndpoint = 4096
 
 // An endpoint is an app-endpoint with its percent-encoding undone, because

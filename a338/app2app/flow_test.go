@@ -20,16 +20,21 @@ import (
 // flood is more messages than the sockets of a pair can hold.
 const flood = 2000
 
-// numbered returns a message of 131,072 bytes that differs with n.
-func numbered(n int) Message {
-	return Message{Binary: true, Data: bytes.Repeat([]byte{byte(n >> 8), byte(n)}, 131072/2)}
+// numbered returns a message that differs with n. A Conn's read-ahead of them
+// is as large as the largest message.
+func numbered(n int) Message { return numberedOfSize(n, statedMessage/readAhead) }
+
+func numberedOfSize(n, size int) Message {
+	return Message{Binary: true, Data: bytes.Repeat([]byte{byte(n >> 8), byte(n)}, size/2)}
 }
 
-// TestTenPairs lasts a minute of synthetic time, so the keepalive runs too.
-func TestTenPairs(t *testing.T) {
-	const pairs, rounds, period = 10, 30, 2 * time.Second
+// TestFullRelay takes every connection that the relay allows. In each round the
+// pairs together send as much as the largest message, once in each direction.
+// Between the rounds they are silent for as long as a missed ping takes to end them.
+func TestFullRelay(t *testing.T) {
+	const pairs, rounds, period = statedConns / 2, 2, 2 * statedKeepAlive
 	synctest.Test(t, func(t *testing.T) {
-		r := &rig{Relay: NewRelay(Config{}), t: t, ctx: t.Context(), local: "ws://localhost/tv/", remote: "ws://localhost/phone/"}
+		r := &rig{Relay: NewRelay(Config{MaxConns: statedConns}), t: t, ctx: t.Context(), local: "ws://localhost/tv/", remote: "ws://localhost/phone/"}
 		mux := http.NewServeMux()
 		mux.Handle("/tv/", http.StripPrefix("/tv", r.Local()))
 		mux.Handle("/phone/", http.StripPrefix("/phone", r.Remote()))
@@ -45,7 +50,7 @@ func TestTenPairs(t *testing.T) {
 			pair[0], pair[1] = r.dialPair("quiz", &ClientConfig{HTTPClient: client})
 			wg.Go(func() {
 				for round := range rounds {
-					due, want := time.Now().Add(period), numbered(i*rounds+round)
+					due, want := time.Now().Add(period), numberedOfSize(i*rounds+round, statedMessage/pairs)
 					sendErr := pair[round%2].Send(r.ctx, want)
 					got, err := pair[1-round%2].Receive(r.ctx)
 					if err := errors.Join(sendErr, err); err != nil || !bytes.Equal(got.Data, want.Data) || time.Now().After(due) {
@@ -55,6 +60,9 @@ func TestTenPairs(t *testing.T) {
 					time.Sleep(time.Until(due))
 				}
 			})
+		}
+		if n := r.sockets.Len(); n != statedConns {
+			t.Errorf("the relay holds %d connections, want %d", n, statedConns)
 		}
 	})
 }

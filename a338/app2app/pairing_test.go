@@ -55,7 +55,7 @@ func TestFramesOnTheWire(t *testing.T) {
 
 func TestEqualEndpointsPair(t *testing.T) {
 	r := newRig(t, Config{})
-	long := strings.Repeat("e", 1000)
+	long := strings.Repeat("e", statedEndpoint)
 	for _, tc := range [][2]string{
 		{"org.example.quiz", "org.example.quiz"},
 		{"a/b/?c=d&e", "a/b/?c=d&e"},
@@ -89,7 +89,7 @@ func TestOldestPairsFirst(t *testing.T) {
 	r := newRig(t, Config{})
 	for _, bases := range [][2]string{{r.local, r.remote}, {r.remote, r.local}} {
 		var waiting []bare
-		for range 10 {
+		for range statedWaiting {
 			waiting = append(waiting, r.open(bases[0]+"quiz"))
 		}
 		for _, w := range waiting {
@@ -132,11 +132,12 @@ func TestClosingEndsThePair(t *testing.T) {
 
 func TestFragmentedMessage(t *testing.T) {
 	tv, phone := newRig(t, Config{}).openPair("quiz")
-	want := strings.Repeat("0123456789abcdef", 131072/16)
+	const frame = statedMessage / 4
+	want := strings.Repeat("0123456789abcdef", statedMessage/16)
 	w, err := tv.Writer(tv.ctx, websocket.MessageText)
 	check(t, err)
-	for rest := want; rest != ""; rest = rest[1024:] { // the final frame is the 129th
-		_, err := io.WriteString(w, rest[:1024])
+	for rest := want; rest != ""; rest = rest[frame:] {
+		_, err := io.WriteString(w, rest[:frame])
 		check(t, err)
 	}
 	check(t, w.Close())

@@ -19,16 +19,16 @@ func TestEndpointLimits(t *testing.T) {
 	for _, base := range []string{r.local, r.remote} {
 		r.wantStatus(base, nil, http.StatusNotFound)
 		r.wantStatus(base+"?", nil, http.StatusNotFound)
-		r.wantStatus(base+strings.Repeat("e", 4097), nil, http.StatusRequestURITooLong)
-		r.wantStatus(base+"e?"+strings.Repeat("q", 4095), nil, http.StatusRequestURITooLong)
+		r.wantStatus(base+strings.Repeat("e", statedEndpoint+1), nil, http.StatusRequestURITooLong)
+		r.wantStatus(base+"e?"+strings.Repeat("q", statedEndpoint-1), nil, http.StatusRequestURITooLong)
 	}
-	r.openPair(strings.Repeat("e", 4096))
+	r.openPair(strings.Repeat("e", statedEndpoint))
 }
 
 func TestWaitingIsCapped(t *testing.T) {
 	r := newRig(t, Config{})
 	first := r.open(r.remote + "crowd")
-	for range 63 {
+	for range statedWaiting - 1 {
 		r.open(r.remote + "crowd")
 	}
 	r.wantStatus(r.remote+"crowd", nil, http.StatusServiceUnavailable)
@@ -52,7 +52,7 @@ func TestConnectionsAreCapped(t *testing.T) {
 
 func TestBadMessagesEndThePair(t *testing.T) {
 	r := newRig(t, Config{})
-	largest := strings.Repeat("x", 1<<20)
+	largest := strings.Repeat("x", statedMessage)
 	for text, code := range map[string]websocket.StatusCode{
 		largest + "x": websocket.StatusMessageTooBig,
 		"\xff":        websocket.StatusInvalidFramePayloadData,

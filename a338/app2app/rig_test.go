@@ -16,6 +16,16 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
+// The relay's limits as its documentation states them. Every load and size in
+// these tests follows from them.
+const (
+	statedConns     = 256
+	statedWaiting   = 64
+	statedMessage   = 1 << 20
+	statedEndpoint  = 4096
+	statedKeepAlive = 15 * time.Second
+)
+
 // A rig is a relay behind a server on loopback.
 type rig struct {
 	*Relay
