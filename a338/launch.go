@@ -1,7 +1,6 @@
 package a338
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -50,7 +49,11 @@ type Install struct {
 }
 
 // ParseLaunch reads a payload of at most [MaxLaunchSize] bytes: a JSON object,
-// or a JSON string that holds one. It refuses what [Launch.Validate] reports.
+// a list of them, or a JSON string that holds either. It also reads the form of
+// the 2015 candidate's example (5.2.1).
+//
+// An entry that [Launch.Validate] would report is left out. That is an error only
+// if no way to launch is left of those given, or nothing at all.
 func ParseLaunch(data []byte) (Launch, error) {
 	if len(data) > MaxLaunchSize {
 		return Launch{}, launchError(errLaunchSize)
@@ -112,20 +115,9 @@ func (l *Launch) UnmarshalJSON(data []byte) error {
 	if !isNull(data) && json.Unmarshal(data, &text) == nil {
 		data = []byte(text)
 	}
-	var r launchReader
-	var parsed Launch
-	object := r.decode(data)
-	for i, v := range take[[]any](&r, object, "", "launch", "a list") {
-		link, kind, extra := r.entry(fmt.Sprintf("launch[%d]", i), v, "launchUrl", "appType")
-		parsed.Apps = append(parsed.Apps, App{link, AppType(kind), extra})
-	}
-	for i, v := range take[[]any](&r, object, "", "install", "a list") {
-		link, store, extra := r.entry(fmt.Sprintf("install[%d]", i), v, "installUrl", "appStoreId")
-		parsed.Installs = append(parsed.Installs, Install{link, store, extra})
-	}
-	parsed.Extra = nilIfEmpty(object)
-	if r.err != nil {
-		return launchError(r.err)
+	parsed, err := readLaunch(data)
+	if err != nil {
+		return launchError(err)
 	}
 	if err := parsed.Validate(); err != nil {
 		return err
@@ -143,51 +135,6 @@ func (f *firstError) fail(format string, args ...any) {
 	if f.err == nil {
 		f.err = fmt.Errorf(format, args...)
 	}
-}
-
-type launchReader struct{ firstError }
-
-func (r *launchReader) decode(data []byte) map[string]any {
-	var v any
-	dec := json.NewDecoder(bytes.NewReader(data))
-	dec.UseNumber()
-	if err := dec.Decode(&v); err != nil {
-		r.fail("malformed JSON: %w", err)
-	} else if len(bytes.TrimSpace(data[dec.InputOffset():])) > 0 {
-		r.fail("malformed JSON: text follows the value")
-	}
-	object, ok := v.(map[string]any)
-	if !ok {
-		r.fail("not a JSON object")
-	}
-	return object
-}
-
-func (r *launchReader) entry(place string, v any, urlKey, otherKey string) (link, other string, extra map[string]any) {
-	object, ok := v.(map[string]any)
-	if !ok {
-		r.fail("%s: not an object", place)
-	}
-	link = take[string](r, object, place+".", urlKey, "a string")
-	other = take[string](r, object, place+".", otherKey, "a string")
-	return strings.TrimSpace(link), other, nilIfEmpty(object)
-}
-
-// take removes a property from object. One that is absent or null is zero.
-func take[T any](r *launchReader, object map[string]any, place, key, want string) T {
-	v, ok := object[key].(T)
-	if !ok && object[key] != nil {
-		r.fail("%s%s: not %s", place, key, want)
-	}
-	delete(object, key)
-	return v
-}
-
-func nilIfEmpty(object map[string]any) map[string]any {
-	if len(object) == 0 {
-		return nil
-	}
-	return object
 }
 
 type launchWriter struct{ firstError }

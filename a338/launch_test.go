@@ -43,13 +43,14 @@ func TestLaunchRefusesMalformedPayloads(t *testing.T) {
 		`null`:                                   "not a JSON object",
 		`"[]"`:                                   "not a JSON object",
 		`{"launch":[]}`:                          "nothing to launch",
-		`{"launch":{}}`:                          "launch: not a list",
+		`{"launch":{}}`:                          "launch[0].launchUrl: missing",
 		`{"install":[7]}`:                        "install[0]: not an object",
 		`{"launch":[{}]}`:                        "launch[0].launchUrl: missing",
 		`{"launch":[{"launchUrl":1}]}`:           "launch[0].launchUrl: not a string",
 		`{"launch":[{"launchUrl":"a"}]}`:         "not an absolute URL",
 		`{"launch":[{"launchUrl":"C:\\a.exe"}]}`: "not an absolute URL",
-		`{"launch":[{"launchUrl":"app:a#\n"},{"launchUrl":"a b:"}]}`:   "launch[1].launchUrl: \"a b:\" is not a URL",
+		`{"launch":[{"launchUrl":"a b:"},{}]}`:   "launch[0].launchUrl: \"a b:\" is not a URL",
+		`{"launch":[{}],"install":[{"installUrl":"shop:a"}]}`:          "launch[0].launchUrl: missing",
 		`{"launch":[{"launchUrl":"app:a","LAUNCHURL":"file:///a"}]}`:   "mistaken for launchUrl",
 		`{"launch":[{"launchUrl":"app:a"}],"inſtall":[{"a":"data:"}]}`: "mistaken for install",
 	} {
@@ -66,7 +67,11 @@ func TestLaunchRefusesScriptsAndFiles(t *testing.T) {
 		"view-source:file:///a", "blob:null/1", "jar:file:///a!/b",
 	} {
 		quoted, _ := json.Marshal(link)
-		_, app := a338.ParseLaunch([]byte(`{"launch":[{"launchUrl":"app:ok"},{"launchUrl":` + string(quoted) + `}]}`))
+		l, err := a338.ParseLaunch([]byte(`{"launch":[{"launchUrl":"app:ok"},{"launchUrl":` + string(quoted) + `}]}`))
+		if got, _ := l.MarshalJSON(); string(got) != `{"launch":[{"launchUrl":"app:ok"}]}` {
+			t.Errorf("%q beside a good entry: %s, %v", link, got, err)
+		}
+		_, app := a338.ParseLaunch([]byte(`{"launch":[{"launchUrl":` + string(quoted) + `}]}`))
 		_, install := a338.ParseLaunch([]byte(`{"install":[{"installUrl":` + string(quoted) + `}]}`))
 		for _, err := range []error{app, install, a338.Launch{Apps: []a338.App{{URL: link}}}.Validate()} {
 			if err == nil || !strings.Contains(err.Error(), "URL is not allowed") {

@@ -216,6 +216,13 @@ func TestRepeatedOSNIsHeldOnce(t *testing.T) {
 	})
 }
 
+func TestLaunchParamsAsAnArray(t *testing.T) {
+	inHome(t, pd.Config{}, func(_ *testing.T, h *home) {
+		h.open(kitchen).call("org.atsc.subscribe",
+			`{"msgType":["alertingChange"],"launchParams":[{"launch":{"launchUrl":"app:a"}}]}`, `{"msgType":["alertingChange"]}`)
+	})
+}
+
 func TestBadLaunchParamsSubscribeNothing(t *testing.T) {
 	inHome(t, pd.Config{}, func(t *testing.T, h *home) {
 		p := h.open(kitchen)
