@@ -1,8 +1,10 @@
 package a338
 
 import (
+	"bytes"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -32,6 +34,10 @@ type Event struct {
 	// Data is the event's content. Text is sent as a string, and other bytes
 	// in base64. Content that arrives as a JSON object is its JSON text.
 	Data []byte
+
+	// Object says that Data is the text of a JSON object, and travels as that
+	// object and not as a string (A/344 9.5.3).
+	Object bool
 }
 
 type wireEvent struct {
@@ -50,7 +56,12 @@ func (e Event) MarshalJSON() ([]byte, error) {
 	if e.ID != nil {
 		wire.ID = fmt.Append(nil, *e.ID)
 	}
-	if len(e.Data) > 0 {
+	if e.Object {
+		if !isObject(e.Data) {
+			return nil, errors.New("a338: event data is not a JSON object")
+		}
+		wire.Data = e.Data
+	} else if len(e.Data) > 0 {
 		text := string(e.Data)
 		if !utf8.Valid(e.Data) {
 			text, wire.Encoding = base64.StdEncoding.EncodeToString(e.Data), "base64"
@@ -74,7 +85,7 @@ func (e *Event) UnmarshalJSON(data []byte) error {
 		return fmt.Errorf("a338: event data: %w", err)
 	}
 	*e = Event{
-		Scheme: wire.Scheme, Value: wire.Value, Data: content,
+		Scheme: wire.Scheme, Value: wire.Value, Data: content, Object: isObject(wire.Data),
 		Time: time.Duration(wire.Time), Duration: time.Duration(wire.Duration),
 	}
 	if !isNull(wire.ID) {
@@ -85,6 +96,10 @@ func (e *Event) UnmarshalJSON(data []byte) error {
 		e.ID = new(uint32(id))
 	}
 	return nil
+}
+
+func isObject(data []byte) bool {
+	return bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")) && utf8.Valid(data) && json.Valid(data)
 }
 
 func (w wireEvent) content() ([]byte, error) {

@@ -59,6 +59,8 @@ var standardForms = []struct {
 	{`{"playbackState":7}`, a338.PlaybackStatus{State: 7}},
 	{`{"playbackRate":-1.5}`, a338.PlaybackRate{Rate: -1.5}},
 	{`{"schemeIdUri":"urn:x"}`, a338.EventFilter{Scheme: "urn:x"}},
+	{`{"schemeIdUri":"urn:x","eventTime":0,"data":{"a":[1]}}`, a338.Event{Scheme: "urn:x", Data: []byte(`{"a":[1]}`), Object: true}},
+	{`{"schemeIdUri":"urn:x","eventTime":0,"data":"{}"}`, a338.Event{Scheme: "urn:x", Data: []byte(`{}`)}},
 	{`{"schemeIdUri":"urn:x","eventTime":0}`, a338.Event{Scheme: "urn:x"}},
 	{
 		`{"schemeIdUri":"urn:x","value":"v","eventTime":1.5,"duration":2,"id":0,"data":"goal"}`,
@@ -88,7 +90,7 @@ func TestFormsThatReceiversSend(t *testing.T) {
 		`{"currentTime":4194304.127}`:               a338.MediaTime{Current: 4194304127 * time.Millisecond},
 		`{"currentTime":1.5e3}`:                     a338.MediaTime{Current: 1500 * time.Second},
 		`{"playbackRate":"2"}`:                      a338.PlaybackRate{Rate: 2},
-		`{"data":{"a":1},"id":"4294967295"}`:        a338.Event{Data: []byte(`{"a":1}`), ID: new(uint32(4294967295))},
+		`{"data":{"a":1},"id":"4294967295"}`:        a338.Event{Data: []byte(`{"a":1}`), Object: true, ID: new(uint32(4294967295))},
 
 		`{"filteredEventList":["a",{"aeaId":"b"},3]}`:                         a338.AlertingFragment{Filtered: []string{"a", "b"}},
 		`{"alertingFragment":"x","receiveTime":"soon","filteredEventList":1}`: a338.AlertingFragment{XML: "x"},

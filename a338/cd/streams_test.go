@@ -178,7 +178,7 @@ func TestEventStreams(t *testing.T) {
 		event(`"schemeIdUri":"urn:x","value":"foul","eventTime":2`),
 		event(`"schemeIdUri":"urn:x","value":"goal","eventTime":3,"data":{"by":9}`),
 	)
-	goal := a338.Event{Scheme: "urn:x", Value: "goal", Time: 3 * time.Second, Data: []byte(`{"by":9}`)}
+	goal := a338.Event{Scheme: "urn:x", Value: "goal", Time: 3 * time.Second, Data: []byte(`{"by":9}`), Object: true}
 	equal(t, get(t, all.Next).Value, "foul")
 	equal(t, get(t, all.Next), goal)
 	equal(t, get(t, goals.Next), goal)

@@ -136,7 +136,7 @@ func TestEventsFollowTheirFilters(t *testing.T) {
 	p.call("org.atsc.eventStream.unsubscribe", `{"schemeIdUri":"urn:quiz","value":"a"}`, `{}`)
 	expectOnly("b")
 
-	for _, bad := range []a338.Event{{}, {Scheme: "urn:quiz", Time: -1}, {Scheme: "urn:quiz", Duration: -1}} {
+	for _, bad := range []a338.Event{{}, {Scheme: "urn:quiz", Data: []byte("{"), Object: true}, {Scheme: "urn:quiz", Time: -1}, {Scheme: "urn:quiz", Duration: -1}} {
 		if tv.PublishEvent(bad) == nil {
 			t.Errorf("PublishEvent(%+v) succeeded", bad)
 		}
