@@ -63,8 +63,9 @@ func (rt *router) add(r route) (err error) {
 }
 
 func (rt *router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	for _, intercept := range rt.intercepts {
-		if handler := intercept(r); handler != nil {
+	// A role joins after the one that it extends, so the later is asked first.
+	for i := len(rt.intercepts) - 1; i >= 0; i-- {
+		if handler := rt.intercepts[i](r); handler != nil {
 			handler.ServeHTTP(w, r)
 			return
 		}

@@ -58,7 +58,8 @@ func (r *Relay) Local() http.Handler {
 // Remote returns the companions' side. Mount it under any prefix with
 // [http.StripPrefix]: the rest of the path, with the query, is the
 // app-endpoint. An empty one is answered with 404, and one over 4,096 bytes
-// with 414.
+// with 414. An [http.ServeMux] redirects a path that holds "//" or a dot segment,
+// so call the handler ahead of any mux, with a prefix that has no final slash.
 func (r *Relay) Remote() http.Handler { return r.cfg.Access.Wrap(r.handler(remote)) }
 
 // Reset says that the broadcaster application has ended, as on a channel

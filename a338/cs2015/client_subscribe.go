@@ -71,8 +71,9 @@ func (c *Client) dial(ctx context.Context, endpoint string) (*ws.Conn, error) {
 }
 
 var (
-	errNoAnswer = errors.New("the TV does not answer")
-	errNoLease  = errors.New("the TV granted no time")
+	errNoAnswer  = errors.New("the TV does not answer")
+	errNotServed = errors.New("the TV speaks only the 2022 edition")
+	errNoLease   = errors.New("the TV granted no time")
 )
 
 // A subscription is the companion's end of the steps in 5.6.1.5.
@@ -148,6 +149,8 @@ func (s *subscription) await(ctx context.Context, typ string, patience time.Dura
 			}
 			m, err := parseMessage(data)
 			switch {
+			case err != nil && typ != "" && isJSONRPC(data):
+				return message{}, errNotServed
 			case err != nil || m.Service != s.service:
 			case m.Type == "":
 				err = s.notify(m)

@@ -149,6 +149,10 @@ func regular(value any, parent string) any {
 			}
 			object[name] = regular(member, name)
 		}
+		// Table 5.10 calls "id" what Table 5.8 calls "ProgramID".
+		if parent == "content" && object["programid"] == nil {
+			object["programid"] = object["id"]
+		}
 		return object
 	}
 	return value

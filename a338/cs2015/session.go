@@ -23,6 +23,9 @@ type session struct {
 	server *Server
 	base   *url.URL // of relative locations
 	leases map[string]*lease
+
+	handshake *http.Request
+	rpc       *bridge // nil until the companion sends JSON-RPC
 }
 
 // A lease is a subscription to one service.
@@ -32,10 +35,13 @@ type lease struct {
 }
 
 func (s *Server) acceptSubscriber(w http.ResponseWriter, r *http.Request) {
-	base := mediaBase(r)
+	base, handshake := mediaBase(r), r.Clone(r.Context())
 	s.accept(w, r, func(sock *socket) ws.Code {
-		ses := session{socket: sock, server: s, base: base, leases: make(map[string]*lease)}
+		ses := session{socket: sock, server: s, base: base, leases: make(map[string]*lease), handshake: handshake}
 		ses.run()
+		if ses.rpc != nil {
+			ses.rpc.close()
+		}
 		return ws.GoingAway
 	})
 }
@@ -86,10 +92,13 @@ func (s *session) notify(service string, state any, body func() any) error {
 	return s.write(message{Version: version, Service: service}, body())
 }
 
-// answer handles one message. Those that are not requests for a known service
-// are ignored, as Table 5.3 asks.
+// answer handles one message. Those that are neither JSON-RPC nor requests for a
+// known service are ignored, as Table 5.3 asks.
 func (s *session) answer(data []byte) error {
 	req, err := parseMessage(data)
+	if err != nil && (s.rpc != nil || isJSONRPC(data)) {
+		return s.passToDevice(data)
+	}
 	if err != nil ||
 		!slices.Contains([]string{serviceIdentity, servicePlayback, serviceTimeline}, req.Service) ||
 		!slices.Contains([]string{typeSubscribe, typeRenew, typeCancel}, req.Type) {
@@ -102,6 +111,17 @@ func (s *session) answer(data []byte) error {
 		reply.Duration = &granted
 	}
 	return s.write(reply, nil)
+}
+
+// passToDevice hands a JSON-RPC message to the device, which answers it.
+func (s *session) passToDevice(data []byte) (err error) {
+	if s.rpc == nil {
+		if s.rpc, err = openBridge(s.server.tv, s.handshake, s.conn); err != nil {
+			s.close(ws.TryAgainLater) // The device is full or closed.
+			return err
+		}
+	}
+	return s.rpc.device.Write(ws.Text, data)
 }
 
 // apply carries out a request, and returns its status and the seconds granted.

@@ -37,11 +37,11 @@ func (d *Device) Launchers() *launcher.Manager { return d.launchers }
 // application ends.
 func (d *Device) App2App() *app2app.Relay { return d.relay }
 
-func (d *Device) broadcasterMethods(companions *jsonrpc.Mux) *jsonrpc.Mux {
-	mux := &jsonrpc.Mux{Fallback: companions}
-	d.launchers.Register(mux)
-	return mux
-}
+// BroadcasterMethods returns the methods of the broadcaster application. Add
+// those that companions must not call, such as org.atsc.query.deviceInfo of
+// A/344, before starting it. A handler added here takes the place of any other
+// of that name, for the broadcaster application alone. Leave Fallback as it is.
+func (d *Device) BroadcasterMethods() *jsonrpc.Mux { return &d.broadcasterMethods }
 
 // openBroadcaster opens a session with no peer address, so that the broadcaster
 // application is never taken for a companion that was launched on this machine.
@@ -56,8 +56,6 @@ func (d *Device) routeBroadcaster(mux *http.ServeMux) {
 	socket := loopbackOnly(access.Policy{Hosts: d.cfg.Access.Hosts}.Wrap(d.broadcaster))
 	mux.Handle(d.broadcasterPath+"/atscCmd", socket)
 	mux.Handle(d.broadcasterPath+"/atscCD", socket)
-	local := d.broadcasterPath + App2AppPath
-	mux.Handle(local, http.StripPrefix(local, d.relay.Local()))
 }
 
 func loopbackOnly(next http.Handler) http.Handler {

@@ -3,6 +3,7 @@ package pd_test
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -43,6 +44,38 @@ func TestOnlyTheBroadcasterApplicationManagesCompanions(t *testing.T) {
 	}
 	if other := newDevice(t, pd.Config{}); other.BroadcasterPath() == tv.BroadcasterPath() {
 		t.Error("two devices share a broadcaster path")
+	}
+}
+
+func TestFirmwareAddsMethodsForTheBroadcasterApplicationAlone(t *testing.T) {
+	answer := func(who string) jsonrpc.Handler {
+		return jsonrpc.Func(func(context.Context, struct{}) (string, error) { return who, nil })
+	}
+	var shared jsonrpc.Mux
+	shared.Handle("com.example.both", answer("both"))
+	tv := startTV(t, pd.Config{Methods: &shared})
+	tv.BroadcasterMethods().Handle("org.atsc.query.deviceInfo", answer("info"))
+
+	app, p := dialPhone(t, tv.url+tv.BroadcasterPath()+"/atscCmd", tv.client), tv.connect()
+	app.call("org.atsc.query.deviceInfo", "", `"info"`)
+	app.call("com.example.both", "", `"both"`)
+	p.call("com.example.both", "", `"both"`)
+	p.send(request("org.atsc.query.deviceInfo", ""))
+	p.expectError("7", -32601)
+}
+
+func TestShadowedHandlersAreLogged(t *testing.T) {
+	var methods jsonrpc.Mux
+	want := map[string]bool{"org.atsc.query.service": true, "org.atsc.cdApp.launch": true, "com.example.own": false}
+	for method := range want {
+		methods.Handle(method, jsonrpc.NotifyFunc(func(context.Context, struct{}) {}))
+	}
+	var log strings.Builder
+	must(t, newDevice(t, pd.Config{Methods: &methods, Logger: slog.New(slog.NewTextHandler(&log, nil))}).Close())
+	for method, logged := range want {
+		if strings.Contains(log.String(), "method="+method+"\n") != logged {
+			t.Errorf("%s: want logged = %v, in:\n%s", method, logged, &log)
+		}
 	}
 }
 

@@ -64,8 +64,9 @@ type Config struct {
 	// addresses the device by IP address or as localhost.
 	Access access.Policy
 
-	// Methods holds further methods for companions to call. It cannot replace
-	// those of A/338. Default: none.
+	// Methods holds further methods for companions and the broadcaster application
+	// to call; see also [Device.BroadcasterMethods]. It cannot replace those of
+	// A/338, and [New] logs a warning for each that it has. Default: none.
 	Methods *jsonrpc.Mux
 
 	// MsgTypes lists further types that companions may subscribe to, and that

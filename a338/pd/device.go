@@ -34,8 +34,9 @@ type Device struct {
 	lls         llsTables
 	role        *discovery.Role
 
-	broadcaster     *jsonrpc.Server // for the broadcaster application
-	broadcasterPath string
+	broadcaster        *jsonrpc.Server // for the broadcaster application
+	broadcasterPath    string
+	broadcasterMethods jsonrpc.Mux
 
 	manager launcherManager // launchers, unless a test stands in for it
 	run     string          // a random ID in each table's tag, since serial numbers may repeat after a restart
@@ -105,7 +106,11 @@ func New(cfg Config) (*Device, error) {
 	d.manager = d.launchers
 	methods := d.methods()
 	d.rpc = d.newRPCServer(methods, cfg.MaxConns, d.openSession)
-	d.broadcaster = d.newRPCServer(d.broadcasterMethods(methods), maxBroadcasterConns, d.openBroadcaster)
+	d.broadcasterMethods.Fallback = methods
+	d.launchers.Register(&d.broadcasterMethods)
+	d.warnIfShadowed(a338.MethodQueryCompanions)
+	d.warnIfShadowed(a338.MethodLaunch)
+	d.broadcaster = d.newRPCServer(&d.broadcasterMethods, maxBroadcasterConns, d.openBroadcaster)
 	if d.routes, err = d.newRoutes(); err != nil {
 		return nil, errors.Join(fmt.Errorf("pd: %w", err), d.Close())
 	}

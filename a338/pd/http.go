@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/internal/admitted"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/discovery/dial"
@@ -24,21 +25,48 @@ const (
 	ApplicationPath = "/applications"
 
 	// App2AppPath is the path of X_ATSC_App2AppURL, to which a companion adds
-	// an app-endpoint.
+	// an app-endpoint. Without one, it serves JSON-RPC as X_ATSC_WSURL does.
 	App2AppPath = "/app2app/"
 )
 
-const companionPath = "/a338/companion"
+const (
+	companionPath = "/a338/companion"
+	relayPath     = "/app2app" // the relay itself takes off the slash that follows
+)
 
 // ServeHTTP serves the device's endpoints under /a338/, /applications/ and
 // /app2app/, and [Config.Media] at any other path. Mount it at "/". Once the
 // device is closed, it answers 503.
+//
+// An [http.ServeMux] in front of it redirects an app-endpoint that holds "//" or
+// a dot segment, so make the device the server's handler, or use a [Config.Host].
 func (d *Device) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if d.isClosed() {
 		http.Error(w, "the device is closed", http.StatusServiceUnavailable)
 		return
 	}
-	d.routes.ServeHTTP(w, r)
+	switch path := r.URL.Path; {
+	case admitted.Has(r.Context()):
+		d.rpc.ServeHTTP(w, r)
+	case path == relayPath || path == App2AppPath && r.URL.RawQuery == "":
+		// A/338 5.3.1.2 names X_ATSC_App2AppURL itself as the endpoint of the APIs.
+		d.cfg.Access.Wrap(d.rpc).ServeHTTP(w, r)
+	case strings.HasPrefix(path, App2AppPath):
+		http.StripPrefix(relayPath, d.relay.Remote()).ServeHTTP(w, r)
+	case strings.HasPrefix(path, d.broadcasterPath+App2AppPath):
+		http.StripPrefix(d.broadcasterPath+relayPath, d.relay.Local()).ServeHTTP(w, r)
+	default:
+		d.routes.ServeHTTP(w, r)
+	}
+}
+
+// interceptRelay takes the relay's requests before the host's ServeMux can clean
+// their paths: an app-endpoint is the rest of the target, untouched.
+func (d *Device) interceptRelay(r *http.Request) http.Handler {
+	if strings.HasPrefix(strings.TrimPrefix(r.URL.Path, d.broadcasterPath)+"/", App2AppPath) {
+		return d
+	}
+	return nil
 }
 
 // Advertisements returns what [Device.Run] advertises: the root device, its
@@ -63,6 +91,7 @@ func (d *Device) Advertisements() []ssdp.Advertisement {
 func (d *Device) hostOffer() discovery.Offer {
 	return discovery.Offer{
 		Handler:         d,
+		Intercept:       d.interceptRelay,
 		Prefixes:        []string{"/a338/", ApplicationPath + "/", App2AppPath, "/"},
 		Advertisements:  d.Advertisements(),
 		Apps:            d.apps(),
@@ -97,7 +126,6 @@ func (d *Device) newRoutes() (http.Handler, error) {
 	mux := http.NewServeMux()
 	mux.Handle(DescriptionPath, d.cfg.Access.Wrap(description))
 	mux.Handle(companionPath, d.cfg.Access.Wrap(d.rpc))
-	mux.Handle(App2AppPath, http.StripPrefix(App2AppPath, d.relay.Remote()))
 	mux.Handle(guidePath, d.cfg.Access.Wrap(http.HandlerFunc(d.serveFragment)))
 	d.routeBroadcaster(mux)
 

@@ -29,8 +29,19 @@ func (d *Device) methods() *jsonrpc.Mux {
 		a338.MethodQueryWallClock:     query(d, func(noParams) a338.WallClock { return a338.WallClock{Time: d.clock.now()} }),
 	} {
 		mux.HandleInOrder(method, handler)
+		d.warnIfShadowed(method)
 	}
 	return mux
+}
+
+// warnIfShadowed logs that the firmware has a handler for a method of the device's own.
+func (d *Device) warnIfShadowed(method string) {
+	if d.cfg.Methods == nil {
+		return
+	}
+	if _, ok := d.cfg.Methods.Lookup(method); ok {
+		d.cfg.Logger.Warn("a handler in Config.Methods is shadowed by the device's own", "method", method)
+	}
 }
 
 // noParams accepts and ignores any params.
