@@ -48,8 +48,11 @@ func isUnset(n discovery.Network) bool {
 // complete adds the endpoints to a described device, or the reason it has none.
 func (cfg *Config) complete(ctx context.Context, d discovery.Device) Device {
 	dev := Device{Device: d, foundOn: &cfg.Network}
-	if d.Err == nil {
-		dev.Err = wrap(fmt.Sprintf("device at %q", d.Location), cfg.readEndpoints(ctx, &dev))
+	// A sound ATSC resource makes up for a description that cannot be read.
+	if d.Err == nil || d.ApplicationURL != "" {
+		if err := cfg.readEndpoints(ctx, &dev); err == nil || d.Err == nil {
+			dev.Err = wrap(fmt.Sprintf("device at %q", d.Location), err)
+		}
 	}
 	return dev
 }

@@ -101,6 +101,6 @@ func (cfg *Config) probe(ctx context.Context, d discovery.Device) finder.Result[
 		Unrelated: errors.Is(dev.Err, errNoApp) && !strings.Contains(dev.Type, "primaryDevice"),
 		// A TV that is starting up may advertise before its ATSC application
 		// answers. Package discovery itself retries a failed description.
-		Retry: d.Err == nil && d.ApplicationURL != "",
+		Retry: d.ApplicationURL != "",
 	}
 }

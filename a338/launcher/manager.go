@@ -190,7 +190,7 @@ func (m *Manager) track(ctx context.Context) error {
 	})
 	for e := range devices.All() {
 		m.cfg.Logger.Debug("launcher "+string(e.Kind), "name", e.Device.Name, "addr", e.Device.Addr, "err", e.Device.Err)
-		record(deviceKey(e.Device.UDN, e.Device.Location), e.Kind, func(t *table) bool { return t.apply(e) })
+		record(e.Device.Key(), e.Kind, func(t *table) bool { return t.apply(e) })
 	}
 	_ = services.Close()
 	wg.Wait()

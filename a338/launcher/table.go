@@ -46,6 +46,7 @@ type advert struct {
 	addr            netip.Addr
 }
 
+// deviceKey is [discovery.Device.Key] of the first device with that UDN.
 func deviceKey(udn, location string) string { return cmp.Or(strings.ToLower(udn), location) }
 
 func bare(addr netip.Addr) netip.Addr { return addr.Unmap().WithZone("") }
@@ -68,7 +69,7 @@ func (t *table) apply(news discovery.Event) bool {
 	d := news.Device
 	e := entry{
 		Info: Info{Name: clip(d.Name), OS: clip(describedOS(d.Description)), Addr: bare(d.Addr), Interface: d.Interface},
-		key:  deviceKey(d.UDN, d.Location), bootID: d.BootID, url: d.ApplicationURL,
+		key:  d.Key(), bootID: d.BootID, url: d.ApplicationURL,
 		location: d.Location, udn: describedUDN(d),
 	}
 	present := news.Kind != discovery.Lost && e.url != ""
@@ -144,6 +145,10 @@ func (t *table) addrs(e *entry) []netip.Addr {
 	hasIPv4 := make(map[string]bool) // by interface
 	shown := advert{iface: e.Interface, addr: e.Addr}
 	for _, p := range slices.Backward(append([]advert{shown}, t.adverts[e.key]...)) {
+		// Two devices may share a UDN, and with it their advertisements.
+		if p.location != "" && p.location != e.location && t.isTwin(e, p.location) {
+			continue
+		}
 		if !slices.Contains(addrs, p.addr) && (!p.addr.Is4() || !hasIPv4[p.iface]) {
 			addrs = append(addrs, p.addr)
 			hasIPv4[p.iface] = hasIPv4[p.iface] || p.addr.Is4()
@@ -153,6 +158,11 @@ func (t *table) addrs(e *entry) []netip.Addr {
 		addrs[0], addrs[i] = addrs[i], addrs[0]
 	}
 	return addrs
+}
+
+// isTwin reports whether a further launcher with the UDN of e is listed at location.
+func (t *table) isTwin(e *entry, location string) bool {
+	return t.first(func(other entry) bool { return other.location == location && strings.HasPrefix(other.key, e.key+" #") }) != nil
 }
 
 // proven returns those addresses of e that are not marked as unproven.

@@ -23,25 +23,25 @@ func followA105(ctx context.Context, opts options, out *printer) error {
 	defer events.Close()
 
 	var (
-		known   = map[string]discovery.Device{} // by UDN
+		known   = map[string]discovery.Device{} // by Key
 		current discovery.Device
 		leave   func() // nil when there is no current receiver
 	)
 	for e := range events.All() {
-		delete(known, e.Device.UDN)
+		delete(known, e.Device.Key())
 		if e.Kind != discovery.Lost && e.Device.Description != nil {
-			known[e.Device.UDN] = e.Device
+			known[e.Device.Key()] = e.Device
 		}
-		if leave != nil && (e.Device.UDN == current.UDN || !answers(ctx, current)) {
+		if leave != nil && (e.Device.Key() == current.Key() || !answers(ctx, current)) {
 			leave()
 			leave = nil
 			out.print("disconnected", cmp.Or(current.Name, current.UDN), nil)
 		}
-		for udn, dev := range known {
+		for key, dev := range known {
 			if leave != nil {
 				break
 			}
-			if udn == e.Device.UDN || answers(ctx, dev) {
+			if key == e.Device.Key() || answers(ctx, dev) {
 				current, leave = dev, join(ctx, dev, out)
 			}
 		}
