@@ -59,6 +59,12 @@ type Config struct {
 	// soon a dead one is noticed. Default: that of [jsonrpc.Config].
 	KeepAlive time.Duration
 
+	// Poll allows a stream of state to query a TV that does not grant its
+	// notifications, and is the time between two queries of one stream. The guide,
+	// which is large, is queried at most every 30 s. Alerts are never polled in
+	// this way. Default: such a stream fails with [ErrNotGranted].
+	Poll time.Duration
+
 	// MaxUnread is how many values a stream of events holds for its reader
 	// before it ends with [ErrOverflow]. Default: 16,384.
 	MaxUnread int

@@ -64,6 +64,9 @@ func (c *Client) enlist(ln *listener) bool {
 	for _, work := range ln.workers {
 		c.work.Go(func() { work(ctx) })
 	}
+	if ln.poll != nil {
+		c.work.Go(func() { c.keepPolling(ctx, ln) })
+	}
 	c.mu.Unlock()
 
 	kept, whole := c.backlog.take(ln.wants)

@@ -24,7 +24,9 @@
 // A stream is subscribed when the method that opens it returns, and lives until
 // it is closed, its context ends or the client is closed. Any number may follow
 // the same thing; the TV is told to stop when the last is gone. A type that the
-// TV does not offer is an error that matches [ErrNotGranted].
+// TV does not offer is an error that matches [ErrNotGranted]. Some TVs answer
+// queries about playback and the guide, yet announce neither; [Config.Poll] lets
+// the streams ask instead.
 //
 // A stream of state (service, guide, playback, active alerts) starts with the
 // current value, if the TV will give one, and a slow reader gets only the latest.

@@ -22,7 +22,10 @@ type follower[M any] struct {
 }
 
 func (f *follower[M]) listener(t a338.MsgType) listener {
-	return listener{topics: []topic{{msgType: t}}, hear: f.hear, reset: f.reset, refresh: f.refresh}
+	return listener{
+		topics: []topic{{msgType: t}}, hear: f.hear, reset: f.reset, refresh: f.refresh,
+		poll: f.client.newPoller(f.method, nil, 0, f.refresh),
+	}
 }
 
 func (f *follower[M]) reset() {

@@ -13,7 +13,8 @@ import (
 
 // GuideURLs follows where the service guide's fragments can be fetched. Each
 // value is the whole list, even from a TV that announces only what is new. Each
-// announcement is delivered, since a fragment may change and keep its URL.
+// announcement is delivered, since a fragment may change and keep its URL. A list
+// that was polled for is delivered only if it has changed.
 //
 // A TV whose guide is too large for one message lists only the Content nearest
 // in time. [Client.QueryGuideURLs] gives all of one service's.
@@ -83,6 +84,7 @@ func (c *Client) openGuideURLs(ctx context.Context) (*Stream[[]a338.GuideURL], e
 		return listener{
 			topics: []topic{{msgType: a338.MsgServiceGuideChange}},
 			hear:   f.hear, reset: f.reset, refresh: f.refresh, workers: []func(context.Context){f.run},
+			poll: c.newPoller(a338.MethodQueryGuideURLs, a338.GuideQuery{}, minGuidePoll, f.poll),
 		}
 	})
 }
@@ -183,4 +185,19 @@ func (f *guideFeed) refresh(ctx context.Context, l *link) error {
 		f.settle(f.known)
 	}
 	return f.client.ignoreRefusal(a338.MethodQueryGuideURLs, err)
+}
+
+// poll asks for the whole list, and sends it if it has changed.
+func (f *guideFeed) poll(ctx context.Context, l *link) error {
+	var answer a338.GuideURLs
+	if err := f.client.ask(ctx, l, a338.MethodQueryGuideURLs, a338.GuideQuery{}, &answer); err != nil {
+		return err
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.refreshed = true
+	if !slices.Equal(answer.URLs, f.known) {
+		f.settle(answer.URLs)
+	}
+	return nil
 }

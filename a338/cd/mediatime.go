@@ -22,6 +22,7 @@ func (c *Client) MediaTime(ctx context.Context) (*Stream[a338.MediaTime], error)
 		return listener{
 			topics: []topic{{msgType: a338.MsgMediaTimeChange}},
 			hear:   f.hear, reset: f.reset, refresh: f.refresh, workers: []func(context.Context){f.run},
+			poll: c.newPoller(a338.MethodQueryMediaTime, nil, 0, f.refresh),
 		}
 	})
 }

@@ -43,6 +43,7 @@ type listener struct {
 	// after it to fetch the current value. Both are optional.
 	reset   func()
 	refresh func(context.Context, *link) error
+	poll    *poller // nil if the state is never polled
 
 	// The workers do what hear must not wait for. They run until stop is called,
 	// when the listener is removed, or the client is closed.
@@ -154,7 +155,11 @@ func (c *Client) start(ctx context.Context, l *link, ln *listener) error {
 	if ln.reset != nil {
 		ln.reset()
 	}
-	if err := c.subscribe(ctx, l, ln.topics); err != nil || ln.refresh == nil {
+	err := c.subscribe(ctx, l, ln.topics)
+	if ln.poll != nil && isFinal(err) {
+		err = c.beginPolling(ctx, l, ln.poll, err)
+	}
+	if err != nil || ln.refresh == nil {
 		return err
 	}
 	return ln.refresh(ctx, l)

@@ -19,12 +19,15 @@ import (
 const (
 	retryPause = time.Second
 
+	// pollPeriod is how often a TV that does not announce its playback is asked.
+	pollPeriod = time.Second
+
 	// appURL is what the TV is to launch if an alert finds this program closed.
 	appURL = "secondscreen-cd://alerts"
 )
 
 func followA338(ctx context.Context, opts options, out *printer) error {
-	cfg := &cd.Config{Network: opts.network}
+	cfg := &cd.Config{Network: opts.network, Poll: pollPeriod}
 	if opts.launcher {
 		cfg.Launch = &a338.Launch{Apps: []a338.App{{URL: appURL, Type: a338.AppNative}}}
 	}

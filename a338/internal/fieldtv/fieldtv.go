@@ -16,7 +16,9 @@
 //   - A request that it cannot read gets code -1, with id -1 if it read none.
 //   - It announces only the alerts and guide URLs that are new. It says nothing
 //     when the last alert drops out; for the rest, see [Version].
-//     The real one announces guide URLs only to the broadcaster's application.
+//     The real one announces guide URLs only to the broadcaster's application;
+//     see [TV.WithholdGuideChanges].
+//   - It answers queries about playback, but never announces it.
 package fieldtv
 
 import (
@@ -65,7 +67,9 @@ type TV struct {
 	alerts    []string // the AEA elements of aeat
 	files     []string // the tables given by URL
 	guide     []string
-	announced map[string]bool // guide URLs
+	withheld  bool              // guide changes are not granted
+	playback  map[string]string // the result of each query
+	announced map[string]bool   // guide URLs
 	sessions  map[*session]struct{}
 }
 

@@ -42,6 +42,25 @@ func (tv *TV) SetGuide(urls ...string) {
 	}
 }
 
+// WithholdGuideChanges makes the receiver leave the guide out of what it grants.
+func (tv *TV) WithholdGuideChanges() {
+	tv.mu.Lock()
+	defer tv.mu.Unlock()
+	tv.withheld = true
+}
+
+// SetPlayback sets the player's state, rate and position, and tells nobody.
+// Until it is called, the receiver does not know those queries.
+func (tv *TV) SetPlayback(state int, rate, seconds float64) {
+	tv.mu.Lock()
+	defer tv.mu.Unlock()
+	tv.playback = map[string]string{
+		"org.atsc.query.rmpPlaybackState": fmt.Sprint(`"playbackState":`, state),
+		"org.atsc.query.rmpPlaybackRate":  fmt.Sprint(`"playbackRate":`, rate),
+		"org.atsc.query.rmpMediaTime":     fmt.Sprintf(`"currentTime":"%v"`, seconds),
+	}
+}
+
 func guideList(urls []string) string {
 	var items []string
 	for _, u := range urls {
@@ -103,7 +122,8 @@ func (tv *TV) answer(s *session, frame []byte) string {
 	var properties string
 	switch request.Method {
 	case "org.atsc.subscribe", "org.atsc.unsubscribe":
-		properties = `"msgType":` + encode(s.set(request.Params.MsgType, request.Method == "org.atsc.subscribe"))
+		types := slices.DeleteFunc(request.Params.MsgType, func(t string) bool { return tv.withheld && t == "serviceGuideChange" })
+		properties = `"msgType":` + encode(s.set(types, request.Method == "org.atsc.subscribe"))
 	case "org.atsc.query.service":
 		if tv.service != "" {
 			properties = `"service":` + encode(tv.service)
@@ -119,7 +139,9 @@ func (tv *TV) answer(s *session, frame []byte) string {
 			properties = tv.alertList(tv.aeat, 1)
 		}
 	default:
-		return reply(notFound)
+		if properties = tv.playback[request.Method]; properties == "" {
+			return reply(notFound)
+		}
 	}
 	return reply(`"result":{` + properties + `}`)
 }
