@@ -34,6 +34,8 @@ type Device struct {
 	lls         llsTables
 	role        *discovery.Role
 
+	guardedRPC, remoteRelay, localRelay http.Handler // served ahead of routes
+
 	broadcaster        *jsonrpc.Server // for the broadcaster application
 	broadcasterPath    string
 	broadcasterMethods jsonrpc.Mux

@@ -50,11 +50,11 @@ func (d *Device) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		d.rpc.ServeHTTP(w, r)
 	case path == relayPath || path == App2AppPath && r.URL.RawQuery == "":
 		// A/338 5.3.1.2 names X_ATSC_App2AppURL itself as the endpoint of the APIs.
-		d.cfg.Access.Wrap(d.rpc).ServeHTTP(w, r)
+		d.guardedRPC.ServeHTTP(w, r)
 	case strings.HasPrefix(path, App2AppPath):
-		http.StripPrefix(relayPath, d.relay.Remote()).ServeHTTP(w, r)
+		d.remoteRelay.ServeHTTP(w, r)
 	case strings.HasPrefix(path, d.broadcasterPath+App2AppPath):
-		http.StripPrefix(d.broadcasterPath+relayPath, d.relay.Local()).ServeHTTP(w, r)
+		d.localRelay.ServeHTTP(w, r)
 	default:
 		d.routes.ServeHTTP(w, r)
 	}
@@ -122,10 +122,14 @@ func (d *Device) newRoutes() (http.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
+	d.guardedRPC = d.cfg.Access.Wrap(d.rpc)
+	d.remoteRelay = http.StripPrefix(relayPath, d.relay.Remote())
+	d.localRelay = http.StripPrefix(d.broadcasterPath+relayPath, d.relay.Local())
+
 	apps := d.apps()
 	mux := http.NewServeMux()
 	mux.Handle(DescriptionPath, d.cfg.Access.Wrap(description))
-	mux.Handle(companionPath, d.cfg.Access.Wrap(d.rpc))
+	mux.Handle(companionPath, d.guardedRPC)
 	mux.Handle(guidePath, d.cfg.Access.Wrap(http.HandlerFunc(d.serveFragment)))
 	d.routeBroadcaster(mux)
 
