@@ -71,15 +71,15 @@ func pushPages(ctx context.Context, p *platform, pages *remoteui.Server) error {
 	defer phones.Close()
 	pushing := make(map[string]context.CancelFunc)
 	for e := range phones.All() {
-		if stop, ok := pushing[e.Device.UDN]; ok {
+		if stop, ok := pushing[e.Device.Key()]; ok {
 			stop()
-			delete(pushing, e.Device.UDN)
+			delete(pushing, e.Device.Key())
 		}
 		if e.Kind == discovery.Lost || e.Device.Err != nil {
 			continue
 		}
 		ctx, stop := context.WithCancel(ctx)
-		pushing[e.Device.UDN] = stop
+		pushing[e.Device.Key()] = stop
 		p.background("pushing to a phone", func() error {
 			phone, err := remoteui.DialClient(ctx, e.Device.Description, nil)
 			if err != nil {
