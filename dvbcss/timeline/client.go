@@ -22,7 +22,8 @@ import (
 // answerTimeout is twice the time that HbbTV gives a TV to answer setup data.
 const answerTimeout = 10 * time.Second
 
-// The shortest and longest waits before the setup data, once a TV has hung up on it.
+// The shortest and longest waits before the setup data. Even the first attempt
+// waits, since pydvbcss loses one of its few places for good each time it hangs up.
 const (
 	firstPause = 25 * time.Millisecond
 	lastPause  = 400 * time.Millisecond
@@ -141,9 +142,9 @@ type Client struct {
 // may serve many clients. If the TV turns the companion away, the error matches
 // access.ErrPending or access.ErrRefused.
 //
-// Some TVs hang up on setup data that comes right after the handshake. If the
-// connection is lost before the TV has said anything, Dial tries up to three
-// times more, and waits 25, 100 and then 400 ms before it sends the setup.
+// Some TVs hang up on setup data that comes right after the handshake, so Dial
+// waits 25 ms before it sends that. If the connection is still lost before the TV
+// has said anything, it tries twice more, and waits 100 and then 400 ms.
 func Dial(ctx context.Context, tsURL string, clock Clock, setup Setup, cfg *ClientConfig) (*Client, error) {
 	if clock == nil {
 		return nil, errors.New("timeline: the clock is nil")
@@ -152,7 +153,7 @@ func Dial(ctx context.Context, tsURL string, clock Clock, setup Setup, cfg *Clie
 		return nil, err
 	}
 	cfg = cmp.Or(cfg, &ClientConfig{})
-	for pause := time.Duration(0); ; pause = max(4*pause, firstPause) {
+	for pause := firstPause; ; pause *= 4 {
 		conn, err := ws.Dial(ctx, tsURL, &ws.Config{
 			MaxMessage: maxMessage, KeepAlive: cfg.KeepAlive, HTTPClient: cfg.HTTPClient, Header: cfg.Header,
 		})
@@ -175,12 +176,10 @@ func Dial(ctx context.Context, tsURL string, clock Clock, setup Setup, cfg *Clie
 // start sends the setup data after a pause, and waits for the first good
 // timestamp. If the connection is lost, the error matches ErrOutOfSync.
 func (c *Client) start(ctx context.Context, pause time.Duration, log *slog.Logger) error {
-	if pause > 0 {
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+	select {
+	case <-time.After(pause):
+	case <-ctx.Done():
+		return ctx.Err()
 	}
 	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
 	defer cancel()

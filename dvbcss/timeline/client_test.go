@@ -126,7 +126,7 @@ func TestDialTriesAgainWhenItsSetupCameTooSoon(t *testing.T) {
 		readyAfter time.Duration
 		dials      int32
 		err        error
-	}{{0, 1, nil}, {ms, 2, nil}, {300 * ms, 4, nil}, {time.Hour, 4, ErrOutOfSync}} {
+	}{{10 * ms, 1, nil}, {50 * ms, 2, nil}, {300 * ms, 3, nil}, {time.Hour, 3, ErrOutOfSync}} {
 		synctest.Test(t, func(t *testing.T) {
 			var dials atomic.Int32
 			cfg := &ClientConfig{HTTPClient: host(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

@@ -135,7 +135,7 @@ func scriptedTV(t *testing.T, answers ...string) (*peer, *ClientConfig) {
 func follow(t *testing.T, setup Setup, answers ...string) (*Client, *peer, *testClock) {
 	t.Helper()
 	tv, cfg := scriptedTV(t, answers...)
-	clock := &testClock{start: time.Now()}
+	clock := &testClock{start: time.Now().Add(firstPause)} // 0 when Dial returns
 	c, err := Dial(t.Context(), tsURL, clock, setup, cfg)
 	check(t, err)
 	t.Cleanup(func() { _ = c.Close() })
