@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
@@ -31,7 +32,11 @@ func (s skip) Error() string { return string(s) }
 // later ones need, even from a faulty answer, so that one fault hides no other.
 type probe struct {
 	cfg Config
-	log transcript // of the running check
+
+	// Of the running check.
+	log      transcript
+	deadline time.Time
+	timer    *time.Timer // ends it
 
 	heard       *sighting
 	location    *url.URL
@@ -41,6 +46,12 @@ type probe struct {
 	info        *appInfo
 	wsURL       *url.URL
 	connects    bool
+
+	launcher     *launcher
+	app          broadcaster
+	pairs        bool   // whether the relay does
+	registration string // the params that asked for automatic launch
+	autoLaunched bool
 }
 
 // Check examines the receiver at [Config.Location], or else each one that
@@ -60,16 +71,31 @@ func Check(ctx context.Context, cfg *Config) ([]Report, error) {
 		if c.Location != "" {
 			p.location, _ = parseLocation(c.Location) // targets has vetted it
 		}
-		report := Report{Location: s.location}
-		for _, next := range slices.Concat(ssdpChecks(), httpChecks(), rpcChecks(), apiChecks(), notifyChecks()) {
-			report.Results = append(report.Results, p.judge(ctx, next))
-			if ctx.Err() != nil {
-				return nil, fmt.Errorf("a338test: %w", ctx.Err())
-			}
+		reports = append(reports, p.examine(ctx))
+		if ctx.Err() != nil {
+			return nil, fmt.Errorf("a338test: %w", ctx.Err())
 		}
-		reports = append(reports, report)
 	}
 	return reports, nil
+}
+
+// examine runs the checks until ctx ends, and then removes their traces.
+func (p *probe) examine(ctx context.Context) Report {
+	defer func() {
+		p.unregister(ctx)
+		if p.launcher != nil {
+			p.launcher.stop()
+		}
+	}()
+	report := Report{Location: p.heard.location}
+	for _, next := range slices.Concat(ssdpChecks(), httpChecks(), rpcChecks(), apiChecks(), notifyChecks(),
+		mediaChecks(), broadcasterChecks(), relayChecks(), autoLaunchChecks(), departureChecks()) {
+		if ctx.Err() != nil {
+			break
+		}
+		report.Results = append(report.Results, p.judge(ctx, next))
+	}
+	return report
 }
 
 // Test runs [Check], and reports each result as a subtest of t.
@@ -111,6 +137,14 @@ func (cfg *Config) targets(ctx context.Context) ([]*sighting, error) {
 	} else if _, err := parseLocation(cfg.Location); err != nil {
 		return nil, err
 	}
+	if cfg.BroadcasterURL != "" {
+		if cfg.Location == "" {
+			return nil, errors.New("BroadcasterURL needs a Location")
+		}
+		if _, err := parseURL(cfg.BroadcasterURL, "ws", "wss"); err != nil {
+			return nil, fmt.Errorf("BroadcasterURL: %w", err)
+		}
+	}
 	if cfg.NoSearch {
 		return []*sighting{{location: cfg.Location}}, nil
 	}
@@ -118,10 +152,14 @@ func (cfg *Config) targets(ctx context.Context) ([]*sighting, error) {
 }
 
 func (p *probe) judge(ctx context.Context, c check) Result {
-	ctx, cancel := context.WithTimeout(ctx, p.cfg.Timeout)
+	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	p.log = nil
+	p.log, p.deadline, p.timer = nil, time.Now().Add(p.cfg.Timeout), time.AfterFunc(p.cfg.Timeout, cancel)
+	defer p.timer.Stop()
 	err := c.run(ctx, p)
+	if ctx.Err() != nil && (errors.As(err, new(linkError)) || errors.Is(err, context.Canceled)) {
+		err = fmt.Errorf("what was awaited did not come within %v", p.cfg.Timeout)
+	}
 	r := Result{Name: c.name, Clause: c.clause, Requirement: c.requirement, Status: Pass, Messages: p.log}
 	if err != nil {
 		r.Status, r.Reason = Fail, clip(strings.ReplaceAll(err.Error(), "\n", "; "))
@@ -130,17 +168,6 @@ func (p *probe) judge(ctx context.Context, c check) Result {
 		}
 	}
 	return r
-}
-
-// hookError turns the error of a hook into that of its check.
-func hookError(name string, err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case errors.Is(err, errors.ErrUnsupported):
-		return skip("the receiver must be made to act, by Config." + name)
-	}
-	return fmt.Errorf("the hook Config.%s failed: %w", name, err)
 }
 
 // parseURL reads an absolute URL with one of two schemes.

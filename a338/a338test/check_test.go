@@ -35,7 +35,7 @@ func TestOurDevicePasses(t *testing.T) {
 	}
 	network := privateNetwork(t)
 	network.Listener = listener
-	tv, err := pd.New(pd.Config{Network: network})
+	tv, err := pd.New(pd.Config{Network: network, Media: media()})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -45,6 +45,7 @@ func TestOurDevicePasses(t *testing.T) {
 
 	cfg := control(t, tv)
 	cfg.Network, cfg.Location = network, "http://"+listener.Addr().String()+pd.DescriptionPath
+	cfg.BroadcasterURL = "ws://" + listener.Addr().String() + tv.BroadcasterPath()
 	cfg.Announce = func(context.Context) error {
 		wg.Go(func() { _ = tv.Run(t.Context()) }) // a failure fails the checks
 		return nil
@@ -101,12 +102,53 @@ func TestHookErrors(t *testing.T) {
 	cfg.PublishEvent = func(context.Context, a338.Event) error { return errors.New("the debug port is shut") }
 	report := checkOne(t, cfg)
 	expect(t, report, a338test.Fail, "notify-event")
-	expect(t, report, a338test.Skipped, "notify-service notify-guide notify-alerts notify-media-time notify-playback-state notify-playback-rate")
+	expect(t, report, a338test.Skipped, "notify-service notify-guide notify-alerts notify-media-time notify-playback-state notify-playback-rate "+
+		"auto-launch auto-launch-alert")
+}
+
+// The hook takes longer than a check may. On a slow machine other checks run
+// out of time, so only the hook's own view is judged.
+func TestHookHasItsOwnTime(t *testing.T) {
+	t.Parallel()
+	cfg := broken(t, defect{})
+	cfg.Timeout, cfg.HookTimeout = time.Second, time.Hour
+	cfg.PublishEvent = func(ctx context.Context, _ a338.Event) error {
+		select {
+		case <-ctx.Done():
+			t.Error("the hook was cut short")
+		case <-time.After(cfg.Timeout + 200*time.Millisecond):
+		}
+		return nil // It sends nothing, so the check must still come to an end.
+	}
+	if r := result(t, checkOne(t, cfg), "notify-event"); r.Status == a338test.Pass {
+		t.Error("the check passed without its event")
+	}
+}
+
+func TestReceiverMayIgnoreLaunchParams(t *testing.T) {
+	t.Parallel()
+	cfg := broken(t, defect{`"launchParams"`, `"ignored"`})
+	cfg.Timeout, cfg.BroadcasterURL = time.Second, ""
+	alerts, provoke := 0, cfg.Provoke
+	cfg.Provoke = func(ctx context.Context, what a338.MsgType) error {
+		if what == a338.MsgAlertingChange {
+			alerts++
+		}
+		return provoke(ctx, what)
+	}
+	r := result(t, checkOne(t, cfg), "auto-launch")
+	if alerts < 2 {
+		t.Skip("this machine is too slow to get as far as the launch")
+	}
+	if r.Status != a338test.Skipped {
+		t.Errorf("%s: %s", r.Status, r.Reason)
+	}
 }
 
 func TestOtherHostsAreNotDialled(t *testing.T) {
 	for _, allow := range []bool{false, true} {
-		for _, pattern := range []string{`(^Application-Url: http://)127.0.0.1`, `(WSURL>ws://)127.0.0.1`} {
+		for _, pattern := range []string{`(^Application-Url: http://)127.0.0.1`, `(WSURL>ws://)127.0.0.1`,
+			`("localEndpointUrl":"ws://)127.0.0.1`, `("remoteEndpointUrl":"ws://)127.0.0.1`} {
 			cfg := broken(t, defect{pattern, "${1}192.0.2.1"})
 			asked := make(chan string, 8)
 			cfg.HTTPClient = &http.Client{Transport: &http.Transport{
@@ -145,6 +187,8 @@ func TestCheckRefuses(t *testing.T) {
 	for want, cfg := range map[string]a338test.Config{
 		"need a Location":  {NoSearch: true},
 		"not an absolute":  {NoSearch: true, Location: "ftp://tv.example/"},
+		"needs a Location": {BroadcasterURL: "ws://tv.example/"},
+		"BroadcasterURL: ": {NoSearch: true, Location: "http://tv.example/", BroadcasterURL: "http://tv.example/"},
 		"no interface":     {Network: absent},
 		"context canceled": {Network: network},
 	} {

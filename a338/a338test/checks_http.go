@@ -46,20 +46,33 @@ func httpChecks() []check {
 	}
 }
 
-func (p *probe) get(ctx context.Context, u *url.URL) (*page, error) {
+// newGet makes a request, and records it as sent.
+func (p *probe) newGet(ctx context.Context, u *url.URL) (*http.Request, error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, u.String(), nil)
 	if err != nil {
 		return nil, err
 	}
 	req.Header = p.cfg.Header.Clone()
 	p.log.sent(fmt.Sprintf("GET %s\r\nOrigin: %s", u.Redacted(), req.Header.Get("Origin")))
+	return req, nil
+}
+
+func responseHead(status int, header http.Header) string {
+	var fields strings.Builder
+	_ = header.Write(&fields) // a Builder cannot fail
+	return fmt.Sprintf("%d %s\r\n%s\r\n", status, http.StatusText(status), &fields)
+}
+
+func (p *probe) get(ctx context.Context, u *url.URL) (*page, error) {
+	req, err := p.newGet(ctx, u)
+	if err != nil {
+		return nil, err
+	}
 	resp, err := fetch.Do(p.cfg.HTTPClient, req, maxPage)
 	if err != nil {
 		return nil, err
 	}
-	var head strings.Builder
-	_ = resp.Header.Write(&head) // a Builder cannot fail
-	p.log.received(fmt.Sprintf("%d %s\r\n%s\r\n%s", resp.StatusCode, http.StatusText(resp.StatusCode), &head, resp.Body))
+	p.log.received(responseHead(resp.StatusCode, resp.Header) + string(resp.Body))
 	if resp.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("the status is %d, want 200", resp.StatusCode)
 	}

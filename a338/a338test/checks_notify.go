@@ -30,10 +30,7 @@ func (t topic) checkNotification(ctx context.Context, s *session) error {
 		return err
 	}
 	s.early = nil
-	if err := s.cfg.Provoke(ctx, a338.MsgType(t.msgType)); err != nil {
-		return hookError("Provoke", err)
-	}
-	message, err := s.await(ofType(t.msgType))
+	message, err := s.awaitAfter(func() error { return s.provoke(ctx, a338.MsgType(t.msgType)) }, ofType(t.msgType))
 	if err != nil {
 		return err
 	}
@@ -55,11 +52,18 @@ func checkCurrentAlert(_ context.Context, s *session) error {
 	if errors.As(err, new(linkError)) {
 		return errors.New("no notification followed the subscription")
 	}
-	params, _ := message["params"].(object)
-	if sent, _ := params["alertList"].([]any); err == nil && len(sent) == 0 {
+	if err != nil {
+		return err
+	}
+	return listsAlert(message)
+}
+
+func listsAlert(notification object) error {
+	params, _ := notification["params"].(object)
+	if sent, _ := params["alertList"].([]any); len(sent) == 0 {
 		return errors.New("the notification lists no alert")
 	}
-	return err
+	return nil
 }
 
 func ofType(msgType string) func(object) bool {
@@ -76,10 +80,10 @@ func checkEvent(ctx context.Context, s *session) error {
 	if _, err := s.call("org.atsc.eventStream.subscribe", eventFilter); err != nil {
 		return skip("the subscription is not granted")
 	}
-	if err := s.cfg.PublishEvent(ctx, a338.Event{Scheme: eventScheme, Value: "check", Time: time.Second}); err != nil {
-		return hookError("PublishEvent", err)
+	publish := func(ctx context.Context) error {
+		return s.cfg.PublishEvent(ctx, a338.Event{Scheme: eventScheme, Value: "check", Time: time.Second})
 	}
-	message, err := s.await(func(message object) bool {
+	message, err := s.awaitAfter(func() error { return s.act(ctx, "PublishEvent", publish) }, func(message object) bool {
 		params, _ := message["params"].(object)
 		return params["schemeIdUri"] == eventScheme
 	})

@@ -26,7 +26,7 @@ func checkHandshake(ctx context.Context, p *probe) error {
 		return skip("there is no X_ATSC_WSURL to use")
 	}
 	p.log.sent(fmt.Sprintf("GET %s\r\nUpgrade: websocket\r\nOrigin: %s", p.wsURL.Redacted(), p.cfg.Header.Get("Origin")))
-	return p.converse(ctx, func(context.Context, *session) error {
+	return p.converse(ctx, p.wsURL, func(context.Context, *session) error {
 		p.log.received("101 Switching Protocols")
 		p.connects = true
 		return nil

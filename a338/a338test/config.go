@@ -21,8 +21,14 @@ type Config struct {
 	// Default: every receiver that answers a search is checked.
 	Location string
 
-	// NoSearch sends no multicast, and skips the checks of SSDP. It needs
-	// Location. Default: they are made.
+	// BroadcasterURL is the wsURL that the receiver gives to a broadcaster
+	// application, without "/atscCmd". A receiver may answer it only on its own
+	// machine. It needs Location. Default: the checks of 5.8 and of the relay
+	// are skipped.
+	BroadcasterURL string
+
+	// NoSearch sends no multicast, and skips the checks of SSDP and those that
+	// need a launcher. It needs Location. Default: they are made.
 	NoSearch bool
 
 	// Network says where to search; only its Interfaces and Groups count.
@@ -44,6 +50,10 @@ type Config struct {
 
 	// Timeout bounds each check, with its hook. Default: 5 s.
 	Timeout time.Duration
+
+	// HookTimeout gives each hook a time of its own, such as a person needs.
+	// Its check then has Timeout anew. Default: the hook counts toward Timeout.
+	HookTimeout time.Duration
 
 	// Provoke makes the receiver change whatever notifications of type t
 	// report: the service, the guide, the alerts or playback. Each call must
@@ -67,6 +77,7 @@ func (cfg *Config) withDefaults() Config {
 	if c.Timeout <= 0 {
 		c.Timeout = 5 * time.Second
 	}
+	c.HookTimeout = max(c.HookTimeout, 0)
 	if len(c.Network.Groups) == 0 {
 		c.Network.Groups = []netip.AddrPort{netip.MustParseAddrPort("239.255.255.250:1900")}
 	}

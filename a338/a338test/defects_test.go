@@ -2,6 +2,7 @@ package a338test_test
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -28,7 +29,7 @@ func TestEachCheckCatchesItsDefect(t *testing.T) {
 		{"app-info", `<name>ATSC`, "<name>HbbTV"},
 		{"app-namespace", `xmlns="urn:dial[^"]*"`, ""},
 		{"app-state", `>running<`, ">RUNNING<"},
-		{"app2app-url", `ws://[^<]*/app2app/`, ""},
+		{"app2app-url", `>ws://[^<]*/app2app/`, ">"},
 		{"ws-url", `ws(://[^<]*/companion)`, "http$1"},
 		{"cross-origin", `^Access-Control-Allow-Origin: .*`, ""},
 		{"websocket", `/a338/companion`, "/a338/nothing"},
@@ -63,13 +64,36 @@ func TestEachCheckCatchesItsDefect(t *testing.T) {
 		{"notify-playback-state", `(notify.*"playbackState":)\d`, `$1"ENDED"`},
 		{"notify-playback-rate", `notify(.*"playbackRate")`, "notification$1"},
 		{"notify-event", `eventStream.event`, "notify"},
+		{"media", `("result".*)maps/flood`, "${1}maps/absent"},
+		{"media", `^flood map$`, "flood"},
+		{"broadcaster", `query.companionDevices`, "unknown"},
+		{"companions", `"cdOs"`, `"os"`},
+		{"companions", `(companionDevices","params":)\{\}`, `$1{"includeWsEndpoints":true}`},
+		{"companions-id", `^.*"id":(\d+).*"includeWsEndpoints":false.*`, `answer {"jsonrpc":"2.0","id":$1,"result":{"launchers":[{"id":99,"cdOs":"unknown"}]}}`},
+		{"companions-endpoints", `("remoteEndpointUrl":"[^"]*)/"`, `$1"`},
+		{"launch", `"result":\{\}`, `"result":{"launched":true}`},
+		{"launch-request", `(cdApp.launch.*)"html"`, `$1"native"`},
+		{"launch-refused", `"error":\{"code":-201[^}]*\}`, `"result":{}`},
+		{"launch-gone", `"code":-203`, `"code":-32602`},
+		{"relay-pairing", `^pairingcompleted$`, "paired"},
+		{"relay-messages", `^third$`, "binary $0"},
+		{"relay-messages", `(?s)^.. second$`, ""},
+		{"relay-endpoints", `^(/app2app/.*\.)([12])([12])$`, "$1$3$2"},
+		{"relay-close", `^closed /app2app/.*`, "left open"},
+		{"relay-close", `^closed /.+/app2app/.*`, "left open"},
+		{"auto-launch", `(launchParams.*)"html"`, `$1"native"`},
+		{"auto-launch-alert", `(notify.*"alertList":)\[.*aeaId=\\"11\\".*\]`, "$1[]"},
 
 		// What the standard allows.
+		{"", `"name":"A/338 checker \w+",`, ""},
+		{"", `("launchers":\[\{"id":)(\d+)`, `$1"$2"`},
 		{"", `uuid:1:`, "uuid:1::"},
 		{"", `dial-multiscreen-org:schemas`, "dialmultiscreenorg:schemas"},
 		{"", `encoding="(?i:UTF-8)"`, `encoding="UTF8"`},
 		{"", `"result":\{"wallClock":"[^"]*"\}`, `"error":{"code":-3,"message":"System in standby"}`},
 	}
+
+	needsBroadcaster := regexp.MustCompile(`^(broadcaster|companions|launch|relay|$)`)
 
 	// The first three wait out the search, so they run beside the others.
 	var wg sync.WaitGroup
@@ -78,7 +102,11 @@ func TestEachCheckCatchesItsDefect(t *testing.T) {
 		caught[test.fails] = true
 		run := func() {
 			t.Run(fmt.Sprint(i, " ", test.fails), func(t *testing.T) {
-				report := checkOne(t, broken(t, defect{test.pattern, test.replacement}))
+				cfg := broken(t, defect{test.pattern, test.replacement})
+				if !needsBroadcaster.MatchString(test.fails) {
+					cfg.BroadcasterURL = "" // That saves a third of the connections.
+				}
+				report := checkOne(t, cfg)
 				expect(t, report, a338test.Fail, test.fails)
 				if report.Failed() != (test.fails != "") {
 					t.Errorf("Failed() = %v", report.Failed())

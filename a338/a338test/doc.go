@@ -23,9 +23,14 @@
 //
 // A companion cannot make a receiver change channel or raise an alert, so the
 // checks of notifications are skipped unless [Config.Provoke] does it for them.
+// Rich media is checked if the current alert names some by a relative URL.
+//
+// Given [Config.BroadcasterURL], the checks also play a broadcaster application,
+// which lists launchers, launches on one and talks through the relay. For that,
+// and for automatic launch, they advertise a launcher of their own on the
+// receiver's link. It listens on a free TCP port and launches nothing.
 //
 // A clean report is no certificate. The messages that A/338 takes from A/344
-// are judged by the 2017 edition and by public implementations. Launching, the
-// relay between applications, rich media and the broadcaster application's
-// methods are not checked.
+// are judged by the 2017 edition and by public implementations. The relay is
+// judged by what public implementations of HbbTV do.
 package a338test

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/fstest"
 	"time"
 
 	"go.uber.org/goleak"
@@ -30,6 +31,9 @@ func privateNetwork(t *testing.T) discovery.Network {
 	return discovery.Network{Interfaces: []string{testenv.Loopback(t)}, Groups: []netip.AddrPort{testenv.Group(t)}}
 }
 
+// media holds the file that the alerts of control name.
+func media() fstest.MapFS { return fstest.MapFS{"maps/flood.txt": {Data: []byte("flood map")}} }
+
 // control gives tv a state, and returns a Config whose hooks change it.
 func control(t *testing.T, tv *pd.Device) *a338test.Config {
 	n, playback := 0, pd.Playback{State: a338.Paused, Rate: 1}
@@ -42,7 +46,8 @@ func control(t *testing.T, tv *pd.Device) *a338test.Config {
 		case a338.MsgServiceGuideChange:
 			return tv.SetGuideURLs([]a338.GuideURL{{Type: "Service", URL: "/service.xml"}})
 		case a338.MsgAlertingChange:
-			return tv.PublishAlerts(fmt.Appendf(nil, `<AEAT><AEA aeaId="%d" aeaType="alert"/></AEAT>`, n))
+			return tv.PublishAlerts(fmt.Appendf(nil, `<AEAT><AEA aeaId="%d" aeaType="alert">`+
+				`<Media url="maps/flood.txt" contentLength="9"/><Media url="//elsewhere.example/x"/></AEA></AEAT>`, n))
 		case a338.MsgPlaybackStateChange:
 			playback.State = a338.Ended
 		case a338.MsgPlaybackRateChange:
@@ -69,15 +74,37 @@ type defect struct{ pattern, replacement string }
 
 // broken puts the SDK's receiver behind a defect, and returns how to check it.
 func broken(t *testing.T, d defect) *a338test.Config {
-	tv := a338test.Start(t, pd.Config{})
+	network := privateNetwork(t)
+	tv := a338test.Start(t, pd.Config{Network: network, Media: media()})
+	var manager sync.WaitGroup
+	manager.Go(func() {
+		if err := tv.Launchers().Run(t.Context()); err != nil {
+			t.Error(err)
+		}
+	})
+	t.Cleanup(manager.Wait)
+	back := "ws" + strings.TrimPrefix(strings.TrimSuffix(tv.Location, pd.DescriptionPath), "http")
 	pattern := regexp.MustCompile(d.pattern)
 	edit := func(text string) string { return pattern.ReplaceAllString(text, d.replacement) }
 	var relays sync.WaitGroup
+	// The checker sees its connection close before the receiver does. Provoke
+	// waits for one that registered, or the front would confirm the alert for it.
+	var registering sync.RWMutex
 	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		relays.Add(1)
 		defer relays.Done()
 		if r.Header.Get("Upgrade") != "" {
-			relay(w, r, "ws"+strings.TrimPrefix(strings.TrimSuffix(tv.Location, pd.DescriptionPath), "http")+r.URL.Path, edit)
+			hold := sync.OnceFunc(registering.RLock)
+			defer func() {
+				hold()
+				registering.RUnlock()
+			}()
+			relay(w, r, back+edit(r.URL.Path), func(text string) string {
+				if strings.Contains(text, "launchParams") {
+					hold()
+				}
+				return edit(strings.ReplaceAll(text, back, "ws://"+r.Host)) // The relay's endpoints lead through the defect too.
+			})
 			return
 		}
 		answer := httptest.NewRecorder()
@@ -96,7 +123,14 @@ func broken(t *testing.T, d defect) *a338test.Config {
 		relays.Wait()
 	})
 	cfg := control(t, tv.Device)
-	cfg.Location, cfg.Network = front.URL+pd.DescriptionPath, privateNetwork(t)
+	provoke := cfg.Provoke
+	cfg.Provoke = func(ctx context.Context, what a338.MsgType) error {
+		registering.Lock()
+		defer registering.Unlock()
+		return provoke(ctx, what)
+	}
+	cfg.Location, cfg.Network = front.URL+pd.DescriptionPath, network
+	cfg.BroadcasterURL = "ws" + strings.TrimPrefix(front.URL, "http") + tv.BroadcasterPath()
 	cfg.Announce = answerSearches(t, cfg, edit)
 	return cfg
 }
@@ -113,18 +147,25 @@ func relay(w http.ResponseWriter, r *http.Request, target string, edit func(stri
 		return
 	}
 	pump := func(from, to *ws.Conn) {
-		defer to.Close(ws.Normal, "")
 		for {
 			typ, data, err := from.Read()
 			if err != nil {
+				// A defect may put a message in the place of the close.
+				if end := "closed " + r.URL.Path; to == front && edit(end) == "left open" {
+					_ = to.Write(ws.Text, []byte("the other end has left"))
+				} else {
+					to.Close(ws.Normal, "")
+				}
 				return
 			}
 			text := edit(string(data))
 			if rest, ok := strings.CutPrefix(text, "binary "); ok {
 				typ, text = ws.Binary, rest
 			}
-			if text != "" && to.Write(typ, []byte(text)) != nil {
-				return
+			if rest, ok := strings.CutPrefix(text, "answer "); ok {
+				_ = from.Write(typ, []byte(rest))
+			} else if text != "" {
+				_ = to.Write(typ, []byte(text)) // The other pump sees a failure.
 			}
 		}
 	}
@@ -151,7 +192,7 @@ func answerSearches(t *testing.T, cfg *a338test.Config, edit func(string) string
 		t.Fatal(err)
 	}
 	common := "CACHE-CONTROL: max-age=1800\r\nLOCATION: " + cfg.Location + "\r\nSERVER: Test/1\r\nUSN: uuid:1:" + a338.PrimaryDeviceType + "\r\n\r\n"
-	target := regexp.MustCompile(`\r\nST: .*\r\n`)
+	target := regexp.MustCompile(`\r\nST: .*(primaryDevice|dial).*\r\n`) // not the receiver's own search for launchers
 	var wg sync.WaitGroup
 	t.Cleanup(func() {
 		in.Close()

@@ -1,6 +1,7 @@
 package a338test
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -84,7 +85,7 @@ func (cfg *Config) search(ctx context.Context) ([]*sighting, error) {
 	}
 	announceErr := errors.ErrUnsupported
 	if cfg.Announce != nil {
-		hook, cancel := context.WithTimeout(ctx, cfg.Timeout)
+		hook, cancel := context.WithTimeout(ctx, cmp.Or(cfg.HookTimeout, cfg.Timeout))
 		announceErr = cfg.Announce(hook)
 		cancel()
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/url"
 	"strconv"
 
 	"github.com/secondscreen/secondscreen/internal/ws"
@@ -23,19 +24,26 @@ type session struct {
 	binary bool // whether a message came in a binary frame
 }
 
-func (p *probe) converse(ctx context.Context, talk func(context.Context, *session) error) error {
-	conn, err := ws.Dial(ctx, p.wsURL.String(), &ws.Config{HTTPClient: p.cfg.HTTPClient, Header: p.cfg.Header, KeepAlive: -1})
+// dial opens a WebSocket that lasts until ctx ends or hangUp is called.
+func (p *probe) dial(ctx context.Context, target string) (conn *ws.Conn, hangUp func(), err error) {
+	conn, err = ws.Dial(ctx, target, &ws.Config{HTTPClient: p.cfg.HTTPClient, Header: p.cfg.Header, KeepAlive: -1})
+	if err != nil {
+		return nil, nil, err
+	}
+	stop := context.AfterFunc(ctx, func() { conn.Close(ws.Normal, "") })
+	return conn, func() {
+		stop()
+		conn.Close(ws.Normal, "")
+	}, nil
+}
+
+func (p *probe) converse(ctx context.Context, u *url.URL, talk func(context.Context, *session) error) error {
+	conn, hangUp, err := p.dial(ctx, u.String())
 	if err != nil {
 		return err
 	}
-	hangUp := func() { conn.Close(ws.Normal, "") }
 	defer hangUp()
-	defer context.AfterFunc(ctx, hangUp)()
-	err = talk(ctx, &session{probe: p, conn: conn})
-	if errors.As(err, new(linkError)) && ctx.Err() != nil {
-		return fmt.Errorf("what was awaited did not come within %v", p.cfg.Timeout)
-	}
-	return err
+	return talk(ctx, &session{probe: p, conn: conn})
 }
 
 func inSession(talk func(context.Context, *session) error) func(context.Context, *probe) error {
@@ -43,7 +51,7 @@ func inSession(talk func(context.Context, *session) error) func(context.Context,
 		if !p.connects {
 			return skip("there is no WebSocket to use")
 		}
-		return p.converse(ctx, talk)
+		return p.converse(ctx, p.wsURL, talk)
 	}
 }
 

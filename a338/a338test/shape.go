@@ -103,3 +103,10 @@ func dateTime(v any) error {
 		return zoned == nil || local == nil
 	})(v)
 }
+
+func absent(v any) error {
+	if v != nil {
+		return fmt.Errorf("%s, want none", show(v))
+	}
+	return nil
+}

@@ -3,6 +3,7 @@ package a338test
 import (
 	"encoding/json"
 	"strconv"
+	"strings"
 	"testing"
 )
 
@@ -13,6 +14,13 @@ func TestTranscriptKeepsTheLatest(t *testing.T) {
 	}
 	if len(log) != 64 || log[63].Text != "99" {
 		t.Errorf("kept %v", log)
+	}
+}
+
+func TestMediaIsBounded(t *testing.T) {
+	table := `<AEAT><AEA aeaId="1"><Media url="https://example.com/a"/>` + strings.Repeat(`<Media url="b"/>`, 100) + `</AEA></AEAT>`
+	if files := relativeMedia([]any{object{"alertingFragment": table}}); len(files) != 8 || files[0].ref.String() != "b" {
+		t.Errorf("got %v", files)
 	}
 }
 

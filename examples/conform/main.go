@@ -3,12 +3,17 @@
 //
 // Usage:
 //
-//	conform [-iface I] [-location URL] [-json] [-v] [-timeout D]
+//	conform [-iface I] [-location URL] [-broadcaster URL] [-prompt] [-json | -junit] [-v] [-timeout D]
 //
 // It checks every receiver that answers a search, or the one at -location.
 // With -location, the checks of SSDP are made only if -iface is given too.
 // Select a service and raise an alert first, so that fewer checks are skipped.
-// Those of notifications need a Go test: see package a338test.
+//
+// The checks of notifications and of automatic launch need the receiver to act.
+// With -prompt, it asks for each act on standard error and waits for a line on
+// standard input; the end of input skips the rest. Those of the broadcaster
+// application's methods and of the relay need -broadcaster. Both flags need
+// -location, and for launching and the relay -iface too.
 package main
 
 import (
@@ -19,6 +24,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -29,8 +35,9 @@ import (
 var errFaults = errors.New("some checks failed")
 
 type options struct {
-	config        a338test.Config
-	json, verbose bool
+	config               a338test.Config
+	json, junit, verbose bool
+	prompt               bool
 }
 
 func main() {
@@ -39,6 +46,9 @@ func main() {
 	flag.StringVar(&opts.config.Location, "location", "", "check only the receiver whose description is at this `URL`; SSDP is skipped unless -iface is given")
 	flag.DurationVar(&opts.config.Timeout, "timeout", 5*time.Second, "the time allowed for each check")
 	flag.BoolVar(&opts.json, "json", false, "print a JSON object for each receiver, with every message")
+	flag.BoolVar(&opts.junit, "junit", false, "print a JUnit XML document, with every message")
+	flag.BoolVar(&opts.prompt, "prompt", false, "ask the operator to make the receiver act, to check notifications and automatic launch; needs -location")
+	flag.StringVar(&opts.config.BroadcasterURL, "broadcaster", "", "the broadcaster application's `wsURL`, to check launching and the relay; needs -location and -iface")
 	flag.BoolVar(&opts.verbose, "v", false, "show the messages of every check, not just of those that fail")
 	flag.Parse()
 	opts.config.NoSearch = opts.config.Location != ""
@@ -55,18 +65,41 @@ func main() {
 		if opts.config.Network, err = network(); err != nil {
 			return err
 		}
-		return run(ctx, opts, os.Stdout)
+		return run(ctx, opts, os.Stdin, os.Stdout, os.Stderr)
 	})
 }
 
-func run(ctx context.Context, opts options, out io.Writer) error {
+func run(ctx context.Context, opts options, in io.Reader, out, prompts io.Writer) error {
+	switch {
+	case opts.json && opts.junit:
+		return errors.New("give -json or -junit, not both")
+	case opts.config.Location == "" && (opts.prompt || opts.config.BroadcasterURL != ""):
+		return errors.New("-prompt and -broadcaster need -location")
+	}
+	if opts.prompt {
+		o := newOperator(ctx, in, prompts)
+		o.takeHooks(&opts.config)
+		_ = o.ask(ctx, "Select a service and raise an alert") // Without them, some checks are skipped.
+	}
 	reports, err := a338test.Check(ctx, &opts.config)
 	if errors.Is(err, a338test.ErrNotFound) {
 		return fmt.Errorf("%w: name its network with -iface, or give -location", err)
 	} else if err != nil {
 		return err
 	}
-	var verdict error
+	if err := write(out, reports, opts); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(reports, a338test.Report.Failed) {
+		return errFaults
+	}
+	return nil
+}
+
+func write(out io.Writer, reports []a338test.Report, opts options) (err error) {
+	if opts.junit {
+		return writeJUnit(out, reports)
+	}
 	for _, report := range reports {
 		if opts.json {
 			err = json.NewEncoder(out).Encode(report)
@@ -76,11 +109,8 @@ func run(ctx context.Context, opts options, out io.Writer) error {
 		if err != nil {
 			return err
 		}
-		if report.Failed() {
-			verdict = errFaults
-		}
 	}
-	return verdict
+	return nil
 }
 
 func format(report a338test.Report, verbose bool) string {
