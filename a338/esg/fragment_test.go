@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unicode"
 	"unicode/utf16"
 
 	"github.com/google/go-cmp/cmp"
@@ -266,7 +267,14 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if err := xml.Unmarshal([]byte(fragment.XML), new(struct{})); err != nil {
+		// encoding/xml refuses the letters that XML 1.0's fifth edition added to names.
+		older := strings.Map(func(r rune) rune {
+			if r > unicode.MaxLatin1 && unicode.In(r, unicode.Letter, unicode.Digit, unicode.Mark) {
+				return 'x'
+			}
+			return r
+		}, fragment.XML)
+		if err := xml.Unmarshal([]byte(older), new(struct{})); err != nil {
 			t.Errorf("%q is not well formed: %v", fragment.XML, err)
 		}
 		if written, err := fragment.Marshal(); err == nil && mustParse(t, string(written)).Kind != fragment.Kind {

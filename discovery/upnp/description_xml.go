@@ -50,10 +50,10 @@ func parseDescription(data []byte) (d *Description, flaw, err error) {
 
 // holds reports whether child can lie directly inside parent.
 func holds(parent, child string) bool {
-	switch parent {
-	case "specVersion":
-		return child == "major" || child == "minor"
-	case "device", "service", "icon":
+	if parent == "specVersion" {
+		return slices.Contains([]string{"major", "minor"}, child)
+	}
+	if slices.Contains([]string{"device", "service", "icon"}, parent) {
 		return child != parent
 	}
 	return parent == child+"List"

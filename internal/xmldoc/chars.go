@@ -21,8 +21,15 @@ func CanCarry(text string) bool {
 
 // isName reports whether s can be a prefix or a local name.
 func isName(s string) bool {
-	first, _ := utf8.DecodeRuneInString(s)
-	return beginsName(first) && !strings.ContainsFunc(s, notInName)
+	for i, r := range s {
+		if lower := r | 0x20; 'a' <= lower && lower <= 'z' { // as nearly all are
+			continue
+		}
+		if i == 0 && !beginsName(r) || notInName(r) {
+			return false
+		}
+	}
+	return s != ""
 }
 
 // beginsName leaves out the three letters that XML 1.0 (2.3) does not allow.

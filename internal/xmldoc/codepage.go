@@ -1,6 +1,7 @@
 package xmldoc
 
 import (
+	"slices"
 	"strings"
 	"unicode/utf8"
 )
@@ -48,29 +49,29 @@ const (
 // ASCII.
 type codePage []rune
 
-// codePageNamed takes a name folded by foldLabel, and returns nil if it is not
-// known. Latin-1 and Latin-5 are read as the Windows pages that extend them.
+// codePages has names as foldLabel gives them. Latin-1 and Latin-5 are read as
+// the Windows pages that extend them.
+var codePages = []struct {
+	names []string
+	chars string
+}{
+	{[]string{"windows1250", "cp1250"}, windows1250},
+	{[]string{"windows1251", "cp1251"}, windows1251},
+	{[]string{"windows1252", "cp1252", "iso88591", "latin1"}, windows1252},
+	{[]string{"windows1253", "cp1253"}, windows1253},
+	{[]string{"windows1254", "cp1254", "iso88599", "latin5"}, windows1254},
+	{[]string{"iso88592", "latin2"}, latin2},
+	{[]string{"iso885915", "latin9"}, latin9},
+}
+
+// codePageNamed returns nil if the name is not known.
 func codePageNamed(name string) codePage {
-	var chars string
-	switch name {
-	case "windows1250", "cp1250":
-		chars = windows1250
-	case "windows1251", "cp1251":
-		chars = windows1251
-	case "windows1252", "cp1252", "iso88591", "latin1":
-		chars = windows1252
-	case "windows1253", "cp1253":
-		chars = windows1253
-	case "windows1254", "cp1254", "iso88599", "latin5":
-		chars = windows1254
-	case "iso88592", "latin2":
-		chars = latin2
-	case "iso885915", "latin9":
-		chars = latin9
-	default:
-		return nil
+	for _, page := range codePages {
+		if slices.Contains(page.names, name) {
+			return codePage(page.chars)
+		}
 	}
-	return codePage(chars)
+	return nil
 }
 
 func (p codePage) char(b byte) rune {

@@ -6,11 +6,11 @@ const digits = "0123456789"
 
 // A cursor is the text that is still to be read. Its methods consume and return
 // what they find, or else return "". It stands in for package regexp, which
-// would add its Unicode tables to every receiver.
+// would add its Unicode tables to every receiver. The methods that are called
+// most are not inlined, which saves several kilobytes more.
 type cursor string
 
 // take reads the first of the shapes that fits. A 9 stands for any digit.
-// Copies of it at every call would add several kilobytes to a receiver.
 //
 //go:noinline
 func (c *cursor) take(shapes ...string) string {
@@ -22,6 +22,7 @@ func (c *cursor) take(shapes ...string) string {
 	return ""
 }
 
+//go:noinline
 func (c *cursor) fits(shape string) bool {
 	if len(*c) < len(shape) {
 		return false
@@ -39,6 +40,8 @@ func (c *cursor) fits(shape string) bool {
 }
 
 // span reads as many characters of the set as there are.
+//
+//go:noinline
 func (c *cursor) span(set string) string {
 	return c.advance(len(*c) - len(strings.TrimLeft(string(*c), set)))
 }

@@ -22,7 +22,9 @@ func checkDensity(document string) error {
 	}
 	elements, attributes := 0, 0
 	_, rest, _ := strings.Cut(document, "<")
-	for tag := range strings.SplitSeq(rest, "<") {
+	for rest != "" {
+		var tag string
+		tag, rest, _ = strings.Cut(rest, "<")
 		if tag == "" || tag[0] == '/' || tag[0] == '!' || tag[0] == '?' {
 			continue
 		}

@@ -12,8 +12,9 @@ func ParseEach(data []byte, limit int, name string, take func(root, child *Eleme
 		return nil, err
 	}
 	most := 0
-	for tag := range strings.SplitSeq(p.allowed, "<") {
-		c := cursor(tag)
+	for rest := p.allowed; rest != ""; {
+		_, rest, _ = strings.Cut(rest, "<")
+		c := cursor(rest)
 		if full := c.name(); full[strings.IndexByte(full, ':')+1:] == name {
 			most++
 		}

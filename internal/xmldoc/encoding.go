@@ -3,6 +3,7 @@ package xmldoc
 import (
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf16"
@@ -57,8 +58,7 @@ func decode(data []byte) (string, error) {
 	if valid && !strings.Contains(name, "iso2022") && name != "hzgb2312" { // these encode other scripts in ASCII bytes
 		return text, nil
 	}
-	switch name {
-	case "", "utf8", "utf16", "utf16le", "utf16be", "unicode", "usascii", "ascii":
+	if slices.Contains(unicodeNames, name) {
 		return mendUTF8(text), nil
 	}
 	page := codePageNamed(name)
@@ -74,6 +74,9 @@ func decode(data []byte) (string, error) {
 	}
 	return page.decode(text), fmt.Errorf("encoding %q is not supported: convert the document to UTF-8%s", excerpt(label), remedy)
 }
+
+// unicodeNames are the labels, and the lack of one, that rule out a code page.
+var unicodeNames = []string{"", "utf8", "utf16", "utf16le", "utf16be", "unicode", "usascii", "ascii"}
 
 const bom = "\uFEFF"
 

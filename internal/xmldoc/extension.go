@@ -66,7 +66,8 @@ func (e *Element) unknownAttrs(knownNames []string) []xml.Attr {
 		}
 	}
 	from := len(e.Attrs)
-	for i, attr := range slices.Backward(e.Attrs) {
+	for i := from - 1; i >= 0; i-- {
+		attr := &e.Attrs[i]
 		repeated := attr.Name.Space == "" && slices.Contains(knownNames, attr.Name.Local)
 		if !repeated && !slices.Contains(read, i) && isWritable(attr.Name) {
 			from--
@@ -82,7 +83,15 @@ func (e *Element) unknownAttrs(knownNames []string) []xml.Attr {
 	if len(rest) > 1 {
 		sort.SliceStable(rest, func(i, j int) bool { return sortsBefore(rest[i].Name, rest[j].Name) })
 	}
-	return slices.Clip(slices.CompactFunc(rest, func(a, b xml.Attr) bool { return a.Name == b.Name }))
+	n := 1
+	for i := 1; i < len(rest); i++ {
+		if rest[i].Name != rest[n-1].Name {
+			rest[n] = rest[i]
+			n++
+		}
+	}
+	clear(rest[n:])
+	return rest[:n:n]
 }
 
 func isWritable(attr xml.Name) bool { return isName(attr.Local) && attr != xml.Name{Local: "xmlns"} }

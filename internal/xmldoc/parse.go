@@ -129,13 +129,13 @@ func (p *parser) step() (closed *Element, err error) {
 		return nil, err
 	case next[0] != '<':
 		text, err = p.charData()
-	case next.fits("</"):
+	case len(next) > 1 && next[1] == '/':
 		tag.Name, err = p.endTag()
 		if err != nil && p.rest.fits("<") && p.forgive(p.place(err)) {
 			err = nil
 		}
 		ends = true
-	case next.fits("<!") || next.fits("<?"):
+	case len(next) > 1 && (next[1] == '!' || next[1] == '?'):
 		text, err = p.other()
 	default:
 		tag, ends, err = p.startTag()

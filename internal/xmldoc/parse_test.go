@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"unicode"
 	"unicode/utf16"
 
 	"github.com/secondscreen/secondscreen/internal/rig/testenv"
@@ -217,7 +218,7 @@ func checkRewrite(t *testing.T, root *Element) {
 	first.canonical(root, nil)
 	doc, err := first.Bytes()
 	if err == nil {
-		err = xml.Unmarshal(doc, new(struct{}))
+		err = xml.Unmarshal(bytes.Map(olderLetters, doc), new(struct{}))
 	}
 	if err != nil {
 		t.Fatalf("rewritten as %q: %v", doc, err)
@@ -228,11 +229,26 @@ func checkRewrite(t *testing.T, root *Element) {
 	}
 }
 
+// olderLetters replaces what XML 1.0 allows in names only since its fifth
+// edition, which encoding/xml does not follow. All of it is above Latin-1.
+func olderLetters(r rune) rune {
+	if r > unicode.MaxLatin1 && unicode.In(r, unicode.Letter, unicode.Digit, unicode.Mark) {
+		return 'x'
+	}
+	return r
+}
+
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(declared("latin1", "<a xmlns='u' p:b='&#1;'> \xe9<c xml:lang='en'/>&<![CDATA[<]]></a>")))
 	f.Add([]byte(inUTF16(binary.LittleEndian, bom+"<a>📺</a>")))
+	f.Add([]byte("<Ĳ ǅ=''/>"))
 	f.Add([]byte("<a p:1='' b='' b=''>x<p:2/></a>"))
+	f.Add([]byte("<a>1<b>2<c/>3<b>4</x><d/></a>"))
 	f.Fuzz(func(t *testing.T, data []byte) {
+		differ := func(parent, child string) bool { return parent != child }
+		if root, _, err := ParseUnclosed(data, roomy, differ); err == nil && isName(root.Name) {
+			checkRewrite(t, root)
+		}
 		if root, err := Parse(data, roomy); err == nil && isName(root.Name) {
 			checkRewrite(t, root)
 		}

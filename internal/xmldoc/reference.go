@@ -2,6 +2,7 @@ package xmldoc
 
 import (
 	"encoding/xml"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -49,17 +50,8 @@ func (s *scanner) reference(c *cursor) (value string, ok bool) {
 		s.malformed = s.malformed || !isChar(r) || utf16.IsSurrogate(r)
 		return dropForbidden(string(r)), true
 	}
-	switch name {
-	case "lt":
-		return "<", true
-	case "gt":
-		return ">", true
-	case "amp":
-		return "&", true
-	case "apos":
-		return "'", true
-	case "quot":
-		return `"`, true
+	if i := slices.Index([]string{"lt", "gt", "amp", "apos", "quot"}, name); i >= 0 {
+		return `<>&'"`[i : i+1], true
 	}
 	s.malformed = true
 	value, ok = xml.HTMLEntity[name]
