@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -35,7 +37,8 @@ func TestOurDevicePasses(t *testing.T) {
 	}
 	network := privateNetwork(t)
 	network.Listener = listener
-	tv, err := pd.New(pd.Config{Network: network, Media: media()})
+	state := t.TempDir()
+	tv, err := pd.New(pd.Config{Network: network, Media: media(), Store: pd.DirStore(state)})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -53,6 +56,16 @@ func TestOurDevicePasses(t *testing.T) {
 	report := checkOne(t, cfg)
 	expect(t, report, a338test.Fail, "")
 	expect(t, report, a338test.Skipped, "")
+
+	if err := tv.Close(); err != nil {
+		t.Fatal(err)
+	}
+	files, _ := filepath.Glob(filepath.Join(state, "*"))
+	for _, name := range files {
+		if data, err := os.ReadFile(name); err != nil || strings.Contains(string(data), "companion.example") {
+			t.Errorf("a registration is left in %s: %s, error %v", name, data, err)
+		}
+	}
 }
 
 func TestAsSubtests(t *testing.T) {
