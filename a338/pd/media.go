@@ -5,9 +5,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"mime"
 	"net/http"
-	"path"
 	"strings"
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
@@ -63,12 +61,7 @@ func sendFile(w http.ResponseWriter, r *http.Request, files fs.FS, name string) 
 		}
 		content = bytes.NewReader(data)
 	}
-	mediaType := mime.TypeByExtension(path.Ext(name))
-	if mediaType == "" {
-		var start [512]byte
-		n, _ := io.ReadFull(content, start[:]) // A shorter file is judged by what it has.
-		mediaType = http.DetectContentType(start[:n])
-	}
+	mediaType := httpfile.MediaType(name, content)
 	size, err := content.Seek(0, io.SeekEnd)
 	if err != nil {
 		return err

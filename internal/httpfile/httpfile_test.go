@@ -63,3 +63,18 @@ func TestSeveralRangesGetTheWholeFile(t *testing.T) {
 		t.Errorf("%d %q", w.Code, w.Body)
 	}
 }
+
+func TestMediaType(t *testing.T) {
+	for name, want := range map[string]string{
+		"maps/zone.SVG": "image/svg+xml",
+		"app.js":        "text/javascript; charset=utf-8",
+		"live.mpd":      "application/dash+xml",
+		"no extension":  "application/zip",
+		"bundle.wgt":    "application/zip",
+		"odd.mp":        "application/zip",
+	} {
+		if got := httpfile.MediaType(name, strings.NewReader("PK\x03\x04")); got != want {
+			t.Errorf("%s is %s, want %s", name, got, want)
+		}
+	}
+}
