@@ -69,7 +69,7 @@ func (d *Device) ClearAlerts() {
 		}
 		*a = alerts{}
 		d.changed()
-		d.watchers.alerts.Send(a338.Alerting{})
+		d.watchers.sendAlerts(a338.Alerting{})
 		d.broadcast(n)
 		return nil
 	})
@@ -100,7 +100,7 @@ func (d *Device) publishAlerting(t a338.AlertingType, xml []byte, quiet bool) er
 			return err
 		}
 		d.changed()
-		d.watchers.alerts.Send(a338.Alerting{Fragments: slices.Clone(n.fragments)})
+		d.watchers.sendAlerts(a338.Alerting{Fragments: slices.Clone(n.fragments)})
 		if repeat {
 			// It is back after a restart, and is news only to those who registered since.
 			n.quiet, n.published, a.onAir = quiet, time.Now(), true

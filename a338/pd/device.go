@@ -212,7 +212,7 @@ func (d *Device) Close() error {
 	err := errors.Join(d.role.Leave(), d.launchers.Close(), d.relay.Close(), d.broadcaster.Close(), d.rpc.Close())
 	d.stop()
 	d.tasks.Wait()
-	d.watchers.end()
+	d.endWatchers()
 
 	d.closing.Lock()
 	defer d.closing.Unlock()

@@ -34,14 +34,46 @@ type State struct {
 }
 
 // watchers holds the streams that follow the device from inside its process.
+// Each hub is made on first use, so a receiver that watches nothing does not
+// link it. Device.mu guards them.
 type watchers struct {
-	states stream.Hub[State]
-	alerts stream.Hub[a338.Alerting]
+	states hub[State]
+	alerts hub[a338.Alerting]
 }
 
-func (w *watchers) end() {
-	w.states.End(errClosed)
-	w.alerts.End(errClosed)
+// A hub is a [stream.Hub].
+type hub[T any] interface {
+	Open(ctx context.Context, limit int, first ...T) *Stream[T]
+	Send(T)
+	End(error)
+}
+
+// watch opens a stream on *h. The caller holds d.mu.
+func watch[T any](ctx context.Context, d *Device, h *hub[T], limit int, first ...T) *Stream[T] {
+	if *h == nil {
+		*h = new(stream.Hub[T])
+	}
+	if d.closed {
+		(*h).End(errClosed)
+	}
+	return (*h).Open(ctx, limit, first...)
+}
+
+func (w *watchers) sendAlerts(a a338.Alerting) {
+	if w.alerts != nil {
+		w.alerts.Send(a)
+	}
+}
+
+func (d *Device) endWatchers() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.watchers.states != nil {
+		d.watchers.states.End(errClosed)
+	}
+	if d.watchers.alerts != nil {
+		d.watchers.alerts.End(errClosed)
+	}
 }
 
 // State returns the device's present state. The first call after a change of
@@ -61,7 +93,7 @@ func (d *Device) Watch(ctx context.Context) *Stream[State] {
 	d.listGuide()
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.watchers.states.Open(ctx, stream.Latest, d.snapshot())
+	return watch(ctx, d, &d.watchers.states, stream.Latest, d.snapshot())
 }
 
 // WatchAlerts gives what a subscribed companion gets: the current documents if
@@ -74,7 +106,7 @@ func (d *Device) WatchAlerts(ctx context.Context) *Stream[a338.Alerting] {
 	if len(d.alerts.current) > 0 {
 		first = append(first, a338.Alerting{Fragments: slices.Clone(d.alerts.current)})
 	}
-	return d.watchers.alerts.Open(ctx, maxUnreadAlerts, first...)
+	return watch(ctx, d, &d.watchers.alerts, maxUnreadAlerts, first...)
 }
 
 // snapshot returns the state, with the guide as last listed. The caller holds d.mu.
@@ -90,6 +122,8 @@ func (d *Device) snapshot() State {
 
 // changed tells the watchers that the state is new. The caller holds d.mu.
 func (d *Device) changed() {
-	d.watchers.states.Send(d.snapshot())
+	if d.watchers.states != nil {
+		d.watchers.states.Send(d.snapshot())
+	}
 	d.scheduleGuide() // The clock may have been set.
 }
