@@ -8,8 +8,8 @@ import (
 )
 
 // mediaTypes lists extensions and their types: what a page or an alert may name,
-// and its first bytes do not always tell. Package mime is larger, and on a TV
-// has no system table to read.
+// and its first bytes do not always tell. Package mime would add the code to
+// read a system table, which a TV does not have.
 const mediaTypes = `
 .aac audio/aac
 .apng image/apng
