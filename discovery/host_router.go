@@ -64,8 +64,8 @@ func (rt *router) add(r route) (err error) {
 
 func (rt *router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	// A role joins after the one that it extends, so the later is asked first.
-	for i := len(rt.intercepts) - 1; i >= 0; i-- {
-		if handler := rt.intercepts[i](r); handler != nil {
+	for _, intercept := range slices.Backward(rt.intercepts) {
+		if handler := intercept(r); handler != nil {
 			handler.ServeHTTP(w, r)
 			return
 		}

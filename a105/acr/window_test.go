@@ -15,7 +15,8 @@ func TestIndexFindsWhatAScanFinds(t *testing.T) {
 	var index windowIndex
 	var all []window
 	for i := range 200 {
-		all = append(all, window{from: span() - span(), length: span(), order: i})
+		ahead, behind := span(), span()
+		all = append(all, window{from: ahead - behind, length: span(), order: i})
 		index.add(all[i])
 	}
 	for _, edge := range all {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 
 	"github.com/secondscreen/secondscreen/internal/lls"
@@ -250,8 +251,8 @@ func (p *parser) end(tag xml.Name) (*Element, error) {
 // pop closes the innermost open element.
 func (p *parser) pop() *Element {
 	e := &p.open[len(p.open)-1]
-	for i := len(e.declared) - 1; i >= 0; i-- {
-		p.namespaces[e.declared[i].prefix] = e.declared[i].outer
+	for _, d := range slices.Backward(e.declared) {
+		p.namespaces[d.prefix] = d.outer
 	}
 	e.text = string(p.text[e.textFrom:])
 	p.text, p.open = p.text[:e.textFrom], p.open[:len(p.open)-1]

@@ -140,7 +140,8 @@ func (s *scanner) endTag() (xml.Name, error) {
 // startTag reads the start tag that is next. Its strings are copies, so that
 // keeping one does not keep the document.
 func (s *scanner) startTag() (tag xml.StartElement, empty bool, err error) {
-	c, ok := s.rest[len("<"):], false
+	c := s.rest[len("<"):]
+	var ok bool
 	if tag.Name, ok = splitName(strings.Clone(c.name())); !ok {
 		return tag, false, s.fail(c, "expected element name after <")
 	}
