@@ -40,6 +40,8 @@
 //   - discovery/upnp also has a device's actions and events, and
 //     discovery/upnp/control is the control point that uses them.
 //   - discovery/access says which web pages and hosts may reach a device.
+//   - discovery/charsets, once imported, lets every XML format be read in
+//     EUC-KR and the other character sets of golang.org/x/text.
 //   - discovery/discoverytest is a home network in memory, for tests.
 //   - jsonrpc is a JSON-RPC 2.0 peer.
 //
