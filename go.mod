@@ -2,6 +2,9 @@ module github.com/secondscreen/secondscreen
 
 go 1.26.0
 
+// An npm package of the tests ships Go code of its own.
+ignore ./internal/rig/interop/peers/node_modules
+
 require (
 	github.com/asticode/go-astits v1.16.0
 	github.com/coder/websocket v1.8.15
