@@ -73,8 +73,8 @@ func TestSlowRequestsKeepNoEventFromAPhone(t *testing.T) {
 			callback := <-p.callbacks
 			crowd(t, callback, 100, opening)
 			ctx := promptly(t)
-			if resp := ask(t, ctx, nil, "NOTIFY", "http://"+callback, ""); resp.StatusCode != http.StatusBadRequest {
-				t.Errorf("an empty NOTIFY got %d", resp.StatusCode)
+			if resp := ask(t, ctx, nil, "NOTIFY", "http://"+callback, ""); resp.StatusCode != http.StatusPreconditionFailed {
+				t.Errorf("a NOTIFY for no subscription got %d", resp.StatusCode)
 			}
 			check(t, p.engine.Tune(a105.Channel{Major: 7, Minor: 1}))
 			d, err := triggers.Next(ctx)
