@@ -136,25 +136,25 @@ func (r *Recorder) save() error {
 	defer r.saving.Unlock()
 
 	r.mu.Lock()
-	todo := r.unsaved
+	pending := r.unsaved
 	r.unsaved.choices = false
 	var choices choicesDoc
-	if todo.choices {
+	if pending.choices {
 		choices.OptOut = maps.Clone(r.optOut)
 	}
-	if todo.records {
-		r.unsaved, todo.change.Open = unsaved{}, r.openRecords()
+	if pending.records {
+		r.unsaved, pending.change.Open = unsaved{}, r.openRecords()
 	}
 	r.mu.Unlock()
 
 	var choicesErr, recordsErr error
-	if todo.choices {
+	if pending.choices {
 		choicesErr = store.SaveJSON(r.store, choicesName, choicesVersion, choices)
 	}
-	if todo.records && todo.erased {
+	if pending.records && pending.erased {
 		recordsErr = r.journal.Rewrite(r.takeAll())
-	} else if todo.records {
-		recordsErr = r.journal.Append(todo.change, r.takeAll)
+	} else if pending.records {
+		recordsErr = r.journal.Append(pending.change, r.takeAll)
 	}
 	if choicesErr == nil && recordsErr == nil {
 		return nil
