@@ -26,6 +26,14 @@ func (d *Device) traits() string {
 	}, "\x00")
 }
 
+// MayBe reports whether d may be the device that an earlier search gave as was.
+// It is not if the UDNs differ, or if d is in another Box and also describes
+// itself differently, as a second box with the same UDN does.
+func (d Device) MayBe(was Device) bool {
+	now, before := d.traits(), was.traits()
+	return strings.EqualFold(d.UDN, was.UDN) && (d.Box == was.Box || now == before || now == "" || before == "")
+}
+
 // rival returns the candidate that must be asked again before c, which gave these
 // traits, can be placed, or nil. Other traits under a known UDN may be a second box,
 // or the first one renamed and moved: only a second box leaves the first answering

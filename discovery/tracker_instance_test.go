@@ -79,3 +79,22 @@ func TestUnclosedTagLosesNoTV(t *testing.T) {
 		t.Errorf("logged %q", log.String())
 	}
 }
+
+func TestAnotherBoxIsNotTakenForOneThatMoved(t *testing.T) {
+	at := func(host string, p page) Device {
+		var l lan
+		l.set(host, p)
+		return l.config().describe(t.Context(), service("a", host, ""))
+	}
+	was := at(hostA, named("Kitchen"))
+	for what, right := range map[string]bool{
+		"moved":       at(hostB, named("Kitchen")).MayBe(was),
+		"renamed":     at("192.0.2.1:81", named("Den")).MayBe(was),
+		"undescribed": at(hostB, page{}).MayBe(was),
+		"another box": !at(hostB, named("Den")).MayBe(was),
+	} {
+		if !right {
+			t.Errorf("%s: misjudged", what)
+		}
+	}
+}

@@ -137,7 +137,7 @@ func (c *Companion) awaitMove(ctx context.Context, dev Device) (Device, error) {
 	cfg.UDN = dev.UDN
 	f := cfg.finder()
 	f.Probe = func(ctx context.Context, d discovery.Device) finder.Result[Device] {
-		if d.Location == dev.Location {
+		if d.Location == dev.Location || !d.MayBe(dev.Device) {
 			return finder.Result[Device]{Err: errNotMoved}
 		}
 		return cfg.probe(ctx, d)

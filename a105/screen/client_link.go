@@ -179,7 +179,7 @@ func (c *Client) awaitMove(ctx context.Context, dev discovery.Device) (discovery
 	f.Probe = func(_ context.Context, now discovery.Device) finder.Result[discovery.Device] {
 		// A description that failed may only have wanted the Header.
 		refused := now.Description == nil && errors.Is(now.Err, discovery.ErrURLRefused)
-		other := refused || !strings.EqualFold(now.UDN, dev.UDN) || now.Location == dev.Location
+		other := refused || !now.MayBe(dev) || now.Location == dev.Location
 		return finder.Result[discovery.Device]{Device: now, Unrelated: other}
 	}
 	return finder.First(ctx, f, events)

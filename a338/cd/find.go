@@ -68,7 +68,7 @@ var errNotMoved = errors.New("the TV has not moved")
 func (cfg *Config) awaitMove(ctx context.Context, dev Device) (Device, error) {
 	f := cfg.finder()
 	f.ID = func(d discovery.Device) string {
-		if !strings.EqualFold(d.UDN, dev.UDN) {
+		if !d.MayBe(dev.Device) {
 			return ""
 		}
 		return dev.UDN
