@@ -68,7 +68,7 @@ func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Du
 		return
 	}
 	if en.source == FromAMT && !e.blocked {
-		e.events.Send(TriggerReceived{Trigger: en.trigger, Model: TDOModel, Source: FromAMT, Time: time.Now()})
+		e.events.Send(TriggerReceived{Trigger: en.trigger, Text: en.trigger.String(), Model: TDOModel, Source: FromAMT, Time: time.Now()})
 	}
 	a := Activation{
 		Target:       target,

@@ -74,8 +74,19 @@ func TestListenersHearAMTAsTriggers(t *testing.T) {
 		r.send("x.tv/a?m=0")
 		time.Sleep(time.Second)
 		got, at := take[a105.TriggerReceived](r)
-		if len(got) != 2 || got[1].Trigger.String() != "x.tv/a?e=1.2&t=ff" || got[1].Source != a105.FromAMT || at[1] != 255*ms {
+		if len(got) != 2 || got[1].Text != "x.tv/a?e=1.2&t=ff" || got[1].Source != a105.FromAMT || at[1] != 255*ms {
 			r.t.Errorf("got %v at %v", got, at)
+		}
+	})
+}
+
+func TestListenersHearTheTextAsDelivered(t *testing.T) {
+	run(t, offline, func(r *rig) {
+		const text = "x.tv/a?B=OK&S=10&m=00FF"
+		r.ok(r.Command(caption.Command{Data: []byte(text)}))
+		r.send(text)
+		if got, _ := take[a105.TriggerReceived](r); len(got) != 2 || got[0].Text != text || got[1].Text != got[1].Trigger.String() {
+			r.t.Errorf("got %v", got)
 		}
 	})
 }

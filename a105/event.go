@@ -57,6 +57,10 @@ type TriggerReceived struct {
 	Model   Model
 	Source  Source
 	Time    time.Time // when it applied
+
+	// Text is the trigger as it was delivered. For one that was given already
+	// parsed, or made from an AMT, it is Trigger.String().
+	Text string
 }
 
 // An Activation is an event of a TPT whose time has come. It follows the state

@@ -43,7 +43,7 @@ func (e *Engine) TriggersAt(triggers []trigger.Trigger, model Model, at time.Tim
 	}
 	return e.do(func() error {
 		for _, t := range triggers {
-			e.receive(TriggerReceived{Trigger: t, Model: model, Source: FromReceiver, Time: at}, triggers...)
+			e.receive(TriggerReceived{Trigger: t, Text: t.String(), Model: model, Source: FromReceiver, Time: at}, triggers...)
 		}
 		return nil
 	})
@@ -69,7 +69,7 @@ func (e *Engine) command(id caption.ID, text string) error {
 	case caption.TDOTrigger, caption.DirectTrigger:
 		t, err := trigger.Parse(text)
 		if err == nil {
-			e.receive(TriggerReceived{Trigger: t, Model: Model(id), Source: FromReceiver, Time: time.Now()})
+			e.receive(TriggerReceived{Trigger: t, Text: text, Model: Model(id), Source: FromReceiver, Time: time.Now()})
 		}
 		return err
 	case caption.PDITable:

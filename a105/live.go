@@ -72,7 +72,9 @@ func (e *Engine) listen(ctx context.Context, from feedSource) {
 	})
 	defer triggers.Close()
 	for t := range triggers.All() {
-		ifCurrent(func() { e.receive(TriggerReceived{Trigger: t, Model: TDOModel, Source: FromLive, Time: time.Now()}) })
+		ifCurrent(func() {
+			e.receive(TriggerReceived{Trigger: t, Text: t.String(), Model: TDOModel, Source: FromLive, Time: time.Now()})
+		})
 	}
 	if err := triggers.Err(); err != nil {
 		report(err)
