@@ -68,7 +68,9 @@ func New(cfg Config) *Cache {
 }
 
 // Want has the tables that t names fetched, after t's spread, unless they are
-// on their way or are held in the version that t asks for.
+// held in the version that t asks for. A fetch that is planned already keeps its
+// time if that is within t's spread. Otherwise each repeat of a trigger would pick
+// a new random delay, and receivers would no longer be spread evenly.
 func (c *Cache) Want(t trigger.Trigger) {
 	var delay time.Duration
 	if t.Spread > 0 {
@@ -77,21 +79,27 @@ func (c *Cache) Want(t trigger.Trigger) {
 	c.update(func(now time.Time) {
 		s := c.use(t.Locator)
 		s.named = true
-		if t.HasVersion && s.announce(t.Version) || s.tpt.table == nil {
-			s.request(now.Add(delay))
+		at := now.Add(delay)
+		needed := t.HasVersion && s.announce(t.Version, at) || s.tpt.table == nil || t.HasEvent && s.wanted
+		if needed && (!s.wanted || s.wantAt.After(now.Add(t.Spread))) {
+			s.wanted, s.wantAt = true, at
 		}
 	})
 }
 
 // SetCurrent names the segment on air, or none if locator is empty. That
 // segment alone is checked at its updatingTime, fetched again when it expires,
-// and retried without end. Its first fetch is left to [Cache.Want].
+// and retried without end, after a failure or while its server lags. Its first
+// fetch is left to [Cache.Want].
 func (c *Cache) SetCurrent(locator string) {
-	c.update(func(time.Time) {
+	c.update(func(now time.Time) {
 		c.current = nil
 		if locator != "" {
 			c.current = c.use(locator)
 			c.current.named = true
+			if c.current.behind() {
+				c.current.request(now)
+			}
 		}
 	})
 }

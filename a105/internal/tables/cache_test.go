@@ -72,16 +72,88 @@ func TestVersionTerm(t *testing.T) {
 			h.want(seg + "?v=255")
 		}
 		h.expectRequests(time.Minute, 2)
-
-		// A version that never comes is given up.
-		h.want(seg + "?v=1")
-		h.expectRequests(time.Hour, 5)
-		h.want(seg + "?v=1")
-		h.expectRequests(time.Hour, 0)
-		if r := h.result(); r.Err == nil || r.Tables.TPT == nil || h.Pending(seg) {
-			t.Errorf("%+v", r)
-		}
 	})
+}
+
+func TestLaggingServerIsAskedWhileTriggersNameTheVersion(t *testing.T) {
+	for _, lag := range []time.Duration{time.Minute, time.Hour} {
+		run(t, Config{}, func(h *harness) {
+			h.serve(segURL, tptXML(1, ""))
+			requests := 0
+			for range lag / (5 * time.Second) {
+				h.want(seg + "?m=0&v=2")
+				h.want(seg + "?e=1.1&v=1") // from a source that lags too
+				requests += len(h.after(5 * time.Second))
+			}
+			if most := 6 + int(lag/(15*time.Second)); requests > most || !h.Pending(seg) {
+				t.Errorf("%d requests in %v, want at most %d; pending: %v", requests, lag, most, h.Pending(seg))
+			}
+			h.serve(segURL, tptXML(2, ""))
+			h.expectRequests(30*time.Second, 1)
+			h.expectVersion(seg, 2)
+			if r := h.result(); r.Err == nil || h.Pending(seg) {
+				t.Errorf("%+v", r)
+			}
+		})
+	}
+}
+
+func TestVersionThatNeverComes(t *testing.T) {
+	run(t, Config{}, func(h *harness) {
+		expectAsking := func(when string, want bool) {
+			h.t.Helper()
+			h.after(3 * time.Minute)
+			if got := len(h.after(time.Minute)) > 0; got != want || h.Pending(seg) != want {
+				h.t.Errorf("%s: asking is %v and Pending %v, want %v", when, got, h.Pending(seg), want)
+			}
+		}
+		h.serve(segURL, tptXML(1, ""))
+		h.SetCurrent(seg)
+		h.want(seg + "?v=2")
+		expectAsking("on air", true)
+		h.SetCurrent("")
+		expectAsking("in a break", false)
+		h.SetCurrent(seg)
+		expectAsking("on air again", true)
+		h.want(seg + "?v=1")
+		expectAsking("once triggers name the held version", false)
+		h.serve(segURL, tptXML(2, ""))
+		h.want(seg + "?v=2")
+		h.expectVersion(seg, 2)
+	})
+}
+
+func TestShorterSpreadBringsTheFetchForward(t *testing.T) {
+	for _, c := range []struct {
+		held          bool
+		first, second string
+		wait          time.Duration
+	}{
+		{false, "?s=999", "?e=1.1", 0},
+		{false, "?s=999", "?m=0", 0},
+		{false, "?s=999", "?e=1.1&s=10", 10 * time.Second},
+		{false, "?s=10", "?e=1.1&s=999", 10 * time.Second},
+		{true, "?v=2&s=999", "?e=1.1", 0},
+		{true, "?v=2&s=999", "?m=0&v=2", 0},
+		{true, "?v=2&s=999", "?m=0", 999 * time.Second}, // asks for no table
+	} {
+		t.Run(c.first+c.second, func(t *testing.T) {
+			run(t, Config{Delay: func(d time.Duration) time.Duration { return d }}, func(h *harness) {
+				if c.held {
+					if err := h.put(seg, ""); err != nil {
+						h.t.Fatal(err)
+					}
+				}
+				h.serve(segURL, tptXML(2, ""))
+				h.want(seg + c.first)
+				h.want(seg + c.second)
+				if c.wait > 0 {
+					h.expectRequests(c.wait-1, 0)
+				}
+				h.expectRequests(1, 1)
+			})
+		})
+	}
 }
 
 func TestUpdatingTime(t *testing.T) {

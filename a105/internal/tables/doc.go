@@ -6,7 +6,7 @@
 // [Cache.Put]. The cache decides what to fetch and when: after a trigger's
 // spread or for its version (A/105 6.2.3), at a TPT's updatingTime and
 // expireDate (6.3), ahead of time for a UrlList (6.5.2.3), and again after a
-// failure.
+// failure or while the server lags behind the triggers.
 //
 // The cache never calls the engine, and only [Cache.Close] blocks. The engine
 // waits on [Cache.Ready] and then calls [Cache.Take]. If it calls Take and

@@ -126,7 +126,7 @@ func (c *Cache) start(s *segment) {
 			if err != nil {
 				s.failed(err, now, s == c.current)
 			} else {
-				s.fetched(in, now)
+				s.fetched(in, now, s == c.current)
 			}
 		})
 	})

@@ -17,6 +17,10 @@ const (
 	minPause            = time.Second
 	maxPause            = 30 * time.Second
 	permanentErrorPause = time.Minute // after an error that a quick retry would only repeat
+
+	// maxLag is how long a server is asked for a version after the last trigger that
+	// announced it. The current segment's is asked until a trigger announces another.
+	maxLag = 2 * time.Minute
 )
 
 // A segment is what is known about one locator. The cache's lock guards it.
@@ -26,13 +30,17 @@ type segment struct {
 	named   bool // the broadcast has named this segment, not just a UrlList
 	newList bool // the tables in its UrlList have not been prefetched yet
 
-	wanted     bool  // a TPT must be fetched: the first, or a newer version
-	version    uint8 // the version that a trigger announced, if hasVersion
-	hasVersion bool
+	wanted bool // a TPT must be fetched: the first, or another version
 
-	// announced marks the versions that triggers have announced since the held
+	// version is the one that triggers announced last, if hasVersion. It is forgotten
+	// once it, or a later one, is held.
+	version    uint8
+	hasVersion bool
+	askUntil   time.Time // until then, the server is taken to lag behind the triggers
+
+	// tried marks the earlier versions that triggers have announced since the held
 	// version arrived, so that a repeated trigger starts no second fetch.
-	announced [256]bool
+	tried [256]bool
 
 	storedAt time.Time // when the TPT last came
 	wantAt   time.Time // when the spread ends
@@ -58,25 +66,31 @@ func newSegment(locator string) *segment {
 
 func (s *segment) hasResult() bool { return s.changed || s.finished || s.err != nil }
 
-// announce notes a trigger's version and reports whether it calls for a fetch.
-// Triggers repeat, so each version does that only once.
-func (s *segment) announce(version uint8) bool {
-	if s.announced[version] || s.tpt.table != nil && s.tpt.table.Version == version {
-		return false
+// announce notes the version of a trigger whose spread ends at the given time, and
+// reports whether it calls for a fetch. A later version than the one held always
+// does. An earlier one does once: most likely the triggers lag behind the server.
+func (s *segment) announce(version uint8, at time.Time) bool {
+	if t := s.tpt.table; t != nil && !newer(version, t.Version) {
+		first := version != t.Version && !s.tried[version]
+		s.tried[version], s.hasVersion = true, false
+		return first
 	}
-	s.announced[version] = true
-	s.version, s.hasVersion = version, true
-	s.attempts = 0
+	if version != s.version {
+		s.attempts = 0
+	}
+	s.version, s.hasVersion, s.askUntil = version, true, later(s.askUntil, at.Add(maxLag))
 	return true
 }
 
-// behind reports whether the announced version, which wraps at 256, is later
-// than the one held.
-func (s *segment) behind() bool { return s.hasVersion && int8(s.version-s.tpt.table.Version) > 0 }
+// newer reports whether version a is later than b. Versions wrap at 256.
+func newer(a, b uint8) bool { return int8(a-b) > 0 }
 
-// request marks a TPT as wanted from the given time. If one is wanted already,
-// the earlier request keeps its time. Otherwise each repeat of a trigger would
-// pick a new random delay, and receivers would no longer be spread evenly.
+// behind reports whether a TPT is held, and triggers announce a later version.
+func (s *segment) behind() bool {
+	return s.tpt.table != nil && s.hasVersion && newer(s.version, s.tpt.table.Version)
+}
+
+// request marks a TPT as wanted from the given time, unless one is wanted already.
 func (s *segment) request(at time.Time) {
 	if !s.wanted {
 		s.wanted, s.wantAt = true, at
@@ -101,26 +115,29 @@ func (s *segment) put(in contents, now time.Time) {
 }
 
 // fetched stores a server's answer. A version older than the triggers announce,
-// as from an HTTP cache, is used for now and fetched again.
-func (s *segment) fetched(in contents, now time.Time) {
+// as from an HTTP cache or a server that lags, is kept and fetched again.
+func (s *segment) fetched(in contents, now time.Time, current bool) {
 	s.changed = s.amt.withdraw(in.amt) || s.changed
 	s.changed = s.list.withdraw(in.list) || s.changed
 	s.store(in, now)
-	if s.behind() {
-		s.attempts++
-		if s.attempts < maxAttempts {
-			s.retryAt = now.Add(s.pauses.Next())
-			return
-		}
+	if lags := now.Before(s.askUntil) || current && s.behind(); !lags {
+		s.finish()
+		return
+	}
+	s.retryAt = now.Add(s.pauses.Next())
+	s.attempts++
+	if s.attempts == maxAttempts {
 		s.err = fmt.Errorf("tables of %q: triggers announce version %d, the server has %d", s.locator, s.version, s.tpt.table.Version)
 	}
-	s.finish()
 }
 
 func (s *segment) store(in contents, now time.Time) {
 	if t := in.tpt.table; t != nil {
 		if s.tpt.table != nil && s.tpt.table.Version != t.Version {
-			clear(s.announced[:])
+			clear(s.tried[:])
+		}
+		if !newer(s.version, t.Version) {
+			s.hasVersion, s.askUntil = false, time.Time{}
 		}
 		s.storedAt, s.checkAt = now, time.Time{}
 		if t.UpdatingTime > 0 {
@@ -135,7 +152,7 @@ func (s *segment) store(in contents, now time.Time) {
 // finish records that no TPT is wanted any more, and resets the retries.
 func (s *segment) finish() {
 	s.finished = s.finished || s.wanted
-	s.wanted, s.hasVersion, s.attempts, s.retryAt = false, false, 0, time.Time{}
+	s.wanted, s.attempts, s.retryAt = false, 0, time.Time{}
 	s.pauses.Reset()
 }
 
@@ -147,9 +164,9 @@ func (s *segment) failed(err error, now time.Time, current bool) {
 	if errors.Is(err, guard.ErrRefused) || errors.Is(err, tpt.ErrTooLarge) || errors.Is(err, tpt.ErrMajorVersion) {
 		s.retryAt, s.attempts = now.Add(permanentErrorPause), maxAttempts
 	}
-	if s.attempts >= maxAttempts && !current {
+	if s.attempts >= maxAttempts && !current && !now.Before(s.askUntil) {
 		s.wanted = false
-		clear(s.announced[:]) // a later trigger may ask again
+		clear(s.tried[:]) // a later trigger may ask again
 	}
 }
 
