@@ -70,12 +70,28 @@ type ClientConfig struct {
 // only with ctx, Close, [ErrOverflow] or a URL that cannot be used. The config
 // may be nil.
 func Follow(ctx context.Context, url string, cfg *ClientConfig) *Stream[trigger.Trigger] {
+	return follow(ctx, url, cfg, func(r Received) trigger.Trigger { return r.Trigger })
+}
+
+// A Received is a trigger and the text that it was read from.
+type Received struct {
+	Trigger trigger.Trigger
+	Text    string
+}
+
+// FollowText is [Follow] for a caller that passes triggers on, and so needs each
+// one's text as the server wrote it.
+func FollowText(ctx context.Context, url string, cfg *ClientConfig) *Stream[Received] {
+	return follow(ctx, url, cfg, func(r Received) Received { return r })
+}
+
+func follow[T any](ctx context.Context, url string, cfg *ClientConfig, value func(Received) T) *Stream[T] {
 	f := &follower{}
 	if cfg != nil {
 		f.cfg = *cfg
 	}
-	return stream.Go(ctx, maxUnread, func(ctx context.Context, send func(trigger.Trigger)) error {
-		f.send = send
+	return stream.Go(ctx, maxUnread, func(ctx context.Context, send func(T)) error {
+		f.send = func(r Received) { send(value(r)) }
 		return f.run(ctx, url)
 	})
 }
@@ -84,7 +100,7 @@ func Follow(ctx context.Context, url string, cfg *ClientConfig) *Stream[trigger.
 type follower struct {
 	cfg  ClientConfig
 	url  *url.URL
-	send func(trigger.Trigger)
+	send func(Received)
 
 	period    time.Duration // of short polling; zero in the other modes
 	cursor    Cursor
@@ -190,7 +206,7 @@ func (f *follower) request(ctx context.Context) (int, error) {
 			f.seen[t]--
 			return
 		}
-		f.send(t)
+		f.send(Received{Trigger: t, Text: word})
 	})
 	f.seen, f.partial = seen, err != nil && f.period > 0 && !f.hasCursor
 	if err != nil {
