@@ -3,7 +3,6 @@ package dial
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
@@ -194,10 +193,13 @@ func (res *resource) query(w http.ResponseWriter, r *http.Request) {
 	_, _ = w.Write(body) // fails only if the peer has gone
 }
 
-// knowsHidden reports whether the client speaks DIAL 2.1 or later.
+// knowsHidden reports whether the client speaks DIAL 2.1 or later. It does not
+// use fmt.Sscanf, which would add 50 KB to a receiver.
 func knowsHidden(r *http.Request) bool {
-	var major, minor int
-	_, _ = fmt.Sscanf(r.URL.Query().Get("clientDialVer"), "%d.%d", &major, &minor) // zero if unreadable
+	first, rest, _ := strings.Cut(strings.TrimSpace(r.URL.Query().Get("clientDialVer")), ".")
+	second, _, _ := strings.Cut(rest, ".")
+	major, _ := strconv.Atoi(first) // zero if unreadable
+	minor, _ := strconv.Atoi(second)
 	return major > 2 || major == 2 && minor >= 1
 }
 
