@@ -37,7 +37,7 @@ var rules = []rule{
 	{why: "formats lie below the engine", from: []string{"trigger/...", "tpt/..."}, to: []string{"a105/..."}},
 	{
 		why:  "a format needs no HTTP",
-		from: []string{"a338", "a338/aeat", "a338/esg", "trigger", "trigger/caption", "tpt"},
+		from: []string{"a338", "a338/aeat", "a338/esg", "trigger", "trigger/caption", "trigger/extract", "tpt"},
 		to:   []string{"net/http"},
 	},
 	{
@@ -50,7 +50,11 @@ var rules = []rule{
 		from: everything,
 		to:   []string{"github.com/google/go-cmp/...", "go.uber.org/goleak/...", "pgregory.net/rapid/..."},
 	},
-	{why: "only inspect demultiplexes", from: everything, except: []string{"examples/..."}, to: []string{"github.com/asticode/..."}},
+	{
+		why:  "only those who ask for transport streams link a demultiplexer",
+		from: everything, except: []string{"trigger/internal/mpegts", "trigger/extract", "trigger/insert", "examples/..."},
+		to: []string{"github.com/asticode/..."},
+	},
 	{
 		why:  "internal lies below all but the root package",
 		from: []string{"internal/..."}, except: []string{"internal/rig/..."},
