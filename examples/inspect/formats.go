@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"regexp"
 	"slices"
 	"strings"
@@ -15,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/a105/signaling"
 	"github.com/secondscreen/secondscreen/a338/aeat"
 	"github.com/secondscreen/secondscreen/a338/esg"
+	"github.com/secondscreen/secondscreen/a338/osn"
 	"github.com/secondscreen/secondscreen/discovery/dial"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
@@ -32,6 +34,7 @@ type format struct {
 
 // formats are tried in order. Those that may have XML inside come before XML.
 var formats = []format{
+	{"MacCaption (MCC) file, for the same", isMCC, parseMCC},
 	{"A/105 packaged application (W3C widget)", isZIP, parseWidget},
 	{"A/105 Signaling Server response", isSignalingResponse, with(signaling.ParseResponse)},
 	{"A/105 NRT services summary descriptor", isSummary, with(signaling.ParseSummary)},
@@ -39,7 +42,7 @@ var formats = []format{
 	{"A/105 private sections with PDI tables", isPDISections, parseSections},
 	{"A/332 service guide delivery unit", isGuideUnit, parseGuideUnit},
 	{"A/332 service guide fragment (Service, Schedule or Content)", isGuideFragment, with(esg.Parse)},
-	{"A/331 Low Level Signaling table with an AEAT", isLLS, parseLLS},
+	{"A/331 Low Level Signaling table with an AEAT or an OSN", isLLS, parseLLS},
 	{"A/105 multipart message with a TPT", isMultipart, parseMultipart},
 	{"SSDP message", isSSDP, parseSSDP},
 	{"UPnP device description", hasRoot("root"), with(upnp.ParseDescription)},
@@ -47,6 +50,8 @@ var formats = []format{
 	{"UPnP event (GENA property set)", hasRoot("propertyset"), parseEvent},
 	{"DIAL application information", hasRoot("service"), with(dial.ParseInfo)},
 	{"A/331 Advanced Emergency Information Table (AEAT)", hasRoot("AEAT"), with(aeat.Parse)},
+	{"A/331 On Screen message Notification (OSN)", hasRoot("OnScreenMessageNotification"), with(osn.Parse)},
+	{"A/105 trigger, augmented trigger or channel change for a second screen", isScreenMessage, parseScreenMessage},
 	{"A/105 TDO Parameters Table (TPT)", hasRoot("TPT"), with(tpt.Parse)},
 	{"A/105 Activation Messages Table (AMT)", hasRoot("AMT"), with(tpt.ParseAMT)},
 	{"A/105 URL List", hasRoot("UrlList"), with(tpt.ParseURLList)},
@@ -80,6 +85,11 @@ func isLLS(f file) bool {
 
 func parseLLS(f file) (any, error) {
 	table, header, err := aeat.ParseLLS(f.data)
+	if errors.Is(err, aeat.ErrNotAEAT) {
+		if notification, err := osn.ParseLLS(f.data); !errors.Is(err, osn.ErrNotOSN) {
+			return notification, err
+		}
+	}
 	return struct {
 		Header aeat.LLSHeader `json:"lls"`
 		*aeat.Table

@@ -13,8 +13,9 @@
 // any character set that its declaration names and discovery/charsets knows, GBK,
 // Shift_JIS and EUC-KR among them.
 //
-// Of a transport stream, which may be of any size, it lists the triggers and
-// other commands in the captions, with their times in milliseconds.
+// Of a transport stream, caption distribution packets or an MCC file, which may
+// be of any size, it lists the triggers and other commands in the captions, with
+// their times in milliseconds.
 package main
 
 import (
@@ -28,6 +29,7 @@ import (
 
 	_ "github.com/secondscreen/secondscreen/discovery/charsets" // EUC-KR and the rest
 	"github.com/secondscreen/secondscreen/examples/internal/cli"
+	"github.com/secondscreen/secondscreen/trigger/extract"
 )
 
 // maxFileSize is above the limit of every format that is read whole.
@@ -50,7 +52,8 @@ func usage(w io.Writer) {
 	fmt.Fprint(w, "usage: inspect FILE\n       inspect -trigger TEXT\n\n",
 		"Prints FILE (- for standard input) or an A/105 trigger as JSON, and on\n",
 		"standard error what its standard forbids. It reads:\n\n",
-		"  MPEG-2 transport stream, for the A/105 triggers in its captions\n")
+		"  MPEG-2 transport stream, for the A/105 triggers in its captions\n",
+		"  Caption distribution packets (CDP), for the same\n")
 	for _, f := range formats {
 		fmt.Fprintln(w, " ", f.name)
 	}
@@ -77,7 +80,7 @@ func load(ctx context.Context, name string, stdin io.Reader) (any, error) {
 	done := make(chan error, 1)
 	go func() {
 		var err error
-		value, err = parseFile(ctx, name, stdin)
+		value, err = parseFile(name, stdin)
 		done <- err
 	}()
 	select {
@@ -88,7 +91,7 @@ func load(ctx context.Context, name string, stdin io.Reader) (any, error) {
 	}
 }
 
-func parseFile(ctx context.Context, name string, stdin io.Reader) (any, error) {
+func parseFile(name string, stdin io.Reader) (any, error) {
 	source := stdin
 	if name != "-" {
 		f, err := os.Open(name)
@@ -99,13 +102,12 @@ func parseFile(ctx context.Context, name string, stdin io.Reader) (any, error) {
 		source = f
 	}
 	in := bufio.NewReaderSize(source, 64<<10)
-	head, err := in.Peek(sniffLen)
+	head, err := in.Peek(extract.DetectLen)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	if stride := packetStride(head); stride != 0 {
-		ts := newTransportStream(in, stride)
-		return ts, ts.read(ctx)
+	if extract.Detect(head) != extract.Unknown {
+		return listCaptions(in, maxCommands)
 	}
 	data, err := readAll(in, maxFileSize)
 	if err != nil {

@@ -110,7 +110,7 @@ func sameResult(t *testing.T, name, plain, saved string) {
 }
 
 func TestEveryXMLFormatHasASample(t *testing.T) {
-	notXML := regexp.MustCompile(`widget|response|summary|sections|unit|Low Level|multipart|SSDP|descriptors`)
+	notXML := regexp.MustCompile(`MCC|widget|response|summary|sections|unit|Low Level|multipart|SSDP|descriptors`)
 	var files []file
 	for name, doc := range samples(t) {
 		files = append(files, file{data: []byte(doc), text: []byte(doc), root: rootName([]byte(doc))})
@@ -147,6 +147,7 @@ func TestCarriedDocumentsAsPeopleSaveThem(t *testing.T) {
 	docs := samples(t)
 	for name, carry := range map[string]func(string) string{
 		"aeat":    func(doc string) string { return "\x04\x07\x00\x01" + packed(doc) },
+		"osn":     func(doc string) string { return "\x05\x07\x00\x01" + packed(doc) },
 		"content": packed,
 		"service": func(doc string) string {
 			return "\x00\x00\x00\x00\x00\x00\x00\x00\x01" + "\x00\x00\x00\x01\x00\x00\x00\x00\x00\x00\x00\x00" + "\x00\x01" + doc

@@ -25,6 +25,8 @@ func (r *receiver) startA105(ctx context.Context, p *platform) (err error) {
 	}
 	r.engine = a105.New(engine)
 	p.keep(r.engine)
+	r.player = &player{deliver: r.engine.Command, report: p.report}
+	p.keep(r.player)
 
 	r.pages = remoteui.NewServer(remoteui.Config{Logger: p.log})
 	p.keep(r.pages)

@@ -10,12 +10,13 @@ import (
 	"net/netip"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/secondscreen/secondscreen/a105"
+	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/examples/internal/cli"
 	"github.com/secondscreen/secondscreen/tpt"
 	"github.com/secondscreen/secondscreen/trigger"
+	"github.com/secondscreen/secondscreen/trigger/caption"
 )
 
 // loopbackClient reaches nothing but this machine, and looks up no name.
@@ -37,6 +38,7 @@ func (r *receiver) channel(args []string) error {
 	if errors.Join(majorErr, minorErr) != nil {
 		return fmt.Errorf("the channel %q is not two numbers, such as 7.1", args[0])
 	}
+	r.player.stop()
 	r.tv.App2App().Reset()
 	return r.engine.Tune(a105.Channel{Major: uint16(major), Minor: uint16(minor)})
 }
@@ -59,14 +61,22 @@ func loadTable[T any](name string, parse func([]byte) (T, error), load func(T) e
 	return load(table)
 }
 
-func (r *receiver) trigger(model a105.Model) func([]string) error {
+// trigger passes the text on as it was typed, as the captions would.
+func (r *receiver) trigger(id caption.ID) func([]string) error {
 	return func(args []string) error {
-		t, err := trigger.Parse(args[0])
-		if err != nil {
+		if _, err := trigger.Parse(args[0]); err != nil {
 			return err
 		}
-		return r.engine.TriggerAt(t, model, time.Now())
+		return r.engine.Command(caption.Command{ID: id, Data: []byte(args[0])})
 	}
+}
+
+// ts plays a file from its start, even if the one before was paused.
+func (r *receiver) ts(args []string) error {
+	if err := r.player.play(args[0]); err != nil {
+		return err
+	}
+	return r.enter(a338.Playing)(nil)
 }
 
 func (r *receiver) appURL(args []string) error { return r.screens.SetAppURL(args[0], args[1]) }

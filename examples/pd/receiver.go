@@ -17,6 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/dvbcss"
+	"github.com/secondscreen/secondscreen/trigger/caption"
 )
 
 // maxFile is the largest file that a command reads, in bytes.
@@ -27,6 +28,7 @@ const maxFile = 16 << 20
 type receiver struct {
 	tv      *pd.Device
 	engine  *a105.Engine
+	player  *player
 	screens *screen.Receiver
 	pages   *remoteui.Server
 	dvb     *dvbcss.TV
@@ -50,8 +52,9 @@ func (r *receiver) commands() console {
 		{"channel MAJOR.MINOR", "change the channel", r.channel},
 		{"tpt FILE", "load a TPT, as if from the broadcast", r.tpt},
 		{"amt FILE", "load an AMT", r.amt},
-		{"trigger TEXT", "take a trigger, as if from the captions", r.trigger(a105.TDOModel)},
-		{"direct TEXT", "take a Direct Execution trigger", r.trigger(a105.DirectExecution)},
+		{"trigger TEXT", "take a trigger, as if from the captions", r.trigger(caption.TDOTrigger)},
+		{"direct TEXT", "take a Direct Execution trigger", r.trigger(caption.DirectTrigger)},
+		{"ts FILE", "play a transport stream's triggers until the channel changes; pause holds them", r.ts},
 		{"appurl URL NAME", "set the AppURL service's values", r.appURL},
 		{"allow DEVICE", "with -ask, admit a companion", r.answer((*access.Gate).Allow)},
 		{"refuse DEVICE", "with -ask, refuse a companion and hang up on it", r.answer((*access.Gate).Revoke)},
@@ -122,6 +125,7 @@ func (r *receiver) enter(state a338.PlaybackState) func([]string) error {
 		if state == a338.Playing {
 			mediaTime = r.engine.Resume
 		}
+		r.player.setPaused(state != a338.Playing)
 		return errors.Join(mediaTime(), r.changePlayback(func(p *pd.Playback) { p.State = state }))
 	}
 }

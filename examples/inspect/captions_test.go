@@ -2,10 +2,12 @@ package main
 
 import (
 	"bytes"
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -16,6 +18,8 @@ import (
 	"github.com/secondscreen/secondscreen/internal/rig/testenv"
 	"github.com/secondscreen/secondscreen/trigger/caption"
 )
+
+const packetLen = 188
 
 func TestTriggerFlag(t *testing.T) {
 	for text, want := range map[string]string{
@@ -77,10 +81,10 @@ func shuffled(t testing.TB) []byte {
 		picture(start+18000, start+9000, "\x84\xc6\x10\x98\xc3\x20\x01\x02"))
 }
 
-func listing(t *testing.T, stream []byte) (video *track, lines []string, warnings string) {
+func listing(t *testing.T, stream []byte) (first *video, lines []string, warnings string) {
 	t.Helper()
 	out, warnings, err := inspect(t, string(stream))
-	var got struct{ Video []*track }
+	var got struct{ Video []*video }
 	if err := errors.Join(err, json.Unmarshal([]byte(out), &got)); err != nil || len(got.Video) != 1 {
 		t.Fatalf("printed %s (%v)", out, err)
 	}
@@ -125,7 +129,7 @@ func TestTransportStreamFaults(t *testing.T) {
 	scrambled := shuffled(t)
 	scrambled[2*packetLen+3] |= 0x80
 	huge := picture(0, 0, "\x06\xca\x10\x98\xe7\x00a.tv/x")
-	huge.Data = append(huge.Data, make([]byte, maxPESLen)...)
+	huge.Data = append(huge.Data, make([]byte, 8<<20)...)
 	for want, stream := range map[string][]byte{
 		"scrambled packets: 1":  scrambled,
 		"over 8 MiB: 1":         mux(t, caption.MPEG2, huge),
@@ -199,17 +203,33 @@ func FuzzTransportStream(f *testing.F) {
 	})
 }
 
-func TestTransportStreamTablesAreBounded(t *testing.T) {
-	ts := transportStream{tables: map[uint16]int{astits.PIDPAT: 0}}
-	for i := range maxTablePackets + 2 {
-		if skipped := ts.divert(&astits.Packet{}); skipped != (i >= maxTablePackets) {
-			t.Errorf("packet %d of an endless table: skipped = %v", i, skipped)
+func TestCaptionCommandLimit(t *testing.T) {
+	for limit, fits := range map[int]bool{2: true, 1: false} {
+		if _, err := listCaptions(bytes.NewReader(shuffled(t)), limit); (err == nil) != fits {
+			t.Errorf("two commands with room for %d: %v", limit, err)
 		}
 	}
-	for pid := range uint16(maxTracks + 1) {
-		video := []*astits.PMTElementaryStream{{ElementaryPID: pid, StreamType: astits.StreamTypeH265Video}}
-		if err := ts.learn(&astits.DemuxerData{PMT: &astits.PMTData{ElementaryStreams: video}}); (err != nil) != (pid == maxTracks) {
-			t.Errorf("video stream %d: %v", pid, err)
-		}
+	long := bytes.NewReader(bytes.Repeat(shuffled(t), 100))
+	if _, err := listCaptions(long, 1); err == nil || long.Len() == 0 {
+		t.Errorf("a long stream gave %v with %d bytes unread", err, long.Len())
 	}
+}
+
+func TestMCCAsPeopleSaveIt(t *testing.T) {
+	data, err := os.ReadFile("testdata/quiz.mcc")
+	if err != nil {
+		t.Fatal(err)
+	}
+	plain := strings.ReplaceAll(string(data), "\r\n", "\n")
+	out, warnings, err := inspect(t, plain)
+	var got track
+	if err := errors.Join(err, json.Unmarshal([]byte(out), &got)); err != nil || warnings != "" ||
+		len(got.Commands) != 1 || got.Commands[0].Time != 3602000 || got.Commands[0].Text != "a.tv/x" {
+		t.Fatalf("printed %s and warned %q (%v)", out, warnings, err)
+	}
+	for _, way := range []string{"BOM", "CR", "CRLF", "a blank first line"} {
+		sameResult(t, way, plain, spellings[way](plain))
+	}
+	sameResult(t, "UTF-16", plain, wide(binary.LittleEndian, "\uFEFF"+plain))
+	sameResult(t, "spaces", plain, strings.ReplaceAll(plain, "\t", "    "))
 }
