@@ -1,6 +1,7 @@
 package a105
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"time"
 
@@ -13,16 +14,20 @@ const diffusionStep = 10 * time.Millisecond
 // fireDue fires what is due, and sets the timer for what is next.
 func (e *Engine) fireDue() {
 	var next time.Time
-	for _, s := range e.segments {
-		if s.filtered != nil {
-			if wait := e.fireSegment(s); wait > 0 {
-				wake := time.Now().Add(wait)
-				if next.IsZero() || wake.Before(next) {
-					next = wake
-				}
-			}
+	wakeAfter := func(wait time.Duration) {
+		if wait <= 0 {
+			return
+		}
+		if wake := time.Now().Add(wait); next.IsZero() || wake.Before(next) {
+			next = wake
 		}
 	}
+	for _, s := range e.segments {
+		if s.filtered != nil && !e.awaitsVersion(s) {
+			wakeAfter(e.fireSegment(s))
+		}
+	}
+	wakeAfter(e.launchDue())
 	if next.IsZero() {
 		e.timer.Stop()
 	} else {
@@ -41,50 +46,72 @@ func (e *Engine) fireSegment(s *segment) time.Duration {
 		if late < 0 {
 			return -late
 		}
-		t := en.trigger
+		t, before := en.trigger, untried
+		if t.HasEventTime {
+			before = s.schedule.history.outcome(en.cue())
+		}
 		target, err := s.index.Lookup(t.Event)
-		outdated := err != nil || t.HasVersion && t.Version != s.tables.TPT.Version
-		if outdated && e.awaitsTPT(s) {
+		if held := s.tables.TPT.Version; t.HasVersion && newer(t.Version, held) {
+			err = fmt.Errorf("the segment's TPT has version %d", held)
+		}
+		result := notFound
+		switch {
+		case before == fired: // a closing entry that two sources asked for
+		case err == nil:
+			result = e.activate(s, en, target, late, before)
+		case e.awaitsTPT(s):
 			return 0 // later activations wait too, so that they stay in order
-		}
-		s.schedule.done(en)
-		if err != nil {
+		case before == untried:
 			e.problem(t, err)
-		} else if !target.App.Test || e.cfg.TestApps {
-			e.activate(s, en, target, late)
 		}
+		s.schedule.done(en, result)
 	}
 }
 
-// awaitsTPT reports whether a newer TPT for s is being fetched, or is in the
-// cache and not yet taken. In both cases the cache will wake the engine.
-func (e *Engine) awaitsTPT(s *segment) bool {
-	return e.cache.Pending(s.locator) && !s.fetchFailed || e.cache.Get(s.locator).TPT != s.tables.TPT
-}
-
-// activate applies a due activation to its application and reports it.
-func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Duration) {
-	if e.blocked && target.Event.Action != tpt.Kill {
-		return
-	}
-	if en.source == FromAMT && !e.blocked {
-		e.events.Send(TriggerReceived{Trigger: en.trigger, Text: en.trigger.String(), Model: TDOModel, Source: FromAMT, Time: time.Now()})
+// activate applies a due activation to its application and reports it. before is
+// the outcome of the last try.
+func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Duration, before outcome) outcome {
+	action, app := target.Event.Action, identify(s.locator, target.App)
+	switch {
+	case target.App.Test && !e.cfg.TestApps:
+		return fired
+	case en.closing() && action != tpt.Kill && action != tpt.Susp:
+		return untried
+	case en.closing() && e.details[app].stint > s.stint:
+		return untried // a later segment has taken the application over
+	case e.blocked && action != tpt.Kill:
+		return withheld
 	}
 	a := Activation{
 		Target:       target,
 		TPT:          s.tables.TPT,
-		Application:  identify(s.locator, target.App),
+		Application:  app,
 		AppURL:       s.tables.TPT.Resolve(target.App.EntryURL()),
 		ContentItems: s.filtered.items[target.App],
 		Trigger:      en.trigger,
 		Source:       en.source,
 		Late:         late,
+		Again:        before == refused,
+	}
+	if en.source == FromAMT && !e.blocked {
+		e.events.Send(TriggerReceived{Trigger: en.trigger, Text: en.trigger.String(), Model: TDOModel, Source: FromAMT, Time: time.Now()})
 	}
 	if d := target.Event.Diffusion; d > 0 {
 		a.FetchDelay = rand.N(d/diffusionStep+1) * diffusionStep
 	}
+	result := fired
 	if target.Event.Destination != tpt.Secondary && !s.filtered.unsupported[target.App] {
-		a.Deliver = e.apply(a)
+		if e.apply(s, a) {
+			a.Deliver = action == tpt.Exec
+		} else {
+			result = refused
+		}
 	}
-	e.events.Send(a)
+	if result == refused && action == tpt.Exec {
+		e.hold(s, en, a)
+	}
+	if result == fired || !a.Again {
+		e.events.Send(a)
+	}
+	return result
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
 	"github.com/secondscreen/secondscreen/tpt"
-	"github.com/secondscreen/secondscreen/trigger"
 )
 
 // maxDetails bounds the applications whose details are kept.
@@ -17,6 +16,7 @@ const maxDetails = 4 * lifecycle.MaxApps
 type details struct {
 	name, url string
 	origins   []string
+	stint     int // that of the last segment to prepare or execute it
 }
 
 // Active returns the application that is running, if one is.
@@ -47,7 +47,8 @@ func (e *Engine) SetChannelConsent(ch Channel, c lifecycle.Consent) error {
 // SetBlocked says whether parental control blocks what is being shown (A/105 10).
 // While it does, the channel's applications are released and none starts. So that
 // second screens are blocked too, no trigger is reported, and no activation but a
-// kill. Media Time runs on, and what falls due meanwhile is not made up for.
+// kill. Media Time runs on, and what falls due meanwhile is not made up for,
+// unless its trigger is repeated afterwards.
 func (e *Engine) SetBlocked(blocked bool) error {
 	return e.applyInput(func() ([]lifecycle.Change, error) {
 		e.blocked = blocked
@@ -56,7 +57,8 @@ func (e *Engine) SetBlocked(blocked bool) error {
 }
 
 // Approve records that the viewer agrees to a TDO, in answer to a
-// [ConsentRequest] or to undo [Engine.Terminate].
+// [ConsentRequest] or to undo [Engine.Terminate]. If the TDO starts, the execs that
+// it has missed while it waited are reported again, for delivery.
 func (e *Engine) Approve(app lifecycle.App) error {
 	return e.applyInput(func() ([]lifecycle.Change, error) { return e.apps.Approve(app) })
 }
@@ -100,7 +102,8 @@ func (e *Engine) applyInput(input func() ([]lifecycle.Change, error)) error {
 	})
 }
 
-// reportChanges sends a StateChange event for each change.
+// reportChanges sends a StateChange event for each change, and then gives an
+// application that the viewer has let start what was held for it.
 func (e *Engine) reportChanges(changes []lifecycle.Change) {
 	for _, c := range changes {
 		change := StateChange{Change: c}
@@ -111,7 +114,9 @@ func (e *Engine) reportChanges(changes []lifecycle.Change) {
 			change.Boundary, _ = lifecycle.NewBoundary(d.url, d.origins...)
 		}
 		e.events.Send(change)
+		e.direct.observe(c)
 	}
+	e.releaseHeld()
 }
 
 // requestConsent sends a ConsentRequest event if err says that the viewer must be
@@ -131,32 +136,32 @@ func identify(locator string, app *tpt.App) lifecycle.App {
 	return lifecycle.App{Kind: lifecycle.TDO, ID: fmt.Sprintf("%s#%d", locator, app.ID)}
 }
 
-// apply carries out a's action, and reports whether its application is to be
-// given the event.
-func (e *Engine) apply(a Activation) bool {
+// apply carries out the action of a, an activation of s, and reports whether the
+// viewer's settings allowed it.
+func (e *Engine) apply(s *segment, a Activation) bool {
+	d := details{name: a.App.Name, url: a.AppURL, stint: e.details[a.Application].stint}
+	for _, origin := range a.App.Boundary {
+		d.origins = append(d.origins, a.TPT.Resolve(origin))
+	}
 	var input func(lifecycle.App) ([]lifecycle.Change, error)
 	switch a.Event.Action {
 	case tpt.Prep:
-		input = e.apps.Prepare
+		input, d.stint = e.apps.Prepare, s.stint
 	case tpt.Exec:
-		input = e.apps.Execute
+		input, d.stint = e.apps.Execute, s.stint
 	case tpt.Susp:
 		input = e.apps.Suspend
 	case tpt.Kill:
 		input = e.apps.Kill
 	default:
 		e.problem(a.Trigger, fmt.Errorf("unknown action %q", a.Event.Action))
-		return false
+		return true
 	}
-	return e.applyBroadcastInput(a.Application, details{a.App.Name, a.AppURL, a.App.Boundary}, input) && a.Event.Action == tpt.Exec
-}
-
-// launch starts the application of a Direct Execution trigger, once for each
-// showing of a segment. Later triggers are input for the running application.
-func (e *Engine) launch(s *segment, t trigger.Trigger) {
-	if !s.launched {
-		s.launched = e.applyBroadcastInput(lifecycle.App{Kind: lifecycle.TDO, ID: t.URL()}, details{url: t.URL()}, e.apps.Execute)
+	allowed := e.applyBroadcastInput(a.Application, d, input)
+	if allowed && a.Event.Action == tpt.Exec {
+		e.direct.launched = false // the next Direct Execution trigger takes the screen back
 	}
+	return allowed
 }
 
 // applyBroadcastInput gives the state machine an input from the broadcast, and

@@ -15,21 +15,30 @@
 // # Segments and time
 //
 // A Time Base Trigger makes its segment the current one and sets its Media Time,
-// which then runs by the receiver's clock. The segment before it loses what it
-// had pending. A pre-load trigger or an activation for a coming segment leaves
-// the current one alone.
+// which then runs by the receiver's clock. Of the segment before it, only a kill
+// or susp that is due within 1 s still fires. A pre-load trigger or an activation
+// for a coming segment leaves the current one alone. Where there are no time
+// bases, an activation with no time makes its segment current.
+//
+// A segment returns when a time base sets its Media Time back, after another
+// segment or after 60 s without a trigger of its own. More than 2 s before its last
+// time base, this is a new airing, and nothing is remembered. Otherwise it
+// resumes: what fired before the new Media Time stays fired, and the rest fires
+// when it is reached.
 //
 // # Activations
 //
-// An activation waits for its TPT and, if it has a time, for Media Time to reach
-// it. It never fires early. If its time has passed it fires at once and says how
-// late it is, unless the AMT gave it an end that has passed too.
+// An activation waits for its TPT, in the version that the segment's triggers
+// name, and, if it has a time, for Media Time to reach it. It never fires early.
+// If its time has passed it fires at once and says how late it is, unless the AMT
+// gave it an end that has passed too.
 //
-// The same event, data and time fire once, whether they come from the captions,
-// the AMT or the live server, and even if Media Time jumps back. A trigger with a
-// new time replaces the pending trigger of its event. One with no time fires each
-// time it arrives. A segment that returns after another keeps its history if it
-// resumes where it left off, and starts afresh if it begins earlier.
+// The same event, data and time fire once in an airing, whether they come from the
+// captions, the AMT or the live server, and even if Media Time jumps back. One that
+// could not be carried out has not fired, so a repeat of its trigger tries again.
+// A trigger with a new time replaces that of its event which is not yet due. One
+// with no time fires each time it arrives, but once if the captions and the live
+// server both bring it within 5 s or one poll period.
 //
 // Activations are reported even if the viewer's settings keep their application
 // from running, since second screens have settings of their own. Only parental

@@ -73,9 +73,14 @@ type Engine struct {
 	details  map[lifecycle.App]details
 	channel  Channel
 	urls     ServiceURLs
-	segments []*segment // least recently used first
-	current  *segment   // the segment on air, or nil
+	urlList  *tpt.URLList // the current segment's, once urls has its servers
+	segments []*segment   // least recently used first
+	current  *segment     // the segment on air, or nil
+	stints   int          // how often a segment has come on air
 	feed     feed
+	echoes   echoes
+	direct   direct
+	held     []heldExec // for the application that waits for the viewer's approval
 	paused   bool
 	blocked  bool // by parental control
 
@@ -118,6 +123,7 @@ func (e *Engine) Tune(c Channel) error {
 	return e.do(func() error {
 		e.cache.Reset()
 		e.channel, e.urls, e.segments, e.current, e.paused = c, ServiceURLs{}, nil, nil, false
+		e.echoes, e.direct, e.urlList = echoes{}, direct{}, nil
 		// The state machine ignores a change to the number it already has, but two
 		// channels may share a number or have none. So tune to a different one first.
 		e.reportChanges(e.apps.Tune(Channel{Major: ^c.Major}))

@@ -35,7 +35,9 @@ func TestActivationWaitsForItsTPT(t *testing.T) {
 		r.serve("x.tv/a", "not a table")
 		r.send("x.tv/a?e=1.3&v=3")
 		time.Sleep(time.Second)
-		r.wantFired("2.1s 1.3+100ms") // from the last good table
+		r.wantFired()
+		r.load(table("x.tv/a", 3, 3))
+		r.wantFired("3s 1.3+1s")
 	})
 }
 

@@ -91,6 +91,10 @@ type Activation struct {
 	// Deliver says that the event is an exec for this receiver and that its
 	// application is active, so its listeners are to be called (A/105 7.2.1).
 	Deliver bool
+	// Again says that the activation was reported before, when the viewer's
+	// settings kept it from its application, and has now been carried out. Second
+	// screens have had it already.
+	Again bool
 }
 
 // A StateChange asks the receiver to put an application into another state.

@@ -123,21 +123,14 @@ func (e *Engine) receive(r TriggerReceived, sameFrame ...trigger.Trigger) {
 	}
 	t := r.Trigger
 	s := e.segment(t.Locator)
-	if t.HasMediaTime {
-		e.setTimeBase(s, t.MediaTime, r.Time)
-	}
+	e.follow(s, r)
 	if r.Model == DirectExecution {
-		e.makeCurrent(s)
-		e.launch(s, t)
+		e.direct.request(t)
+		e.launchDue()
 		return
 	}
-	if t.HasEvent {
-		if e.current == nil {
-			e.makeCurrent(s)
-		}
-		if !s.schedule.add(t, r.Source, r.Time, sameFrame...) {
-			e.problem(t, fmt.Errorf("%d activations are waiting already", maxPending))
-		}
+	if t.HasEvent && !e.echoes.match(r, e.feed.poll) && !s.schedule.add(r, &s.clock, sameFrame...) {
+		e.problem(t, fmt.Errorf("%d activations are waiting already", maxPending))
 	}
 	e.requestTables(s, t)
 }

@@ -18,6 +18,7 @@ type feed struct {
 // A feedSource says which server a segment names. The zero value is none.
 type feedSource struct {
 	segment *segment
+	stint   int // a segment that returns asks afresh, with its new Media Time
 	url     string
 	poll    time.Duration
 }
@@ -29,7 +30,7 @@ func (e *Engine) updateFeed() {
 	var want feedSource
 	if s := e.current; s != nil && s.clock.set && !e.cfg.Offline {
 		if t := s.tables.TPT; t != nil && t.LiveTrigger != nil {
-			want = feedSource{s, t.Resolve(t.LiveTrigger.URL), t.LiveTrigger.PollPeriod}
+			want = feedSource{s, s.stint, t.Resolve(t.LiveTrigger.URL), t.LiveTrigger.PollPeriod}
 		}
 	}
 	if want == e.feed.feedSource {
@@ -63,7 +64,7 @@ func (e *Engine) listen(ctx context.Context, from feedSource) {
 			e.problem(trigger.Trigger{Locator: from.segment.locator}, fmt.Errorf("live triggers: %w", err))
 		})
 	}
-	triggers := live.Follow(ctx, from.url, &live.ClientConfig{
+	triggers := live.FollowText(ctx, from.url, &live.ClientConfig{
 		HTTPClient:       e.cfg.HTTPClient,
 		PollPeriod:       from.poll,
 		MediaTime:        e.MediaTime,
@@ -71,9 +72,9 @@ func (e *Engine) listen(ctx context.Context, from feedSource) {
 		OnError:          report,
 	})
 	defer triggers.Close()
-	for t := range triggers.All() {
+	for r := range triggers.All() {
 		ifCurrent(func() {
-			e.receive(TriggerReceived{Trigger: t, Text: t.String(), Model: TDOModel, Source: FromLive, Time: time.Now()})
+			e.receive(TriggerReceived{Trigger: r.Trigger, Text: r.Text, Model: TDOModel, Source: FromLive, Time: time.Now()})
 		})
 	}
 	if err := triggers.Err(); err != nil {

@@ -30,7 +30,10 @@ func (m *model) add(p planned) {
 		if m.fired[[2]int{p.event, p.at}] {
 			return
 		}
-		m.pending = slices.DeleteFunc(m.pending, func(q planned) bool { return !q.amt && !q.immediate && q.event == p.event })
+		m.pending = slices.DeleteFunc(m.pending, func(q planned) bool {
+			due := m.synced && m.media >= q.at
+			return !q.amt && !q.immediate && q.event == p.event && (!due || q.at == p.at)
+		})
 	}
 	m.pending = append(m.pending, p)
 }

@@ -110,6 +110,26 @@ func (r *rig) send(texts ...string) {
 	}
 }
 
+// A step is a trigger of the host x.tv, a time to wait, or a call.
+type steps = []any
+
+func (r *rig) play(script steps) {
+	r.t.Helper()
+	for _, step := range script {
+		switch step := step.(type) {
+		case string:
+			r.send("x.tv/" + step)
+		case time.Duration:
+			time.Sleep(step)
+			synctest.Wait()
+		case func(*a105.Engine) error:
+			r.ok(step(r.Engine))
+		default:
+			r.t.Fatalf("unknown step %v", step)
+		}
+	}
+}
+
 func (r *rig) load(xml string) {
 	r.t.Helper()
 	table, err := tpt.Parse([]byte(xml))

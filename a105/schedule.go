@@ -12,9 +12,8 @@ const (
 	// maxPending bounds a segment's waiting Activation Triggers.
 	maxPending = 1 << 16
 
-	// maxFired is how many activations a segment remembers at the least. It is
-	// more than the largest AMT holds.
-	maxFired = 1 << 18
+	// maxClosing bounds the activations that a segment keeps when it ends.
+	maxClosing = 256
 
 	// maxDrift is how far Media Time may move from the queue's origin before the
 	// queue is sorted again.
@@ -24,22 +23,21 @@ const (
 	forever = period
 )
 
-// A cue identifies an activation by its event and Media Time. Each cue fires
-// once, even if the captions, the AMT and the live server all ask for it.
-type cue struct {
-	event trigger.Event
-	at    time.Duration
-}
-
 // An entry is an activation that has yet to fire.
 type entry struct {
 	trigger trigger.Trigger
 	source  Source
-	arrived time.Time
+	due     time.Time     // for an entry of schedule.immediate
 	window  time.Duration // how late it may fire
 	order   uint64        // of arrival, to break ties
 	index   int           // in the queue
+
+	// ended is when its segment left the air, for an entry that was due by then or
+	// just after. Such an entry may only close an application.
+	ended time.Time
 }
+
+func (en *entry) closing() bool { return !en.ended.IsZero() }
 
 func (en *entry) cue() cue { return cue{en.trigger.Event, en.trigger.EventTime} }
 
@@ -51,9 +49,11 @@ func (en *entry) is(t trigger.Trigger) bool {
 // A schedule holds a segment's activations and says which is next. It knows
 // nothing of timers or tables.
 type schedule struct {
-	immediate []*entry // triggers with no time, in order of arrival
+	immediate []*entry // triggers with no time, and closing entries, in order
 	timed     queue    // triggers with a time, and the activations of the AMT
 	count     uint64   // entries added so far; the source of entry.order
+
+	history history
 
 	// triggered indexes by event the entries of timed that came from triggers, so
 	// that a trigger with a new time can replace them. pending counts them.
@@ -64,47 +64,76 @@ type schedule struct {
 	// They are queued again if Media Time jumps back.
 	missed []*entry
 
-	// fired and firedBefore together hold the cues that have fired. When fired is
-	// full it replaces firedBefore, which drops the oldest cues all at once.
-	fired, firedBefore map[cue]bool
+	// interrupted is set from when the segment leaves the air, or may have, until
+	// its next time base. Entries of an order up to stale were added before that.
+	interrupted bool
+	stale       uint64
 
-	// offAir is set from when the segment stops being current until its next Time
-	// Base Trigger. Meanwhile add queues even a cue that has fired, because the
-	// segment may return as a new showing, in which the cue must fire again.
-	offAir bool
+	// repeats holds the triggers of an interruption whose cue had fired. They may
+	// be meant for the next airing, which only the next time base can tell.
+	repeats map[trigger.Event]*entry
 }
 
 // add queues an Activation Trigger, and reports false if there is no room for it.
-// One with a time replaces the pending triggers of its event, except those in
-// sameFrame.
-func (s *schedule) add(t trigger.Trigger, source Source, arrived time.Time, sameFrame ...trigger.Trigger) bool {
+// One with a new time replaces the triggers of its event that are not yet due by
+// c, except those in sameFrame.
+func (s *schedule) add(r TriggerReceived, c *clock, sameFrame ...trigger.Trigger) bool {
+	t := r.Trigger
 	s.count++
-	en := &entry{trigger: t, source: source, arrived: arrived, window: forever, order: s.count}
+	en := &entry{trigger: t, source: r.Source, due: r.Time, window: forever, order: s.count}
 	if t.HasEventTime {
-		old := s.triggered[t.Event]
-		if !s.offAir && s.hasFired(en.cue()) || slices.ContainsFunc(old, func(o *entry) bool { return o.is(t) }) {
+		if old := s.find(t); old != nil {
+			if old.order <= s.stale { // it now belongs to the coming airing too
+				old.order = en.order
+				heap.Fix(&s.timed, old.index)
+			}
 			return true
 		}
-		for _, o := range slices.Clone(old) {
-			if !slices.ContainsFunc(sameFrame, o.is) {
-				s.remove(o)
+		switch s.history.outcome(en.cue()) {
+		case fired:
+			s.keepRepeat(en)
+			return true
+		case untried:
+			delete(s.repeats, t.Event)
+			for _, old := range slices.Clone(s.triggered[t.Event]) {
+				due := c.set && ahead(c.read(time.Now()), old.trigger.EventTime) >= 0
+				if !due && !slices.ContainsFunc(sameFrame, old.is) {
+					s.remove(old)
+				}
 			}
+		default: // a repeat gets another try, and re-times nothing
+			s.keepRepeat(en)
 		}
 	}
 	if s.waiting() >= maxPending {
 		return false
 	}
-	if !t.HasEventTime {
+	if t.HasEventTime {
+		s.push(en)
+	} else {
 		s.immediate = append(s.immediate, en)
-		return true
 	}
+	return true
+}
+
+// find returns the pending trigger that asks for the same activation as t, or nil.
+func (s *schedule) find(t trigger.Trigger) *entry {
+	for _, en := range s.triggered[t.Event] {
+		if en.is(t) {
+			return en
+		}
+	}
+	return nil
+}
+
+// push queues a trigger that has a time.
+func (s *schedule) push(en *entry) {
 	if s.triggered == nil {
 		s.triggered = map[trigger.Event][]*entry{}
 	}
-	s.triggered[t.Event] = append(s.triggered[t.Event], en)
+	s.triggered[en.trigger.Event] = append(s.triggered[en.trigger.Event], en)
 	s.pending++
 	heap.Push(&s.timed, en)
-	return true
 }
 
 // replaceAMT puts entries in the place of those of the last AMT.
@@ -118,14 +147,6 @@ func (s *schedule) replaceAMT(entries []*entry) {
 	}
 	s.timed.sort(s.timed.origin)
 }
-
-// clear drops all that is pending, and remembers what has fired.
-func (s *schedule) clear() {
-	*s = schedule{offAir: true, fired: s.fired, firedBefore: s.firedBefore}
-}
-
-// forgetFired empties the record of fired cues, so that they can fire again.
-func (s *schedule) forgetFired() { s.fired, s.firedBefore = nil, nil }
 
 // requeueMissed queues again the missed activations whose end is not past at
 // Media Time m.
@@ -150,7 +171,7 @@ func (s *schedule) peek(c *clock, now time.Time) (en *entry, late time.Duration)
 	}
 	if len(s.immediate) > 0 {
 		im := s.immediate[0]
-		waited := now.Sub(im.arrived)
+		waited := now.Sub(im.due)
 		if en == nil || waited > late || waited == late && im.order < en.order {
 			return im, waited
 		}
@@ -158,18 +179,19 @@ func (s *schedule) peek(c *clock, now time.Time) (en *entry, late time.Duration)
 	return en, late
 }
 
-// done removes what peek has just returned, and remembers that it fired.
-func (s *schedule) done(en *entry) {
-	if !en.trigger.HasEventTime {
+// done removes what peek has just returned, and remembers what came of it.
+func (s *schedule) done(en *entry, o outcome) {
+	if en.trigger.HasEventTime && !en.closing() {
+		s.pop()
+	} else {
 		s.immediate[0] = nil
 		s.immediate = s.immediate[1:]
-		return
 	}
-	s.pop()
-	if s.fired == nil || len(s.fired) >= maxFired {
-		s.fired, s.firedBefore = map[cue]bool{}, s.fired
+	// A closing entry that was overdue has overtaken others. If the airing resumes,
+	// it must fire again after them.
+	if en.trigger.HasEventTime && o != untried && !en.due.Before(en.ended) {
+		s.history.record(en.cue(), o)
 	}
-	s.fired[en.cue()] = true
 }
 
 // waiting counts the Activation Triggers that have yet to fire.
@@ -185,7 +207,7 @@ func (s *schedule) first(m time.Duration) (*entry, time.Duration) {
 		en := s.timed.entries[0]
 		late := ahead(m, en.trigger.EventTime)
 		switch {
-		case s.hasFired(en.cue()):
+		case s.history.settled(en):
 			s.pop()
 		case late >= 0 && late.Truncate(time.Millisecond) > en.window:
 			s.missed = append(s.missed, s.pop())
@@ -213,50 +235,4 @@ func (s *schedule) remove(en *entry) {
 	if len(s.triggered[event]) == 0 {
 		delete(s.triggered, event)
 	}
-}
-
-func (s *schedule) hasFired(c cue) bool { return s.fired[c] || s.firedBefore[c] }
-
-// A queue is a heap of entries, earliest first. Media Time wraps, so times are
-// compared by their distance from origin, which is kept near the present.
-type queue struct {
-	entries []*entry
-	origin  time.Duration
-}
-
-func (q *queue) sort(origin time.Duration) {
-	q.origin = origin
-	for i, en := range q.entries {
-		en.index = i
-	}
-	heap.Init(q)
-}
-
-func (q *queue) Len() int { return len(q.entries) }
-
-func (q *queue) Less(i, j int) bool {
-	a, b := q.entries[i], q.entries[j]
-	if a.trigger.EventTime == b.trigger.EventTime {
-		return a.order < b.order
-	}
-	return ahead(a.trigger.EventTime, q.origin) < ahead(b.trigger.EventTime, q.origin)
-}
-
-func (q *queue) Swap(i, j int) {
-	q.entries[i], q.entries[j] = q.entries[j], q.entries[i]
-	q.entries[i].index, q.entries[j].index = i, j
-}
-
-func (q *queue) Push(x any) {
-	en := x.(*entry)
-	en.index = len(q.entries)
-	q.entries = append(q.entries, en)
-}
-
-func (q *queue) Pop() any {
-	last := len(q.entries) - 1
-	en := q.entries[last]
-	q.entries[last] = nil
-	q.entries = q.entries[:last]
-	return en
 }

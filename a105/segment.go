@@ -9,15 +9,9 @@ import (
 	"github.com/secondscreen/secondscreen/trigger"
 )
 
-const (
-	// maxSegments bounds the segments of a channel whose activations are
-	// remembered: a show, and the advertisements of a long break in it.
-	maxSegments = 64
-
-	// maxOverlap is how far before the point where it left off a segment may
-	// resume, and still be the same showing.
-	maxOverlap = 2 * time.Second
-)
+// maxSegments bounds the segments of a channel whose activations are remembered:
+// a show, and the advertisements of a long break in it.
+const maxSegments = 64
 
 var errEvicted = errors.New("too many segments: its waiting activations are dropped")
 
@@ -30,14 +24,17 @@ type segment struct {
 	tables      tpt.Bundle
 	index       *tpt.Index    // of tables.TPT
 	filtered    *filterResult // of tables.TPT; nil until filtering has finished
-	fetchFailed bool          // the last fetch failed, so activations do not wait for a newer TPT
+	fetchFailed bool          // the last fetch of its tables failed
 
-	// leftAt is the Media Time at which another segment replaced this one, if
-	// hasLeftAt. When the segment returns, it tells a resumed showing from a repeat.
-	leftAt    time.Duration
-	hasLeftAt bool
+	// version is the TPT version that triggers name, if hasVersion. It is cleared
+	// once no activation has to wait for it.
+	version    uint8
+	hasVersion bool
 
-	launched bool // its Direct Execution application has been started
+	lastBase time.Duration // the last time base that was received, if hasBase
+	hasBase  bool
+	heardAt  time.Duration // the Media Time at its last trigger
+	stint    int           // the value of Engine.stints when it last came on air
 }
 
 func (s *segment) mediaTime() (time.Duration, bool) {
@@ -72,34 +69,4 @@ func (e *Engine) segment(locator string) *segment {
 		e.segments = slices.Delete(e.segments, i, i+1)
 	}
 	return s
-}
-
-// makeCurrent makes s the current segment, and drops the pending activations of
-// the previous one.
-func (e *Engine) makeCurrent(s *segment) {
-	if old := e.current; old != nil && old != s {
-		old.leftAt, old.hasLeftAt = old.mediaTime()
-		old.clock, old.launched = clock{}, false
-		old.schedule.clear()
-		old.setTables(tpt.Bundle{})
-	}
-	if e.current != s {
-		e.current = s
-		e.cache.SetCurrent(s.locator)
-	}
-}
-
-// setTimeBase makes s current, and records that its Media Time was m at the given
-// instant.
-func (e *Engine) setTimeBase(s *segment, m time.Duration, at time.Time) {
-	e.makeCurrent(s)
-	// A show that resumes after a break keeps its history. An advertisement that
-	// is shown again starts afresh.
-	if s.hasLeftAt && ahead(s.leftAt, m) > maxOverlap {
-		s.schedule.forgetFired()
-	}
-	s.hasLeftAt, s.schedule.offAir = false, false
-	s.clock.sync(m, at)
-	s.clock.stopped = e.paused
-	s.schedule.requeueMissed(s.clock.read(time.Now()))
 }

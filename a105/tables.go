@@ -71,12 +71,34 @@ func serviceURLs(l *tpt.URLList) ServiceURLs {
 }
 
 // requestTables asks the cache to fetch the tables that t names, unless it has
-// them.
+// them, and notes the version that activations are to wait for.
 func (e *Engine) requestTables(s *segment, t trigger.Trigger) {
+	// An activation may be a late repeat, so only a time base takes a version back.
+	if t.HasVersion && (!s.hasVersion || t.HasMediaTime || newer(t.Version, s.version)) {
+		s.version, s.hasVersion = t.Version, true
+	}
+	t.Version, t.HasVersion = s.version, s.hasVersion
 	if !e.cache.Pending(s.locator) {
 		s.fetchFailed = false
 	}
 	e.cache.Want(t)
+}
+
+// newer reports whether TPT version a is later than b. Versions wrap at 256.
+func newer(a, b uint8) bool { return int8(a-b) > 0 }
+
+// awaitsVersion reports whether s lacks the TPT that its triggers name. A later
+// version is awaited for as long as it takes. An earlier one may be a stale repeat
+// or a new numbering, and is awaited for one fetch.
+func (e *Engine) awaitsVersion(s *segment) bool {
+	held := s.tables.TPT.Version
+	return s.hasVersion && s.version != held && (newer(s.version, held) || e.awaitsTPT(s))
+}
+
+// awaitsTPT reports whether another TPT for s is being fetched, or is in the
+// cache and not yet taken. In both cases the cache will wake the engine.
+func (e *Engine) awaitsTPT(s *segment) bool {
+	return e.cache.Pending(s.locator) && !s.fetchFailed || e.cache.Get(s.locator).TPT != s.tables.TPT
 }
 
 // takeTables reports the cache's results as events, and gives the latest tables
@@ -108,18 +130,22 @@ func (e *Engine) takeTables() {
 			continue
 		}
 		b := held[i]
-		if b.URLList != nil && b.URLList != s.tables.URLList {
+		if s == e.current && b.URLList != nil && b.URLList != e.urlList {
+			e.urlList = b.URLList
 			if err := e.setURLs(serviceURLs(b.URLList)); err != nil {
 				e.problem(trigger.Trigger{Locator: s.locator}, fmt.Errorf("UrlList: %w", err))
 			}
 		}
 		s.setTables(b)
+		if b.TPT != nil && !e.awaitsVersion(s) {
+			s.hasVersion = false
+		}
 		e.filterSegment(s)
 	}
 }
 
 // canFire reports whether s can have an activation due: it is current, or has
-// triggers that need no Media Time.
+// entries that need no Media Time.
 func (e *Engine) canFire(s *segment) bool {
 	return s == e.current || len(s.schedule.immediate) > 0
 }
@@ -131,7 +157,8 @@ func (s *segment) setTables(b tpt.Bundle) {
 			s.index = b.TPT.Index()
 		}
 	}
-	if b.AMT != s.tables.AMT {
+	// A new TPT may have the events that the AMT's activations did not find before.
+	if b.AMT != s.tables.AMT || b.AMT != nil && b.TPT != s.tables.TPT {
 		s.schedule.replaceAMT(entries(s.locator, b.AMT))
 	}
 	s.tables = b

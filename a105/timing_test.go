@@ -41,8 +41,6 @@ func TestNineTriggersFromCaptions(t *testing.T) {
 }
 
 func TestTiming(t *testing.T) {
-	// A step is a trigger, a time to wait, or a call.
-	type steps = []any
 	for _, tc := range []struct {
 		name  string
 		amt   string
@@ -72,16 +70,7 @@ func TestTiming(t *testing.T) {
 			run(t, offline, func(r *rig) {
 				r.load(table("x.tv/a", 1, 1, 2, 3))
 				r.loadAMT("x.tv/a", tc.amt)
-				for _, step := range tc.steps {
-					switch step := step.(type) {
-					case string:
-						r.send("x.tv/" + step)
-					case time.Duration:
-						time.Sleep(step)
-					case func(*a105.Engine) error:
-						r.ok(step(r.Engine))
-					}
-				}
+				r.play(tc.steps)
 				time.Sleep(time.Minute)
 				r.wantFired(tc.want...)
 			})

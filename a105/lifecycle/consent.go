@@ -81,6 +81,14 @@ func (m *Machine) Approve(app App) ([]Change, error) {
 	return m.flush(), nil
 }
 
+// Waiting returns the TDO that starts once the viewer agrees, if there is one.
+func (m *Machine) Waiting() (App, bool) {
+	if m.waiting == nil {
+		return App{}, false
+	}
+	return *m.waiting, true
+}
+
 // SetBlocked says whether parental control blocks what is being shown (A/105
 // 10). Blocking releases every TDO and NDO, and keeps them so until it is
 // lifted, even across Tune. Lifting it starts nothing.
