@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-
-	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
 const tableType = "text/xml; charset=utf-8"
@@ -18,7 +16,7 @@ type Bundle struct {
 	AMT     *AMT     `json:"amt,omitempty"`
 	URLList *URLList `json:"urlList,omitempty"`
 	// Other holds the parts that were not read: those of another kind, a second
-	// table of one kind, and an AMT of a higher major version.
+	// table of one kind, and a table of a higher major version.
 	Other []Part `json:"other,omitempty"`
 }
 
@@ -46,14 +44,17 @@ func ParseBundle(contentType string, body []byte) (*Bundle, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := new(Bundle)
+	b, whyNoTPT := new(Bundle), errNoTPT
 	for i, part := range parts {
-		if err := b.add(part); err != nil {
+		switch err := b.add(part); {
+		case errors.Is(err, ErrMajorVersion):
+			b.Other, whyNoTPT = append(b.Other, part), locate(err, "part", i+1)
+		case err != nil:
 			return nil, locate(err, "part", i+1)
 		}
 	}
 	if b.TPT == nil {
-		return nil, errNoTPT
+		return nil, whyNoTPT
 	}
 	return b, nil
 }
@@ -71,7 +72,7 @@ func locate(err error, unit string, n int) error {
 
 // add reads a part as the table that its root element names.
 func (b *Bundle) add(part Part) error {
-	root, err := xmldoc.Parse(part.Body, MaxSize)
+	root, r, err := parseXML(part.Body)
 	switch {
 	case err != nil && part.meantAsXML():
 		return err
@@ -79,14 +80,11 @@ func (b *Bundle) add(part Part) error {
 		b.Other = append(b.Other, part)
 		return nil
 	case root.Name == "TPT" && b.TPT == nil:
-		b.TPT, err = readRoot(root, (*reader).tpt)
+		b.TPT, err = readRoot(r, root, (*reader).tpt)
 	case root.Name == "UrlList" && b.URLList == nil:
-		b.URLList, err = readRoot(root, (*reader).urlList)
+		b.URLList, err = readRoot(r, root, (*reader).urlList)
 	case root.Name == "AMT" && b.AMT == nil:
-		b.AMT, err = readRoot(root, (*reader).amt)
-		if errors.Is(err, ErrMajorVersion) {
-			b.Other, err = append(b.Other, part), nil
-		}
+		b.AMT, err = readRoot(r, root, (*reader).amt)
 	default:
 		b.Other = append(b.Other, part)
 	}

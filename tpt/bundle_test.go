@@ -127,6 +127,18 @@ func TestParseBundleRefuses(t *testing.T) {
 	}
 }
 
+func TestBundleSetsAsideAHigherMajorVersion(t *testing.T) {
+	for _, name := range []string{"TPT", "AMT", "UrlList"} {
+		later := xmlHeader + "<" + name + ` majorProtocolVersion="2"/>`
+		for _, body := range []string{multipartOf(later, xmlHeader+quizTPT), multipartOf(xmlHeader+quizTPT, later)} {
+			b, err := tpt.ParseBundle(mixedType, []byte(body))
+			if err != nil || b.TPT.ID != "tv.example/quiz" || len(b.Other) != 1 {
+				t.Errorf("%q gave %+v, %v", body, b, err)
+			}
+		}
+	}
+}
+
 func TestABundleCutShortIsNeverTakenForWhole(t *testing.T) {
 	body := strings.TrimSpace(multipartOf(xmlHeader+quizTPT, xmlHeader+quizAMT))
 	for n := range len(body) {

@@ -38,19 +38,6 @@ func ownName(parent, child *xmldoc.Element) string {
 	return child.Name
 }
 
-// take keeps e if it is the first Capabilities. Any namespace will do, since
-// the element's type comes from another standard.
-func (c *Capabilities) take(e *xmldoc.Element) bool {
-	if e.Name != "Capabilities" || *c != "" {
-		return false
-	}
-	holder := xmldoc.Element{Children: []*xmldoc.Element{e}}
-	for _, kept := range holder.Unknown().Elements {
-		*c = Capabilities(kept.XML)
-	}
-	return true
-}
-
 // number reads an attribute whose default is zero.
 func number[T xmldoc.Unsigned](r *reader, e *xmldoc.Element, name string) T {
 	return xmldoc.Uint[T](&r.Reader, e, name)

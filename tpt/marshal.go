@@ -67,12 +67,6 @@ func (t *TPT) write(w *writer) {
 	w.finish(t.Extensions)
 }
 
-func (c Capabilities) write(w *writer) {
-	if c != "" {
-		w.Extensions(Extensions{Elements: []Extension{{XML: string(c)}}})
-	}
-}
-
 func (a *App) write(w *writer) {
 	w.Start("TDO",
 		decimal("appID", a.ID),

@@ -73,7 +73,7 @@ func Merge(cfg MergeConfig, segments ...Segment) (*Merged, error) {
 		}
 	}
 	first := segments[0].TPT.Capabilities
-	if !slices.ContainsFunc(segments, func(s Segment) bool { return s.TPT.Capabilities != first }) {
+	if !slices.ContainsFunc(segments, func(s Segment) bool { return !s.TPT.Capabilities.same(first) }) {
 		m.TPT.Capabilities = first
 	}
 	for i, s := range segments {
@@ -144,8 +144,8 @@ func (m *Merged) add(s Segment, ids *appIDs) error {
 	move := move{appIDs: make(map[uint16]uint16), shift: s.Start}
 	for _, original := range s.TPT.Apps {
 		app := s.TPT.resolved(original)
-		if needed := s.TPT.Capabilities; needed != "" && needed != m.TPT.Capabilities {
-			if app.Capabilities != "" && app.Capabilities != needed {
+		if needed := s.TPT.Capabilities; needed != "" && !needed.same(m.TPT.Capabilities) {
+			if app.Capabilities != "" && !app.Capabilities.same(needed) {
 				return fmt.Errorf("TDO %d needs other capabilities than its segment", app.ID)
 			}
 			app.Capabilities = needed

@@ -46,7 +46,7 @@ func ParseURLList(data []byte) (*URLList, error) {
 }
 
 func parseRoot[T any](data []byte, name string, read func(*reader, *xmldoc.Element) *T) (*T, error) {
-	root, err := xmldoc.Parse(data, MaxSize)
+	root, r, err := parseXML(data)
 	switch {
 	case errors.Is(err, xmldoc.ErrTooLarge):
 		return nil, ErrTooLarge
@@ -55,17 +55,22 @@ func parseRoot[T any](data []byte, name string, read func(*reader, *xmldoc.Eleme
 	case root.Name != name:
 		return nil, fmt.Errorf("tpt: the root element is %.64q, not %s", root.Name, name)
 	}
-	return readRoot(root, read)
+	return readRoot(r, root, read)
+}
+
+// parseXML returns a document's root, and a reader for it.
+func parseXML(data []byte) (*xmldoc.Element, *reader, error) {
+	root, verbatim, err := xmldoc.ParseVerbatim(data, MaxSize, capabilitiesName)
+	return root, &reader{verbatim: verbatim}, err
 }
 
 // readRoot reads a table whose root element is known to be the right one.
-func readRoot[T any](root *xmldoc.Element, read func(*reader, *xmldoc.Element) *T) (*T, error) {
+func readRoot[T any](r *reader, root *xmldoc.Element, read func(*reader, *xmldoc.Element) *T) (*T, error) {
 	// The version comes first: in another one, nothing else need make sense.
-	var r reader
 	if major := xmldoc.Value(&r.Reader, root, "majorProtocolVersion", majorVersion, xmldoc.ParseUint[uint64]); major != majorVersion {
 		return nil, fmt.Errorf("%w %d in %s", ErrMajorVersion, major, root.Name)
 	}
-	table := read(&r, root)
+	table := read(r, root)
 	if err := r.Err(); err != nil {
 		return nil, fmt.Errorf("tpt: %w", err)
 	}
@@ -73,7 +78,10 @@ func readRoot[T any](root *xmldoc.Element, read func(*reader, *xmldoc.Element) *
 }
 
 // A reader turns elements into values, and keeps the first error.
-type reader struct{ xmldoc.Reader }
+type reader struct {
+	xmldoc.Reader
+	verbatim xmldoc.Texts // of the Capabilities elements
+}
 
 func (r *reader) tpt(e *xmldoc.Element) *TPT {
 	t := &TPT{
@@ -100,7 +108,7 @@ func (r *reader) tpt(e *xmldoc.Element) *TPT {
 				Extensions: split(c, nil, "URL", "pollPeriod"),
 			}
 		default:
-			return t.Capabilities.take(c)
+			return r.takeCapabilities(&t.Capabilities, c)
 		}
 		return true
 	}, "majorProtocolVersion", "minorProtocolVersion", "id", "tptVersion", "expireDate", "updatingTime", "serviceID", "baseURL")
@@ -141,7 +149,7 @@ func (r *reader) app(e *xmldoc.Element) App {
 		case "Event":
 			a.Events = append(a.Events, r.event(c))
 		default:
-			return a.Capabilities.take(c)
+			return r.takeCapabilities(&a.Capabilities, c)
 		}
 		return true
 	}, "appID", "appType", "appName", "globalID", "appVersion", "cookieSpace", "frequencyOfUse",

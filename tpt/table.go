@@ -36,11 +36,6 @@ type TPT struct {
 	Extensions  Extensions   `json:"extensions,omitzero"`
 }
 
-// Capabilities is the XML of a whole Capabilities element, or empty. A/103
-// defines its content, which this package carries without interpreting. Its
-// prefixes and padding are normalised, so that it stands alone as a document.
-type Capabilities string
-
 // A LiveTrigger names the server of a segment's live activations.
 type LiveTrigger struct {
 	URL string `json:"url"`

@@ -199,7 +199,7 @@ func (c checker) optionalURL(name, value string) {
 func (c checker) capabilities(text Capabilities) {
 	if text != "" {
 		e, err := xmldoc.Parse([]byte(text), MaxSize)
-		c.require(err == nil && e.Name == "Capabilities", "Capabilities is not the XML of a Capabilities element")
+		c.require(err == nil && e.Name == capabilitiesName, "Capabilities is not the XML of a Capabilities element")
 	}
 }
 
