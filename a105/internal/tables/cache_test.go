@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -222,6 +223,34 @@ func TestFailedFetchKeepsLastGoodTable(t *testing.T) {
 			h.serve(segURL, tptXML(2, ""))
 			h.after(2 * time.Minute)
 			h.expectVersion(seg, 2)
+		})
+	}
+}
+
+func TestAMTOfAnotherSegmentIsNotUsed(t *testing.T) {
+	amt := func(id string) string { return strings.Replace(amtXML, seg, id, 1) }
+	const alias = "cdn.test/a" // serves the TPT whose id is seg
+	for _, c := range []struct {
+		amts     []string
+		want     string
+		reported bool
+	}{
+		{[]string{amt("xbc.test/b")}, "none", true},
+		{[]string{amt("xbc.test/b"), amt(seg)}, seg, false},
+		{[]string{amt(alias)}, alias, false},
+		{[]string{amt("")}, "", false},
+	} {
+		run(t, Config{}, func(h *harness) {
+			h.serve("http://"+alias, multipart(append(c.amts, tptXML(1, ""))...))
+			h.want(alias)
+			h.expectRequests(time.Hour, 1)
+			r, got := h.result(), "none"
+			if r.Tables.AMT != nil {
+				got = r.Tables.AMT.SegmentID
+			}
+			if got != c.want || r.Tables.TPT == nil || (r.Err != nil) != c.reported {
+				h.t.Errorf("got the AMT of %q, want %q: %+v", got, c.want, r)
+			}
 		})
 	}
 }

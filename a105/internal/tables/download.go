@@ -20,7 +20,7 @@ const (
 )
 
 // download fetches a TPT and whatever comes with it (A/105 6.5.4).
-func download(ctx context.Context, client *http.Client, address string) (contents, error) {
+func download(ctx context.Context, client *http.Client, address string) (*tpt.Bundle, error) {
 	contentType, body, err := get(ctx, client, address)
 	if err == nil && inflate.IsGzip(body) {
 		body, err = inflate.Gunzip(body, maxBody)
@@ -29,13 +29,28 @@ func download(ctx context.Context, client *http.Client, address string) (content
 		err = tpt.ErrTooLarge
 	}
 	if err != nil {
-		return contents{}, err
+		return nil, err
 	}
-	b, err := tpt.ParseBundle(contentType, body)
-	if err != nil {
-		return contents{}, err
+	return tpt.ParseBundle(contentType, body)
+}
+
+// keepOwnAMT leaves in b the first AMT that belongs to its TPT (A/105 6.4), and
+// reports it if there were only others. An AMT that names the locator, or nothing,
+// is taken to belong.
+func keepOwnAMT(b *tpt.Bundle, locator string) error {
+	own := func(a *tpt.AMT) bool { return a.SegmentID == b.TPT.ID || a.SegmentID == locator || a.SegmentID == "" }
+	first := b.AMT
+	if first == nil || own(first) {
+		return nil
 	}
-	return measure(*b), nil
+	for _, part := range b.Other {
+		if a, err := tpt.ParseAMT(part.Body); err == nil && own(a) {
+			b.AMT = a
+			return nil
+		}
+	}
+	b.AMT = nil
+	return fmt.Errorf("tables of %q: the AMT is for another segment, %.100q, and is not used", locator, first.SegmentID)
 }
 
 func get(ctx context.Context, client *http.Client, address string) (contentType string, body []byte, err error) {

@@ -49,7 +49,7 @@ func TestDownloadSizes(t *testing.T) {
 		"/chunked": tpt.ErrTooLarge, "/unpacked": tpt.ErrTooLarge, "/declared": tpt.ErrTooLarge,
 	} {
 		got, err := download(testenv.Context(t), client, server.URL+path)
-		if !errors.Is(err, want) || (got.tpt.table != nil) != (want == nil) {
+		if !errors.Is(err, want) || (got != nil) != (want == nil) {
 			t.Errorf("%s: %v, want %v", path, err, want)
 		}
 	}

@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"cmp"
 	"context"
 	"net/url"
 	"slices"
@@ -114,7 +115,13 @@ func (c *Cache) start(s *segment) {
 	address := s.url
 	c.life.Go(func() {
 		defer cancel()
-		in, err := download(ctx, c.cfg.Client, address)
+		var in contents
+		var foreignAMT error
+		b, err := download(ctx, c.cfg.Client, address)
+		if err == nil {
+			foreignAMT = keepOwnAMT(b, s.locator)
+			in = measure(*b)
+		}
 		c.update(func(now time.Time) {
 			if ctx.Err() != nil {
 				return // abandoned
@@ -126,6 +133,7 @@ func (c *Cache) start(s *segment) {
 			if err != nil {
 				s.failed(err, now, s == c.current)
 			} else {
+				s.err = cmp.Or(foreignAMT, s.err)
 				s.fetched(in, now, s == c.current)
 			}
 		})
