@@ -59,12 +59,12 @@ func (in *Ingest) submit(s *session, f Frame, at time.Duration) {
 func (s *session) unsent(base trigger.Trigger, activations []trigger.Trigger, at time.Duration) []trigger.Trigger {
 	var unsent []trigger.Trigger
 	s.frame = Frame{base.Locator, base.MediaTime}
-	if base.Locator != s.base.Locator {
-		s.sent = nil
+	drift := since(base.MediaTime, s.base.MediaTime+at-s.baseAt)
+	if base.Locator != s.base.Locator || drift < -maxDrift {
+		s.sent = nil // When Media Time goes back, the segment may be on air again.
 	}
 	if base.Locator != s.base.Locator || base.ContentID != s.base.ContentID ||
-		base.Version != s.base.Version || base.HasVersion != s.base.HasVersion ||
-		since(base.MediaTime, s.base.MediaTime+at-s.baseAt).Abs() > maxDrift {
+		base.Version != s.base.Version || base.HasVersion != s.base.HasVersion || drift.Abs() > maxDrift {
 		s.base, s.baseAt = base, at
 		unsent = append(unsent, base)
 	}

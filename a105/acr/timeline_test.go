@@ -17,6 +17,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/secondscreen/secondscreen/a105"
+	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/tpt"
 	"github.com/secondscreen/secondscreen/trigger"
 )
@@ -294,4 +295,19 @@ func TestSlowReceiverIsDropped(t *testing.T) {
 			t.Errorf("status %d, want the session gone", code)
 		}
 	})
+}
+
+func TestRepeatIsToldOfItsActivationsAgain(t *testing.T) {
+	in := newIngest(t, at(3*sec, 0))
+	lines, sink := stream.New[string](t.Context(), maxQueued, nil)
+	defer lines.Close()
+	s := &session{out: sink}
+	for i, m := range []time.Duration{0, 5 * sec, 0} {
+		in.submit(s, Frame{show, m}, time.Duration(i)*5*sec)
+	}
+	for _, want := range []string{"0 tdo x.tv/a?m=0 x.tv/a?e=1.2&t=bb8", "10000 tdo x.tv/a?m=0 x.tv/a?e=1.2&t=bb8"} {
+		if got, err := lines.Next(t.Context()); got != want {
+			t.Errorf("got %q, %v, want %q", got, err, want)
+		}
+	}
 }
