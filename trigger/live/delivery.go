@@ -73,22 +73,33 @@ func (d *delivery) run(ctx context.Context) error {
 }
 
 // past counts the entries that are too old for a receiver that has no cursor.
+// Triggers stay in order, so none is too old that follows one whose Media Time is
+// still ahead, however long ago it was published.
 func (d *delivery) past(entries []Entry) int {
 	var window time.Duration
 	if d.cfg.Mode == ShortPolling {
 		window = d.cfg.PollPeriod
 	}
-	for i := len(entries); i > 0; i-- {
-		e := &entries[i-1]
-		age := d.receiver.at.Sub(e.Published)
-		if e.HasMediaTime && d.receiver.known {
-			age = ahead(d.receiver.mediaTime, e.MediaTime)
-		}
-		if age >= window {
-			return i
+	end := len(entries) // no entry from here on is too old
+	for i := end - 1; i >= 0 && d.receiver.known; i-- {
+		if e := &entries[i]; e.HasMediaTime {
+			if ahead(d.receiver.mediaTime, e.MediaTime) >= window {
+				return i + 1 + d.older(entries[i+1:end], window)
+			}
+			end = i
 		}
 	}
-	return 0
+	return d.older(entries[:end], window)
+}
+
+// older counts the entries up to the last that was published at least age before
+// the request.
+func (d *delivery) older(entries []Entry, age time.Duration) int {
+	n := len(entries)
+	for n > 0 && d.receiver.at.Sub(entries[n-1].Published) < age {
+		n--
+	}
+	return n
 }
 
 // due counts the entries that the receiver has reached.

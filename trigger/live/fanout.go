@@ -16,6 +16,7 @@ type formatter struct {
 
 type line struct {
 	trigger trigger.Trigger
+	source  string // the entry's Text
 	text    []byte
 }
 
@@ -23,17 +24,17 @@ type line struct {
 // the result.
 func (f *formatter) format(entries []Entry) (body []byte, err error) {
 	single := len(entries) == 1
-	if last := f.last.Load(); single && last != nil && last.trigger == entries[0].Trigger {
+	if last := f.last.Load(); single && last != nil && last.trigger == entries[0].Trigger && last.source == entries[0].Text {
 		return last.text, nil
 	}
 	for i := range entries {
-		if body, err = entries[i].Trigger.AppendText(body); err != nil {
+		if body, err = entries[i].appendText(body); err != nil {
 			return nil, err
 		}
 		body = append(body, '\n')
 	}
 	if single {
-		f.last.Store(&line{entries[0].Trigger, body})
+		f.last.Store(&line{entries[0].Trigger, entries[0].Text, body})
 	}
 	return body, nil
 }

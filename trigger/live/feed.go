@@ -40,6 +40,20 @@ type Entry struct {
 	// trigger. It does not go back from one entry to the next.
 	MediaTime    time.Duration
 	HasMediaTime bool
+
+	// Text, if it reads as Trigger, is sent as it is. A feed that relays triggers
+	// sets it, so that their terms keep their order and spelling.
+	Text string
+}
+
+// appendText appends the entry's trigger as a [Server] sends it.
+func (e *Entry) appendText(b []byte) ([]byte, error) {
+	if e.Text != "" {
+		if t, err := trigger.Parse(e.Text); err == nil && t == e.Trigger {
+			return append(b, e.Text...), nil
+		}
+	}
+	return e.Trigger.AppendText(b)
 }
 
 // MemoryFeedConfig configures a [MemoryFeed].
@@ -70,19 +84,21 @@ func NewMemoryFeed(cfg MemoryFeedConfig) *MemoryFeed {
 // Publish issues a trigger now, whatever a receiver's Media Time. Triggers
 // stay in order, so it does not overtake one that is held for its time.
 func (f *MemoryFeed) Publish(t trigger.Trigger) error {
-	return f.add(Entry{Trigger: t})
+	return f.PublishEntry(Entry{Trigger: t})
 }
 
 // PublishAt issues a trigger at a Media Time, which may be yet to come. It
 // refuses a time earlier than the last one.
 func (f *MemoryFeed) PublishAt(mediaTime time.Duration, t trigger.Trigger) error {
-	if mediaTime < 0 {
-		return fmt.Errorf("live: publish: Media Time %v is negative", mediaTime)
-	}
-	return f.add(Entry{Trigger: t, MediaTime: mediaTime, HasMediaTime: true})
+	return f.PublishEntry(Entry{Trigger: t, MediaTime: mediaTime, HasMediaTime: true})
 }
 
-func (f *MemoryFeed) add(e Entry) error {
+// PublishEntry is Publish or, if e has a Media Time, PublishAt, for a trigger
+// whose text is to be kept. The feed sets Published.
+func (f *MemoryFeed) PublishEntry(e Entry) error {
+	if e.HasMediaTime && e.MediaTime < 0 {
+		return fmt.Errorf("live: publish: Media Time %v is negative", e.MediaTime)
+	}
 	if _, err := e.Trigger.MarshalText(); err != nil {
 		return fmt.Errorf("live: publish: %w", err)
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"net/http/httptest"
 	"sync"
 	"testing"
@@ -89,6 +90,61 @@ func TestStreamingKeepsTime(t *testing.T) {
 		must(t, server.Close())
 		_, err = resp.Body.Read(buf)
 		equal(t, err, "EOF")
+	})
+}
+
+func TestJoinerGetsWhatIsHeldBeforeALaterTrigger(t *testing.T) {
+	for mode := range ShortPolling + 1 {
+		for _, cursors := range []bool{true, false} {
+			synctest.Test(t, func(t *testing.T) {
+				feed := NewMemoryFeed(MemoryFeedConfig{})
+				must(t, feed.PublishAt(time.Second, event(1)))
+				must(t, feed.Publish(event(2)))
+				must(t, feed.PublishAt(time.Minute, event(3)))
+				must(t, feed.Publish(event(4)))
+				now := playing(0)
+				time.Sleep(10 * time.Second)
+				server := newServer(t, Config{Feed: feed, Mode: mode})
+				s := newSite(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+					if !cursors {
+						r.Header.Del("Trigger-Cursor")
+					}
+					server.ServeHTTP(w, r)
+				}))
+				ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+				defer cancel()
+				var got []string
+				for tr := range Follow(ctx, siteURL, &ClientConfig{HTTPClient: s.client, MediaTime: now}).All() {
+					at, _ := now()
+					got = append(got, fmt.Sprint(tr.Event, " at ", at))
+				}
+				equal(t, []any{mode, cursors, got}, fmt.Sprintf("[%v %v [1.3 at 1m0s 1.4 at 1m0s]]", mode, cursors))
+			})
+		}
+	}
+}
+
+func TestTextIsNotRewritten(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		feed := NewMemoryFeed(MemoryFeedConfig{})
+		s := newSite(t, newServer(t, Config{Feed: feed}))
+		triggers := FollowText(t.Context(), siteURL, &ClientConfig{HTTPClient: s.client})
+		defer triggers.Close()
+		synctest.Wait()
+		sent := trigger.Trigger{Locator: "x.tv/a", Spread: 10 * time.Second, HasSpread: true, Other: "B=OK"}
+		for _, c := range [][2]string{
+			{"x.tv/a?B=OK&S=10", "x.tv/a?B=OK&S=10"},
+			{"", "x.tv/a?s=10&B=OK"},
+			{"x.tv/b", "x.tv/a?s=10&B=OK"},
+			{"x.tv/a?B=OK&S=10\nx.tv/b", "x.tv/a?s=10&B=OK"},
+		} {
+			must(t, feed.PublishEntry(Entry{Trigger: sent, Text: c[0]}))
+			got, err := triggers.Next(t.Context())
+			must(t, err)
+			if want := (Received{sent, c[1]}); got != want {
+				t.Errorf("got %+v, want %+v", got, want)
+			}
+		}
 	})
 }
 

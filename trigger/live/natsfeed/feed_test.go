@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"net"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
@@ -28,6 +30,21 @@ func TestHistoryIsSharedAndBounded(t *testing.T) {
 		wantRead(t, feed, live.Cursor{Epoch: end.Epoch}, 1, 2, 3, 4)
 	}
 	wantRead(t, open(t, url, natsfeed.Config{Name: "other"}), live.Cursor{}, 0)
+}
+
+func TestJoinerGetsAHeldTriggerAsItWasWritten(t *testing.T) {
+	feed := open(t, lone(t), natsfeed.Config{})
+	held := live.Entry{Trigger: numbered(1), Text: "tv.example/a?e=01.1", MediaTime: time.Minute, HasMediaTime: true}
+	check(t, feed.PublishEntry(testenv.Context(t), held))
+	publish(t, feed, 2)
+	server, err := live.NewServer(live.Config{Feed: feed, Mode: live.LongPolling})
+	check(t, err)
+	defer server.Close()
+	w := httptest.NewRecorder()
+	server.ServeHTTP(w, httptest.NewRequestWithContext(testenv.Context(t), http.MethodGet, "/?mt=ea5f", nil))
+	if got, want := w.Body.String(), "tv.example/a?e=01.1\ntv.example/a?e=1.2\n"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
 }
 
 func TestServerThatLagsRepeatsNothing(t *testing.T) {

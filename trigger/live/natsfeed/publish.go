@@ -18,17 +18,23 @@ import (
 // however many tries that takes. If it runs out of time, the trigger may have
 // been stored or not.
 func (f *Feed) Publish(ctx context.Context, t trigger.Trigger) error {
-	return f.add(ctx, live.Entry{Trigger: t})
+	return f.PublishEntry(ctx, live.Entry{Trigger: t})
 }
 
 // PublishAt is [Feed.Publish] at a Media Time, which may be yet to come. It
 // refuses a time earlier than the last one in the history, whoever published it.
 func (f *Feed) PublishAt(ctx context.Context, mediaTime time.Duration, t trigger.Trigger) error {
-	if mediaTime < 0 {
-		return f.wrap("publish", fmt.Errorf("the Media Time %v is negative", mediaTime))
+	return f.PublishEntry(ctx, live.Entry{Trigger: t, MediaTime: mediaTime, HasMediaTime: true})
+}
+
+// PublishEntry is [Feed.Publish] or, if e has a Media Time, [Feed.PublishAt], for
+// a trigger whose text is to be kept. NATS sets Published.
+func (f *Feed) PublishEntry(ctx context.Context, e live.Entry) error {
+	if e.HasMediaTime && e.MediaTime < 0 {
+		return f.wrap("publish", fmt.Errorf("the Media Time %v is negative", e.MediaTime))
 	}
-	mediaTime %= trigger.MaxMediaTime + time.Millisecond
-	return f.add(ctx, live.Entry{Trigger: t, MediaTime: mediaTime, HasMediaTime: true})
+	e.MediaTime %= trigger.MaxMediaTime + time.Millisecond
+	return f.add(ctx, e)
 }
 
 // add publishes the entry on condition that it gets one particular sequence

@@ -66,6 +66,9 @@ func encode(e live.Entry, id string) (*nats.Msg, error) {
 	if err != nil {
 		return nil, err
 	}
+	if t, err := trigger.Parse(e.Text); err == nil && t == e.Trigger {
+		text = []byte(e.Text)
+	}
 	msg := &nats.Msg{Data: text, Header: nats.Header{idHeader: {id}}}
 	if e.HasMediaTime {
 		msg.Header.Set(mediaTimeHeader, strconv.FormatInt(e.MediaTime.Milliseconds(), 10))
@@ -74,11 +77,12 @@ func encode(e live.Entry, id string) (*nats.Msg, error) {
 }
 
 func decode(msg *jetstream.RawStreamMsg) (live.Entry, error) {
-	t, err := trigger.Parse(string(msg.Data))
+	body := string(msg.Data)
+	t, err := trigger.Parse(body)
 	if err != nil {
 		return live.Entry{}, err
 	}
-	e := live.Entry{Trigger: t, Published: msg.Time}
+	e := live.Entry{Trigger: t, Text: body, Published: msg.Time}
 	if text := msg.Header.Get(mediaTimeHeader); text != "" {
 		ms, err := strconv.ParseUint(text, 10, 32)
 		if err != nil {
