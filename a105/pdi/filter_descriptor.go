@@ -40,7 +40,7 @@ func ParseFilterDescriptors(loop []byte) (*Filter, error) {
 	}
 	f := &Filter{}
 	for i, d := range descriptors {
-		if d.Tag != filterTag {
+		if d.Tag != filterTag || len(d.Data) == 0 { // A/105 3.5.4.2 allows an empty one.
 			continue
 		}
 		r := criteriaReader{rest: d.Data}

@@ -73,9 +73,17 @@ func TestFilterDescriptorOnTheWire(t *testing.T) {
 		t.Errorf("wrote %q, %v", got, err)
 	}
 	body := filterDescriptor[2:]
-	for n := range len(body) {
+	for n := 1; n < len(body); n++ {
 		if _, err := pdi.ParseFilterDescriptors(append([]byte{0x8E, byte(n)}, body[:n]...)); err == nil {
 			t.Errorf("a body of %d bytes was read", n)
+		}
+	}
+}
+
+func TestEmptyFilterDescriptorHasNoCriteria(t *testing.T) {
+	for loop, criteria := range map[string]int{"\x8E\x00": 0, "\x8E\x01\x00": 0, "\x8E\x00" + filterDescriptor: 3} {
+		if f, err := pdi.ParseFilterDescriptors([]byte(loop)); err != nil || len(f.Criteria) != criteria {
+			t.Errorf("% X: got %+v, %v", loop, f, err)
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen"
+	"github.com/secondscreen/secondscreen/a105/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/store"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
@@ -54,6 +55,7 @@ type ProfileConfig struct {
 // nothing. It is safe for concurrent use, and reading never waits for a save.
 type Profile struct {
 	cfg     ProfileConfig
+	clock   systime.Clock
 	writing sync.Mutex // puts changes in order, and guards journal
 	journal *store.Journal
 
@@ -90,7 +92,7 @@ func NewProfile(cfg ProfileConfig) (*Profile, error) {
 	for _, c := range changes {
 		stored.apply(c)
 	}
-	p := &Profile{cfg: cfg, journal: journal, index: stored.prune(), changed: make(chan struct{})}
+	p := &Profile{cfg: cfg, clock: time.Now, journal: journal, index: stored.prune(), changed: make(chan struct{})}
 	p.pruned = p.index.size != stored.size
 	return p, nil
 }
@@ -160,11 +162,14 @@ func (p *Profile) Changes(ctx context.Context) *Stream[struct{}] {
 		for {
 			var expiry <-chan time.Time
 			if !expires.IsZero() {
-				expiry = time.After(time.Until(expires.Add(time.Nanosecond)))
+				expiry = p.clock.Toward(expires.Add(time.Nanosecond))
 			}
 			select {
 			case <-changed:
 			case <-expiry:
+				if !p.clock().After(expires) {
+					continue
+				}
 			case <-ctx.Done():
 				return context.Cause(ctx)
 			}
@@ -183,7 +188,7 @@ func (p *Profile) next() (<-chan struct{}, time.Time) {
 
 // current returns the index, less what has expired. The caller holds p.mu.
 func (p *Profile) current() *index {
-	if at := p.index.expires; !at.IsZero() && time.Now().After(at) {
+	if at := p.index.expires; !at.IsZero() && p.clock().After(at) {
 		p.index, p.pruned = p.index.prune(), true
 	}
 	return p.index

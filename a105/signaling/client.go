@@ -11,19 +11,13 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen"
-	"github.com/secondscreen/secondscreen/internal/backoff"
+	"github.com/secondscreen/secondscreen/a105/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
-const (
-	requestTimeout = 2 * time.Minute
-	maxLead        = 5 * time.Minute // the most by which a request comes before its interval
-	minPause       = time.Second     // between requests, when catching up
-	maxPause       = time.Minute     // between attempts
-	maxUnread      = 64
-)
+const requestTimeout = 2 * time.Minute
 
 // A Stream delivers values in order until it is closed or its source ends.
 // See [secondscreen.Stream].
@@ -55,15 +49,17 @@ type ClientConfig struct {
 // A Client asks Signaling Servers for tables. It is safe for concurrent use,
 // and holds nothing that needs closing.
 type Client struct {
-	http *http.Client
-	log  *slog.Logger
+	http  *http.Client
+	log   *slog.Logger
+	clock systime.Clock
 }
 
 // NewClient returns a client.
 func NewClient(cfg ClientConfig) *Client {
 	return &Client{
-		http: cmp.Or(cfg.HTTPClient, guard.Client(guard.Config{Allow: cfg.AllowAddr})),
-		log:  cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		http:  cmp.Or(cfg.HTTPClient, guard.Client(guard.Config{Allow: cfg.AllowAddr})),
+		log:   cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		clock: time.Now,
 	}
 }
 
@@ -71,7 +67,7 @@ func NewClient(cfg ClientConfig) *Client {
 // than the one asked for.
 func (c *Client) Get(ctx context.Context, baseURL string, q Query) (*Response, error) {
 	if q.Start.IsZero() {
-		q.Start = time.Now()
+		q.Start = c.clock()
 	}
 	body, err := c.download(ctx, baseURL, q)
 	if err != nil {
@@ -108,52 +104,5 @@ func (c *Client) download(ctx context.Context, baseURL string, q Query) ([]byte,
 		return nil, fmt.Errorf("%w: status %d from %s", errRejected, code, req.URL.Redacted())
 	default:
 		return nil, fmt.Errorf("status %d from %s", code, req.URL.Redacted())
-	}
-}
-
-// Follow gives the response to q, and then the updates of each later interval
-// shortly before it begins (A/105 15.1.1). The intervals leave no gap: a request
-// that fails is repeated, after pauses that grow to a minute.
-//
-// The stream ends with ctx, or with an error that would only recur: a bad URL
-// or query, [ErrRefused], or a 4xx status other than 408 and 429.
-func (c *Client) Follow(ctx context.Context, baseURL string, q Query) *Stream[*Response] {
-	return stream.Go(ctx, maxUnread, func(ctx context.Context, send func(*Response)) error {
-		for {
-			r, err := c.getWithRetry(ctx, baseURL, q)
-			if err != nil {
-				return err
-			}
-			q.Start, q.Update = r.Start.Add(r.Duration), true
-			lead := min(r.Duration/4, maxLead)
-			send(r)
-			select {
-			case <-time.After(max(time.Until(q.Start)-lead, minPause)):
-			case <-ctx.Done():
-				return context.Cause(ctx)
-			}
-		}
-	})
-}
-
-// getWithRetry repeats a query until its response covers some time.
-func (c *Client) getWithRetry(ctx context.Context, baseURL string, q Query) (*Response, error) {
-	pause := backoff.Backoff{Min: minPause, Max: maxPause}
-	for {
-		r, err := c.Get(ctx, baseURL, q)
-		switch {
-		case ctx.Err() != nil:
-			return nil, context.Cause(ctx)
-		case errors.Is(err, errRejected), errors.Is(err, ErrRefused):
-			return nil, err
-		case err == nil && r.Duration > 0:
-			return r, nil
-		case err == nil:
-			err = errors.New("signaling: the response covers no time")
-		}
-		c.log.WarnContext(ctx, "signaling: will ask again", "table", q.Table, "err", err)
-		if pause.Wait(ctx) != nil {
-			return nil, context.Cause(ctx)
-		}
 	}
 }
