@@ -21,5 +21,8 @@
 //
 // A/105 9.2.4 has the receiver tell the viewer that usage is reported, and let
 // them refuse each provider: see [Recorder.Providers] and [Recorder.SetOptOut].
-// A report does not identify the receiver, and no record is ever logged.
+//
+// A server is sent only the time for which it was named, so an advertiser does not
+// learn what was watched before its advertisement. A report does not identify the
+// receiver, and no record is ever logged.
 package usage

@@ -13,6 +13,9 @@ import (
 // change until the stream ends, and returns the stream's error. End the stream
 // when the picture goes off. Whatever cannot be recorded is logged.
 //
+// Each server gets the time from when it is named until it is replaced. The first
+// also gets the time since the channel change, if that is at most a minute.
+//
 // If describe is not nil, it is asked about each channel as it is tuned to.
 func (r *Recorder) Follow(events *a105.Stream[a105.Event], describe func(a105.Channel) Service) error {
 	defer events.Close()
@@ -51,9 +54,10 @@ func (f *follower) take(event a105.Event) error {
 	}
 	switch e := event.(type) {
 	case a105.ServiceURLs:
-		if e.Usage != "" {
-			return f.session.SetServer(e.Usage)
+		if e.Usage == "" {
+			return f.session.clearServer()
 		}
+		return f.session.setServer(e.Usage, true)
 	case a105.TriggerReceived:
 		if e.Trigger.HasMediaTime {
 			f.contentID = e.Trigger.ContentID

@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/secondscreen/secondscreen/a105/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/store"
@@ -67,6 +68,7 @@ type Recorder struct {
 	capacity int
 	client   http.Client
 	log      *slog.Logger
+	clock    systime.Clock
 
 	life    lifetime.Group
 	wake    chan struct{} // makes run check whether a report is due
@@ -83,6 +85,8 @@ type Recorder struct {
 	sessions map[*Session]bool
 	abort    func() // cancels the request in flight
 	unsaved  unsaved
+
+	clockJump func() time.Duration // see followClock
 }
 
 // NewRecorder opens the store and starts reporting. The recorder must be closed.
@@ -90,7 +94,9 @@ type Recorder struct {
 // Damaged records are set aside, and the recorder starts without them. Damaged
 // choices are set aside too, but going on unnoticed would opt the viewer in: the
 // error is [ErrDamaged], and the caller should call again and ask the viewer anew.
-func NewRecorder(cfg RecorderConfig) (*Recorder, error) {
+func NewRecorder(cfg RecorderConfig) (*Recorder, error) { return newRecorder(cfg, time.Now) }
+
+func newRecorder(cfg RecorderConfig, clock systime.Clock) (*Recorder, error) {
 	if cfg.Capacity < 0 {
 		return nil, errors.New("usage: Capacity is negative")
 	}
@@ -99,6 +105,7 @@ func NewRecorder(cfg RecorderConfig) (*Recorder, error) {
 		capacity: cmp.Or(cfg.Capacity, 1<<20),
 		client:   *cmp.Or(cfg.HTTPClient, guard.Client(guard.Config{Allow: cfg.AllowAddr})),
 		log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		clock:    clock,
 		wake:     make(chan struct{}, 1),
 		sending:  make(chan struct{}, 1),
 		optOut:   map[string]bool{},
@@ -106,6 +113,8 @@ func NewRecorder(cfg RecorderConfig) (*Recorder, error) {
 		servers:  map[string]*server{},
 		sessions: map[*Session]bool{},
 		abort:    func() {},
+
+		clockJump: clock.Watch(),
 	}
 	if r.store == nil {
 		r.store = store.Memory()
@@ -126,6 +135,7 @@ func (r *Recorder) Close() error {
 	var err error
 	r.mu.Lock()
 	r.life.Stop()
+	r.followClock()
 	for s := range r.sessions {
 		err = cmp.Or(err, s.flush())
 	}
@@ -155,17 +165,22 @@ func (r *Recorder) Providers() []Provider {
 // SetOptOut stores the viewer's choice about a provider (A/105 9.2.4). Opting
 // out erases the provider's unsent records and abandons a report in progress.
 // What is watched meanwhile is not reported even after opting in again.
+//
+// It also erases every damaged file of records that has been set aside, since
+// nobody can tell whose those are. In a [Store] of your own it finds such a file
+// if SetAside names it as [DirStore] does: NAME.damaged-1, NAME.damaged-2 and so on.
 func (r *Recorder) SetOptOut(provider string, out bool) error {
 	if provider == "" || !validText(provider) {
 		return errors.New("usage: the provider's name is empty, too long or not UTF-8")
 	}
 	return r.change(func() error {
+		r.unsaved.leftovers = r.unsaved.leftovers || out
 		if r.optOut[provider] == out {
 			return nil
 		}
 		r.optOut[provider] = out
 		r.unsaved.choices = true
-		r.erase(func(c *record) bool { return c.Provider == provider })
+		r.withdraw(func(c *record) bool { return c.Provider == provider })
 		r.abort()
 		for s := range r.sessions {
 			if s.provider() == provider {
@@ -194,6 +209,7 @@ func (r *Recorder) change(f func() error) error {
 		r.mu.Unlock()
 		return errClosed
 	}
+	r.followClock()
 	err := f()
 	r.mu.Unlock()
 	select {
@@ -251,6 +267,32 @@ func (r *Recorder) makeRoom(c *record) bool {
 		return true
 	})
 	return true
+}
+
+// replace withdraws records, and adds an edited copy of each.
+func (r *Recorder) replace(match func(*record) bool, edit func(*record)) {
+	var copies []*record
+	for _, c := range r.records {
+		if match(c) {
+			edited := *c
+			edited.Items = slices.Clone(c.Items)
+			edit(&edited)
+			copies = append(copies, &edited)
+		}
+	}
+	if len(copies) > 0 {
+		r.withdraw(match)
+	}
+	for _, c := range copies {
+		r.add(c)
+	}
+}
+
+// withdraw erases records that were not sent. It also forgets the servers that
+// have nothing left and never had a report: their week tells when viewing began.
+func (r *Recorder) withdraw(match func(*record) bool) {
+	r.erase(match)
+	maps.DeleteFunc(r.servers, func(url string, s *server) bool { return r.held[url] == 0 && s.Reported.IsZero() })
 }
 
 // erase removes records, and has the next save leave no trace of them.

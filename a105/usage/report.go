@@ -28,6 +28,7 @@ type server struct {
 
 	retry time.Time // zero unless the last report failed
 	pause backoff.Backoff
+	gone  bool // the last report was answered with 404 or 410
 }
 
 // run sends reports when they are due, and saves open sessions. It reads the
@@ -98,7 +99,8 @@ func (r *Recorder) report(ctx context.Context, all bool) (err error) {
 func (r *Recorder) due(all bool) []string {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	now := time.Now()
+	r.followClock()
+	now := r.clock()
 	nearlyFull := r.used >= r.capacity-r.capacity/5
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(r.held)), func(url string) bool {
 		s := r.servers[url]
@@ -106,7 +108,7 @@ func (r *Recorder) due(all bool) []string {
 		case all:
 			return false
 		case !s.retry.IsZero():
-			return now.Before(s.retry)
+			return time.Now().Before(s.retry)
 		}
 		// A week that begins in the future means that the clock was set back.
 		return !nearlyFull && now.Sub(s.Since) < week && !s.Since.After(now)
@@ -139,72 +141,62 @@ func (r *Recorder) send(ctx context.Context, url string) (more bool, err error) 
 		return false, nil
 	}
 
-	err = r.put(ctx, url, compose(batch))
+	status, err := r.put(ctx, url, compose(batch))
 
 	r.mu.Lock()
 	if err != nil {
 		s.pause.Min, s.pause.Max = time.Minute, time.Hour
 		s.retry = time.Now().Add(s.pause.Next())
+		s.gone = status == http.StatusNotFound || status == http.StatusGone
 		r.mu.Unlock()
 		return false, fmt.Errorf("usage: report: %w", err)
 	}
 	r.erase(func(c *record) bool { return sent[c] })
-	if now := time.Now().UTC(); !more {
+	if now := r.clock().UTC(); !more {
 		*s = server{Since: now, Reported: now}
 	}
 	r.mu.Unlock()
 	return more, r.save()
 }
 
-func (r *Recorder) put(ctx context.Context, url string, m *Message) error {
+func (r *Recorder) put(ctx context.Context, url string, m *Message) (status int, err error) {
 	body, err := m.Marshal()
 	if err != nil {
-		return err
+		return 0, err
 	}
 	req, err := http.NewRequestWithContext(ctx, http.MethodPut, url, bytes.NewReader(body))
 	if err != nil {
-		return err
+		return 0, err
 	}
 	req.Header.Set("Content-Type", "text/xml; charset=utf-8")
 	resp, err := r.client.Do(req)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	resp.Body.Close()
 	if resp.StatusCode/100 != 2 {
-		return fmt.Errorf("PUT %q: status %d", req.URL.Redacted(), resp.StatusCode)
+		err = fmt.Errorf("PUT %q: status %d", req.URL.Redacted(), resp.StatusCode)
 	}
-	return nil
+	return resp.StatusCode, err
 }
 
 // readdress moves a service's records from a failing server to the one that its
-// provider names now, since the old address may have been a mistake.
-func (r *Recorder) readdress(to *record) {
-	failing := false
+// provider names now, if the old address was a mistake (A/105 9.2.3.4). Unless the
+// application vouches for it, the new server may be an advertiser's. Then only a
+// URL on the same host that was not found counts as a mistake.
+func (r *Recorder) readdress(to *record, vouched bool) {
+	mistaken := map[string]bool{}
 	for url := range r.held {
-		failing = failing || url != to.Server && !r.servers[url].retry.IsZero()
-	}
-	if !failing {
-		return
-	}
-	var moved []*record
-	stranded := func(c *record) bool {
-		return c.Provider == to.Provider && c.NRT == to.NRT && c.Number == to.Number &&
-			c.Server != to.Server && !r.servers[c.Server].retry.IsZero()
-	}
-	for _, c := range r.records {
-		if stranded(c) {
-			dup := *c
-			dup.Server = to.Server
-			moved = append(moved, &dup)
+		if s := r.servers[url]; url != to.Server && !s.retry.IsZero() && (vouched || s.gone && hostOf(url) == hostOf(to.Server)) {
+			mistaken[url] = true
 		}
 	}
-	if len(moved) > 0 {
-		r.erase(stranded)
+	if len(mistaken) == 0 {
+		return
 	}
-	for _, c := range moved {
-		r.add(c)
-	}
+	r.replace(func(c *record) bool {
+		return mistaken[c.Server] && c.Provider == to.Provider && c.NRT == to.NRT && c.Number == to.Number
+	}, func(c *record) { c.Server = to.Server })
 }
 
 // compose makes a CDM that names each service once (A/105 9.2.2).

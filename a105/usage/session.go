@@ -15,6 +15,10 @@ import (
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
 )
 
+// maxServerDelay is how soon after tuning a server must be named off the air to be
+// given the time before. One that comes later may be an advertiser's.
+const maxServerDelay = time.Minute
+
 // A Service is what a [Session] shows, and how.
 type Service struct {
 	// Provider is the name under which the viewer opts out. Default: the host
@@ -33,14 +37,15 @@ type Service struct {
 }
 
 // A Session is one continuous viewing of a service. It is saved every five minutes
-// and leaves a record if it lasts 10 s and is given a server. After Stop, its
-// other methods return [net.ErrClosed].
+// and leaves a record for each server that it has for 10 s. After Stop, its other
+// methods return [net.ErrClosed].
 type Session struct {
 	r       *Recorder
 	service Service
 
 	// Guarded by r.mu.
 	server, host string
+	lapsed       bool // it has had a server, whose time ended
 	start        time.Time
 	active       map[string]time.Time
 	ended        []span
@@ -73,19 +78,26 @@ func (r *Recorder) Start(service Service) (*Session, error) {
 	return s, nil
 }
 
-// SetServer names the server for the whole session (A/105 9.2.3.1). Earlier
-// records of the service and provider move to it if their own server is failing.
-func (s *Session) SetServer(serverURL string) error {
-	u, err := url.Parse(serverURL)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || !validText(serverURL) {
+// SetServer names the session's server (A/105 9.2.3.1). The first has the session
+// from its start, and takes over the service's and provider's earlier records if
+// their own server is failing. Each later one gets only the time from now on.
+func (s *Session) SetServer(serverURL string) error { return s.setServer(serverURL, false) }
+
+// setServer is SetServer. A server that is named off the air may be anybody's.
+func (s *Session) setServer(serverURL string, offAir bool) error {
+	host := hostOf(serverURL)
+	if host == "" || !validText(serverURL) {
 		return errors.New("usage: the server is not an http or https URL, or is too long")
 	}
-	return s.change(func() error {
-		r := s.r
-		if r.optOut[s.provider()] {
-			s.restart() // time watched while opted out must not go to the new provider
+	return s.change(func() (err error) {
+		r, first := s.r, s.server == ""
+		switch {
+		case !first && serverURL != s.server:
+			err = s.flush()
+		case first && (s.lapsed || offAir && time.Since(s.start) > maxServerDelay):
+			s.restart()
 		}
-		s.server, s.host = serverURL, strings.TrimSuffix(strings.ToLower(u.Hostname()), ".")
+		s.server, s.host = serverURL, host
 		if _, known := r.optOut[s.provider()]; !known {
 			if len(r.optOut) >= maxProviders {
 				maps.DeleteFunc(r.optOut, func(_ string, out bool) bool { return !out })
@@ -93,8 +105,28 @@ func (s *Session) SetServer(serverURL string) error {
 			r.optOut[s.provider()] = false
 			r.unsaved.choices = true
 		}
-		r.readdress(s.header())
-		return nil
+		r.readdress(s.header(), first && !offAir)
+		return err
+	})
+}
+
+// hostOf returns the host name of an http or https URL in lower case, or "".
+func hostOf(serverURL string) string {
+	u, err := url.Parse(serverURL)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" {
+		return ""
+	}
+	return strings.TrimSuffix(strings.ToLower(u.Hostname()), ".")
+}
+
+// clearServer ends the time of the session's server, if it has one.
+func (s *Session) clearServer() error {
+	return s.change(func() (err error) {
+		if s.server != "" {
+			err = s.flush()
+			s.server, s.host, s.lapsed = "", "", true
+		}
+		return err
 	})
 }
 
@@ -205,9 +237,10 @@ func (s *Session) snapshot() *record {
 	}
 	// Times are counted back from now, since a receiver's clock is often set
 	// only once it has tuned.
-	wall := func(t time.Time) time.Time { return now.UTC().Add(t.Sub(now)).Truncate(time.Second) }
+	end := s.r.clock().UTC()
+	wall := func(t time.Time) time.Time { return end.Add(t.Sub(now)).Truncate(time.Second) }
 	c := s.header()
-	c.Interval = Interval{wall(s.start), wall(now)}
+	c.Interval, c.thisRun = Interval{wall(s.start), wall(now)}, true
 	spans := slices.Clone(s.ended)
 	for _, id := range slices.Sorted(maps.Keys(s.active)) {
 		spans = s.appendSpan(spans, id, s.active[id], now)

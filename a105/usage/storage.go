@@ -1,6 +1,7 @@
 package usage
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -50,10 +51,11 @@ type recordsDoc struct {
 
 // unsaved is what the store has yet to be told.
 type unsaved struct {
-	choices bool
-	records bool       // they have changed
-	change  recordsDoc // how, unless erased
-	erased  bool       // some must leave the store, so it is written anew
+	choices   bool
+	leftovers bool       // the set-aside and temporary files must go
+	records   bool       // they have changed
+	change    recordsDoc // how, unless erased
+	erased    bool       // some must leave the store, so it is written anew
 }
 
 // A record is a Consumption Data Unit and its destination. It never changes.
@@ -67,6 +69,8 @@ type record struct {
 	TimeShift   bool    `json:"timeShift,omitempty"`
 	Interval
 	Items []Item `json:"items,omitempty"`
+
+	thisRun bool // it was dated by the clock as that is now; see followClock
 }
 
 func (c *record) size() int {
@@ -99,9 +103,22 @@ func (r *Recorder) load() error {
 	r.journal = journal
 	r.replay(docs)
 	if refused := func(c *record) bool { return r.optOut[c.Provider] }; slices.ContainsFunc(all, refused) {
-		r.erase(refused) // power failed between the two writes of an opt-out
+		r.withdraw(refused) // power failed between the two writes of an opt-out
+	}
+	if err := journal.EraseLeftovers(r.namesRefused); err != nil {
+		r.log.Warn("usage: a refused provider's records may be left", "err", err)
 	}
 	return nil
+}
+
+// namesRefused reports whether a file names a provider that the viewer has refused.
+func (r *Recorder) namesRefused(file []byte) bool {
+	for provider, out := range r.optOut {
+		if name, _ := json.Marshal(provider); out && bytes.Contains(file, name) { // A string always encodes.
+			return true
+		}
+	}
+	return false
 }
 
 // replay takes the stored records, and then each change to them.
@@ -137,7 +154,7 @@ func (r *Recorder) save() error {
 
 	r.mu.Lock()
 	pending := r.unsaved
-	r.unsaved.choices = false
+	r.unsaved.choices, r.unsaved.leftovers = false, false
 	var choices choicesDoc
 	if pending.choices {
 		choices.OptOut = maps.Clone(r.optOut)
@@ -147,7 +164,10 @@ func (r *Recorder) save() error {
 	}
 	r.mu.Unlock()
 
-	var choicesErr, recordsErr error
+	var leftoversErr, choicesErr, recordsErr error
+	if pending.leftovers { // first, so that none outlives a saved opt-out
+		leftoversErr = r.journal.EraseLeftovers(func([]byte) bool { return true })
+	}
 	if pending.choices {
 		choicesErr = store.SaveJSON(r.store, choicesName, choicesVersion, choices)
 	}
@@ -156,25 +176,29 @@ func (r *Recorder) save() error {
 	} else if pending.records {
 		recordsErr = r.journal.Append(pending.change, r.takeAll)
 	}
-	if choicesErr == nil && recordsErr == nil {
+	err := errors.Join(leftoversErr, choicesErr, recordsErr)
+	if err == nil {
 		return nil
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if leftoversErr != nil {
+		r.unsaved.leftovers = true
+	}
 	if choicesErr != nil {
 		r.unsaved.choices = true
 	}
 	if recordsErr != nil {
 		r.unsaved.records, r.unsaved.erased = true, true
 	}
-	return fmt.Errorf("usage: %w", errors.Join(choicesErr, recordsErr))
+	return fmt.Errorf("usage: %w", err)
 }
 
 // takeAll returns the whole document, and so leaves no change to be saved.
 func (r *Recorder) takeAll() any {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.unsaved = unsaved{choices: r.unsaved.choices}
+	r.unsaved = unsaved{choices: r.unsaved.choices, leftovers: r.unsaved.leftovers}
 	doc := recordsDoc{Records: slices.Clone(r.records), Servers: map[string]*server{}, Open: r.openRecords()}
 	for url, s := range r.servers {
 		doc.Servers[url] = &server{Since: s.Since, Reported: s.Reported}

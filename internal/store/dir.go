@@ -46,7 +46,7 @@ func (d *dir) Save(name string, data []byte) error {
 	if err := makeDir(d.path); err != nil {
 		return err
 	}
-	temporary := file + ".tmp"
+	temporary := file + temporarySuffix
 	_ = os.Remove(temporary) // left by an interrupted save, if it is there at all
 	if err = writeNew(temporary, data); err == nil {
 		err = os.Rename(temporary, file)

@@ -54,4 +54,10 @@ func (m *memory) SetAside(name string) error {
 	}
 }
 
-func asideName(name string, n int) string { return fmt.Sprintf("%s.damaged-%d", name, n) }
+// The endings of the names of a document's copies.
+const (
+	asideSuffix     = ".damaged-" // and a number
+	temporarySuffix = ".tmp"
+)
+
+func asideName(name string, n int) string { return fmt.Sprintf("%s"+asideSuffix+"%d", name, n) }
