@@ -90,6 +90,8 @@ type ProxyConfig struct {
 // It takes GET and HEAD for an absolute http or https URL (RFC 9112 3.2.2), and
 // opens no tunnel. Cookies and credentials pass in neither direction. A redirect
 // goes back to the phone, so that its target is judged like any other URL.
+// The phone's User-Agent goes to the server, which may choose the file by it
+// (A/105 6.3). If the server says so with Vary, each User-Agent has its own copy.
 //
 // Such requests bear the paths of other servers and cannot share an
 // [http.ServeMux]. So the proxy of a [Receiver] has a port of its own, opened on
@@ -198,7 +200,7 @@ func (p *Proxy) serve(w http.ResponseWriter, r *http.Request, u *url.URL) error 
 	case !p.allows(u):
 		return errProxyForbidden
 	}
-	file, err := p.cache.get(r.Context(), u.String(), proxyAcceptableAge(r.Header))
+	file, err := p.cache.get(r.Context(), u.String(), proxyAgent(r.Header), proxyAcceptableAge(r.Header))
 	switch {
 	case err != nil:
 		return err

@@ -10,8 +10,8 @@ import (
 // proxyMaxDownloads bounds the files being read into memory. Others wait.
 const proxyMaxDownloads = 8
 
-// A proxyDownloader fetches a URL, given the stale copy if there is one.
-type proxyDownloader func(ctx context.Context, url string, stale *proxyFile) (*proxyFile, error)
+// A proxyDownloader fetches a URL for a User-Agent, given any stale copy.
+type proxyDownloader func(ctx context.Context, url, agent string, stale *proxyFile) (*proxyFile, error)
 
 // A proxyCache keeps the files used last, and makes one download serve all who
 // ask for a file at the same time.
@@ -47,26 +47,36 @@ func newProxyCache(limit int, download proxyDownloader) *proxyCache {
 	}
 }
 
-// get returns the file at url: from the cache if it is fresh and younger than
-// maxAge, and otherwise from its server.
-func (c *proxyCache) get(ctx context.Context, url string, maxAge time.Duration) (*proxyFile, error) {
+// get returns the file at url for a User-Agent: from the cache if it is fresh and
+// younger than maxAge, and otherwise from its server.
+func (c *proxyCache) get(ctx context.Context, url, agent string, maxAge time.Duration) (*proxyFile, error) {
+	file, err := c.getUnder(ctx, url, url, agent, maxAge)
+	if err == nil && !file.suits(agent) {
+		// The first User-Agent to ask has the URL as its key. The others add their name.
+		return c.getUnder(ctx, url+"\n"+agent, url, agent, maxAge)
+	}
+	return file, err
+}
+
+// getUnder is get for one key. What it finds there may be another User-Agent's.
+func (c *proxyCache) getUnder(ctx context.Context, key, url, agent string, maxAge time.Duration) (*proxyFile, error) {
 	c.mu.Lock()
 	var held *proxyFile
-	if e := c.files[url]; e != nil {
+	if e := c.files[key]; e != nil {
 		c.recent.MoveToFront(e)
 		held = e.Value.(*proxyFile)
-		if time.Since(held.born) < min(held.lifetime, maxAge) {
+		if !held.suits(agent) || time.Since(held.born) < min(held.lifetime, maxAge) {
 			c.mu.Unlock()
 			return held, nil
 		}
 	}
-	f, joined := c.flights[url]
+	f, joined := c.flights[key]
 	if !joined {
-		f = c.start(url, held)
+		f = c.start(key, url, agent, held)
 	}
 	f.waiters++
 	c.mu.Unlock()
-	defer c.leave(url, f)
+	defer c.leave(key, f)
 
 	select {
 	case <-ctx.Done():
@@ -79,23 +89,26 @@ func (c *proxyCache) get(ctx context.Context, url string, maxAge time.Duration) 
 	return f.file, f.err
 }
 
-func (c *proxyCache) start(url string, stale *proxyFile) *proxyFlight {
+func (c *proxyCache) start(key, url, agent string, stale *proxyFile) *proxyFlight {
 	ctx, cancel := context.WithCancel(context.Background())
 	f := &proxyFlight{cancel: cancel, done: make(chan struct{})}
-	c.flights[url] = f
+	c.flights[key] = f
 	c.wg.Go(func() {
 		defer close(f.done)
 		select {
 		case c.slots <- struct{}{}:
-			f.file, f.err = c.download(ctx, url, stale)
+			f.file, f.err = c.download(ctx, url, agent, stale)
 			<-c.slots
 		case <-ctx.Done():
 			return
 		}
+		if f.err == nil {
+			f.file.key, f.file.agent = key, agent
+		}
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		if c.flights[url] == f {
-			delete(c.flights, url)
+		if c.flights[key] == f {
+			delete(c.flights, key)
 			if f.err == nil {
 				c.store(f.file)
 			}
@@ -104,19 +117,19 @@ func (c *proxyCache) start(url string, stale *proxyFile) *proxyFlight {
 	return f
 }
 
-func (c *proxyCache) leave(url string, f *proxyFlight) {
+func (c *proxyCache) leave(key string, f *proxyFlight) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if f.waiters--; f.waiters == 0 {
 		f.cancel()
-		if c.flights[url] == f {
-			delete(c.flights, url)
+		if c.flights[key] == f {
+			delete(c.flights, key)
 		}
 	}
 }
 
 func (c *proxyCache) store(file *proxyFile) {
-	if e := c.files[file.url]; e != nil {
+	if e := c.files[file.key]; e != nil {
 		c.remove(e)
 	}
 	if file.private || file.size() > c.limit {
@@ -125,13 +138,13 @@ func (c *proxyCache) store(file *proxyFile) {
 	for c.size > c.limit-file.size() {
 		c.remove(c.recent.Back())
 	}
-	c.files[file.url] = c.recent.PushFront(file)
+	c.files[file.key] = c.recent.PushFront(file)
 	c.size += file.size()
 }
 
 func (c *proxyCache) remove(e *list.Element) {
 	file := c.recent.Remove(e).(*proxyFile)
-	delete(c.files, file.url)
+	delete(c.files, file.key)
 	c.size -= file.size()
 }
 

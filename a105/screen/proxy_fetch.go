@@ -23,7 +23,7 @@ const (
 )
 
 // download is the cache's [proxyDownloader].
-func (p *Proxy) download(ctx context.Context, url string, stale *proxyFile) (*proxyFile, error) {
+func (p *Proxy) download(ctx context.Context, url, agent string, stale *proxyFile) (*proxyFile, error) {
 	ctx, cancel := context.WithTimeout(ctx, proxyDownloadTime)
 	defer cancel()
 	conditions := http.Header{}
@@ -32,7 +32,7 @@ func (p *Proxy) download(ctx context.Context, url string, stale *proxyFile) (*pr
 		conditions["If-Modified-Since"] = stale.header["Last-Modified"]
 	}
 	sent := time.Now()
-	resp, err := p.request(ctx, http.MethodGet, url, conditions)
+	resp, err := p.request(ctx, http.MethodGet, url, agent, conditions)
 	if err != nil {
 		return nil, err
 	}
@@ -47,20 +47,20 @@ func (p *Proxy) download(ctx context.Context, url string, stale *proxyFile) (*pr
 		updated := stale.header.Clone()
 		updated.Del("Age")
 		maps.Copy(updated, header)
-		return newProxyFile(url, stale.status, updated, stale.body, sent), nil
+		return newProxyFile(stale.status, updated, stale.body, sent), nil
 	}
 
 	limit := p.cfg.CacheSize / 4
 	if resp.ContentLength <= int64(limit) {
 		body, err := fetch.ReadAll(resp.Body, limit)
 		if err == nil {
-			return newProxyFile(url, resp.StatusCode, header, bytes.Clone(body), sent), nil
+			return newProxyFile(resp.StatusCode, header, bytes.Clone(body), sent), nil
 		}
 		if !errors.Is(err, fetch.ErrTooLarge) {
 			return nil, fmt.Errorf("screen: proxy: %w", err)
 		}
 	}
-	return &proxyFile{url: url, relay: true, born: time.Now(), lifetime: proxyRelayLifetime}, nil
+	return &proxyFile{relay: true, born: time.Now(), lifetime: proxyRelayLifetime}, nil
 }
 
 // relay passes one request to its server, and the response back as it comes.
@@ -69,7 +69,7 @@ func (p *Proxy) relay(w http.ResponseWriter, r *http.Request, u *url.URL) error 
 	for _, name := range []string{"Range", "If-Range", "If-Match", "If-None-Match", "If-Modified-Since", "If-Unmodified-Since"} {
 		header[name] = r.Header[name]
 	}
-	resp, err := p.request(r.Context(), r.Method, u.String(), header)
+	resp, err := p.request(r.Context(), r.Method, u.String(), proxyAgent(r.Header), header)
 	if err != nil {
 		return err
 	}
@@ -84,7 +84,7 @@ func (p *Proxy) relay(w http.ResponseWriter, r *http.Request, u *url.URL) error 
 }
 
 // request asks a server, and gives up whenever it is silent for too long.
-func (p *Proxy) request(ctx context.Context, method, url string, header http.Header) (*http.Response, error) {
+func (p *Proxy) request(ctx context.Context, method, url, agent string, header http.Header) (*http.Response, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	req, err := http.NewRequestWithContext(ctx, method, url, nil)
 	if err != nil {
@@ -95,6 +95,9 @@ func (p *Proxy) request(ctx context.Context, method, url string, header http.Hea
 	maps.Copy(req.Header, header)
 	req.Header.Set("Accept-Encoding", "identity") // one form for every phone and range
 	req.Header.Set("Via", proxyVia)
+	if agent != "" {
+		req.Header.Set("User-Agent", agent)
+	}
 
 	silence := time.AfterFunc(proxyPatience, func() { cancel(os.ErrDeadlineExceeded) })
 	resp, err := p.client.Do(req)

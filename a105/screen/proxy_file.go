@@ -21,7 +21,8 @@ const (
 
 // A proxyFile is a server's response. It does not change once it is shared.
 type proxyFile struct {
-	url    string
+	key    string // in the cache
+	agent  string // the User-Agent that it was fetched for
 	status int
 	header http.Header
 	body   []byte
@@ -29,16 +30,18 @@ type proxyFile struct {
 	born     time.Time // when its age was zero
 	lifetime time.Duration
 	private  bool // for the phone that asked first, and not to be kept
+	varies   bool // another User-Agent may be given another file
 	relay    bool // there is no response: each phone needs a request of its own
 }
 
 // newProxyFile applies the rules for a shared cache (RFC 9111 3 and 4.2) to the
 // response to a request that was sent at the given time.
-func newProxyFile(url string, status int, h http.Header, body []byte, sent time.Time) *proxyFile {
-	f := &proxyFile{url: url, status: status, header: h, body: body}
+func newProxyFile(status int, h http.Header, body []byte, sent time.Time) *proxyFile {
+	f := &proxyFile{status: status, header: h, body: body}
 	cc := proxyDirectives(h, "Cache-Control")
-	// Every request has the same fields, so no Vary but the star sets two apart.
-	f.private = cc.has("no-store") || cc.has("private") || proxyDirectives(h, "Vary").has("*")
+	// Requests differ only in their User-Agent, so no other field sets two apart.
+	vary := proxyDirectives(h, "Vary")
+	f.private, f.varies = cc.has("no-store") || cc.has("private") || vary.has("*"), vary.has("user-agent")
 	// Date is not compared with our clock, which on a TV may be far out.
 	f.born = sent.Add(-proxySeconds(h.Get("Age")))
 
@@ -62,8 +65,10 @@ func newProxyFile(url string, status int, h http.Header, body []byte, sent time.
 	return f
 }
 
+func (f *proxyFile) suits(agent string) bool { return !f.varies || f.agent == agent }
+
 func (f *proxyFile) size() int {
-	n := proxyFileOverhead + len(f.url) + cap(f.body)
+	n := proxyFileOverhead + len(f.key) + len(f.agent) + cap(f.body)
 	for name, values := range f.header {
 		for _, v := range values {
 			n += proxyFieldOverhead + len(name) + len(v)
@@ -111,6 +116,14 @@ func proxyEndToEnd(from http.Header) http.Header {
 		h.Del(name)
 	}
 	return h
+}
+
+// proxyAgent returns a request's User-Agent, unless that is for the proxy alone.
+func proxyAgent(h http.Header) string {
+	if proxyDirectives(h, "Connection").has("user-agent") {
+		return ""
+	}
+	return h.Get("User-Agent")
 }
 
 // proxyAcceptableAge returns the age at which a request stops accepting a copy.
