@@ -5,6 +5,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/trigger"
 )
 
 // A triggerOutlet is one of the Trigger service's two streams.
@@ -12,14 +13,14 @@ type triggerOutlet struct {
 	service *upnp.LocalService
 	journal *journal
 	latest  *upnp.Variable[string]
-	time    *upnp.Variable[time.Time]
+	time    *upnp.Variable[time.Time] // whole seconds
 }
 
 // handle acts on one event of the engine (A/105 13.5.2).
 func (r *Receiver) handle(event a105.Event) {
 	switch e := event.(type) {
 	case a105.TriggerReceived:
-		m := Trigger{Model: e.Model, Trigger: e.Trigger}
+		m := relayed(e)
 		r.deliver(r.unfiltered, m)
 		if e.Model != a105.TDOModel {
 			r.deliver(r.filtered, m)
@@ -34,14 +35,33 @@ func (r *Receiver) handle(event a105.Event) {
 	}
 }
 
+// relayed returns a trigger as second screens get it. An AMT's activation comes
+// when it is due, so it goes without its time if that makes it short enough.
+func relayed(e a105.TriggerReceived) Trigger {
+	m := Trigger{Model: e.Model, Trigger: e.Trigger}.spelled(e.Text)
+	if e.Source == a105.FromAMT && len(e.Text) > trigger.MaxLen {
+		untimed := e.Trigger
+		untimed.EventTime, untimed.HasEventTime = 0, false
+		if len(untimed.String()) <= trigger.MaxLen {
+			m.Trigger = untimed
+		}
+	}
+	return m
+}
+
 func (r *Receiver) deliver(to *triggerOutlet, m Message) {
 	xml, err := m.Marshal()
 	if err == nil {
 		// The journal comes first: whoever hears the event finds the message there.
 		at := to.journal.add(string(xml), time.Now())
-		// Some control points cannot read a fraction of a second. Each message
-		// has its event even so, and the journal has the exact time.
-		err = to.service.Set(to.latest.To(string(xml)), to.time.To(at.Truncate(time.Second)))
+		// Some control points cannot read a fraction of a second, and others ignore
+		// a value that has not changed. So in a burst the evented time runs ahead.
+		// The journal has the exact time.
+		at = at.Truncate(time.Second)
+		if last := to.time.Get(); !at.After(last) {
+			at = last.Add(time.Second)
+		}
+		err = to.service.Set(to.latest.To(string(xml)), to.time.To(at))
 	}
 	if err != nil {
 		r.cfg.Logger.Warn("a trigger cannot be delivered to second screens", "err", err)

@@ -31,7 +31,8 @@
 // The unfiltered stream has each [Trigger] as it arrives, for a phone that keeps
 // Media Time and reads the tables itself. The filtered stream spares it that: it
 // has an [AugmentedTrigger] at the moment of each activation, and the triggers of
-// the Direct Execution model. Both have each [ChannelChange].
+// the Direct Execution model. Both have each [ChannelChange]. [Trigger.Text] is
+// a trigger as the broadcaster wrote it.
 //
 // # Bursts
 //
@@ -40,6 +41,10 @@
 // numbers each stream and keeps its last 16,384 messages, up to 8 MiB, for the
 // vendor action X_GetTriggerHistory. A Client uses that where it is offered, and
 // otherwise reports what it missed. Other clients need not know of it.
+//
+// An evented delivery time is in whole seconds and later than the one before, so
+// it runs ahead of the clock while triggers come faster than one a second. The
+// history has the exact times.
 //
 // The action takes Filtered, a boolean, and After, the number of the last message
 // that the caller has. Its History is the next messages, up to 256 of them:

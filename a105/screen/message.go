@@ -34,13 +34,6 @@ type Message interface {
 	message()
 }
 
-// A Trigger is a trigger as the receiver got it (A/105 Table 13.3).
-type Trigger struct {
-	Model      a105.Model      `json:"interactionModel"`
-	Trigger    trigger.Trigger `json:"trigger"`
-	Extensions tpt.Extensions  `json:"extensions,omitzero"`
-}
-
 // A ChannelChange says that the viewer has selected a channel (A/105 Table 13.3).
 type ChannelChange struct {
 	Channel    a105.Channel   `json:"channel"` // zero if its number is not known
@@ -74,14 +67,6 @@ func (Trigger) message()          {}
 func (ChannelChange) message()    {}
 func (AugmentedTrigger) message() {}
 
-// Validate reports a trigger that has no text.
-func (t Trigger) Validate() error {
-	if _, err := t.Trigger.MarshalText(); err != nil {
-		return fmt.Errorf("screen: Trigger@triggerString: %w", err)
-	}
-	return nil
-}
-
 // Validate returns nil: every channel number can be sent.
 func (ChannelChange) Validate() error { return nil }
 
@@ -106,14 +91,6 @@ func (a AugmentedTrigger) Validate() error {
 		}
 	}
 	return errors.Join(errs...)
-}
-
-// Marshal returns a Trigger element.
-func (t Trigger) Marshal() ([]byte, error) {
-	var w xmldoc.Writer
-	w.Start("Trigger", xmldoc.A("xmlns", namespace),
-		xmldoc.A("interactionModel", strconv.Itoa(int(t.Model))), xmldoc.A("triggerString", t.Trigger.String()))
-	return finishMessage(&w, t, t.Extensions)
 }
 
 // Marshal returns a Trigger element with channelChange set.
@@ -212,10 +189,10 @@ func parsePlain(e *xmldoc.Element) (Message, error) {
 	}
 	t := Trigger{
 		Model:      xmldoc.Uint[a105.Model](&r, e, "interactionModel"),
-		Trigger:    xmldoc.Value(&r, e, "triggerString", trigger.Trigger{}, trigger.Parse),
+		Trigger:    xmldoc.Value(&r, e, "triggerString", trigger.Trigger{}, parseTrigger),
 		Extensions: unknown,
 	}
-	return t, r.Err()
+	return t.spelled(text), r.Err()
 }
 
 func parseChannel(text string) (a105.Channel, error) {

@@ -129,11 +129,14 @@ func TestBurstIsAnnouncedInWholeSeconds(t *testing.T) {
 	for i := range burst {
 		b.trigger(fmt.Sprintf("m=%x", i))
 	}
-	for range burst {
+	var last time.Time
+	for i := range burst {
 		text := next()["UnfilteredTriggerDeliveryTime"]
-		if at, err := time.Parse(layout, text); err != nil || len(text) != len(layout) || at.After(time.Now()) {
-			t.Errorf("delivery time %q, %v", text, err)
+		at, err := time.Parse(layout, text)
+		if err != nil || len(text) != len(layout) || !at.After(last) || time.Until(at) > time.Duration(i)*time.Second {
+			t.Errorf("delivery time %q after %v: %v", text, last, err)
 		}
+		last = at
 	}
 }
 

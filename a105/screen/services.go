@@ -25,7 +25,7 @@ func (r *Receiver) declareTriggers() *upnp.LocalService {
 			service: s,
 			journal: newJournal(),
 			latest:  upnp.NewVariable(s, latest, "", upnp.VariableConfig{}),
-			time:    upnp.NewVariable(s, deliveryTime, time.Time{}, upnp.VariableConfig{Evented: true, Repeats: true, DataType: "dateTime"}),
+			time:    upnp.NewVariable(s, deliveryTime, time.Time{}, upnp.VariableConfig{Evented: true, DataType: "dateTime"}),
 		}
 	}
 	r.unfiltered = outlet(varLatestUnfiltered, varUnfilteredTime)

@@ -125,7 +125,7 @@ func (p *printer) unfiltered(d screen.Delivery) {
 	}
 	switch m := d.Message.(type) {
 	case screen.Trigger:
-		p.print("trigger", m.Trigger.String(), m)
+		p.print("trigger", m.Text(), m)
 	case screen.ChannelChange:
 		p.print("channel", fmt.Sprintf("%d.%d", m.Channel.Major, m.Channel.Minor), m)
 	}

@@ -44,12 +44,12 @@ func TestA105OutlivesARestartOfTheTV(t *testing.T) {
 		if err := errors.Join(
 			engine.Tune(a105.Channel{Major: 7, Minor: 1}),
 			engine.LoadTPT(table),
-			engine.Command(caption.Command{ID: caption.TDOTrigger, Data: []byte("tv.example/q?m=1")}),
+			engine.Command(caption.Command{ID: caption.TDOTrigger, Data: []byte("tv.example/q?B=OK&m=0A")}),
 			engine.Command(caption.Command{ID: caption.TDOTrigger, Data: []byte("tv.example/q?e=1.2.3")}),
 		); err != nil {
 			t.Fatal(err)
 		}
-		expect("channel: 7.1", "trigger: tv.example/q?m=1", "activation: exec http://tv.example/q.html: hi")
+		expect("channel: 7.1", "trigger: tv.example/q?B=OK&m=0A", "activation: exec http://tv.example/q.html: hi")
 
 		if err := errors.Join(tv.SetAppURL("http://tv.example/phone", "Quiz"), tv.SetStatus(true)); err != nil {
 			t.Fatal(err)
