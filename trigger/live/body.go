@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/secondscreen/secondscreen/trigger"
@@ -17,7 +18,19 @@ const (
 	// maxDrift is how far Media Time may jump ahead of what the server was told
 	// before the client tells it again.
 	maxDrift = time.Second
+
+	// maxEarly is how far the receiver may be behind the Media Time that the server
+	// reckons, and still take a trigger when it comes.
+	maxEarly = 250 * time.Millisecond
+
+	// maxHeld is how many pieces from a server without cursors are read ahead while
+	// one waits for its Media Time.
+	maxHeld = 256
 )
+
+// errEarly ends a response whose server ran on while the receiver's Media Time did
+// not. Asked again, it holds its triggers afresh.
+var errEarly = errors.New("a trigger came early")
 
 // A splitter cuts a body into words at white space, wherever its pieces end.
 type splitter struct {
@@ -47,13 +60,23 @@ func (s *splitter) flush() {
 type piece struct {
 	data string
 	err  error
+	at   time.Time
 }
 
 // readWords calls emit with each word of a response, and heard after each read.
 // asked is the position that the request was made with. A word that an error cuts
 // short is dropped, since it might parse as another trigger.
+//
+// A server of long polls or streams takes the receiver to play on, so after a pause
+// it sends too early. If it has cursors it is asked again. If not, that could lose
+// triggers, so they wait here.
 func (f *follower) readWords(ctx context.Context, body io.ReadCloser, asked position, heard func(), emit func(string)) error {
-	pieces := make(chan piece)
+	timed := f.period == 0 && f.cfg.MediaTime != nil
+	var readAhead int
+	if timed && !f.hasCursor {
+		readAhead = maxHeld
+	}
+	pieces := make(chan piece, readAhead)
 	go readPieces(body, pieces)
 	defer func() {
 		body.Close()
@@ -61,40 +84,73 @@ func (f *follower) readWords(ctx context.Context, body io.ReadCloser, asked posi
 		}
 	}()
 
-	var flushDue, check <-chan time.Time
-	if f.hasCursor && f.period == 0 && f.cfg.MediaTime != nil {
+	var (
+		p                       piece
+		incoming                <-chan piece = pieces // nil while p waits
+		flushDue, resume, check <-chan time.Time
+		checked                 = asked
+	)
+	if timed {
 		check = time.Tick(maxDrift)
 	}
 	words := splitter{emit: emit}
 	for {
 		select {
-		case p := <-pieces:
-			heard()
-			words.write(p.data)
-			if errors.Is(p.err, io.EOF) {
-				if !f.hasCursor { // A server with cursors ends every line, so its unended one was cut short.
-					words.flush()
-				}
-				return nil
-			}
-			if p.err != nil {
-				return p.err
-			}
-			if !f.hasCursor && f.period == 0 {
-				flushDue = time.After(flushDelay)
-			}
+		case p = <-incoming:
+		case <-resume:
 		case <-flushDue:
 			if _, err := trigger.Parse(string(words.word)); err == nil {
 				words.flush()
 			}
+			continue
 		case <-check:
-			if p := f.position(); p.known && (!asked.known || ahead(p.mediaTime, asked.now()) > maxDrift) {
+			now := f.position()
+			if f.hasCursor && now.known && (!asked.known || ahead(now.mediaTime, asked.now()) > maxDrift) {
 				return nil
 			}
+			if !f.hasCursor && now.known && ahead(checked.mediaTime, now.mediaTime) > maxDrift {
+				timed = false // No pause sets Media Time back, and the old time may never come.
+			}
+			checked = now
+			continue
 		case <-ctx.Done():
 			return ctx.Err()
 		}
+		heard()
+		if timed {
+			switch wait := f.early(p, asked); {
+			case wait > maxEarly && f.hasCursor:
+				return errEarly
+			case wait > maxEarly || wait > 0 && incoming == nil:
+				incoming, flushDue, resume = nil, nil, time.After(min(wait, maxDrift))
+				continue
+			}
+		}
+		incoming = pieces
+		words.write(p.data)
+		if errors.Is(p.err, io.EOF) {
+			if !f.hasCursor { // A server with cursors ends every line, so its unended one was cut short.
+				words.flush()
+			}
+			return nil
+		}
+		if p.err != nil {
+			return p.err
+		}
+		if !f.hasCursor && f.period == 0 {
+			flushDue = time.After(flushDelay)
+		}
 	}
+}
+
+// early returns how far the receiver is behind the Media Time at which the server
+// sent p, or zero if that is unknown or does not matter.
+func (f *follower) early(p piece, asked position) time.Duration {
+	now := f.position()
+	if !asked.known || !now.known || strings.TrimSpace(p.data) == "" {
+		return 0
+	}
+	return ahead(asked.mediaTime+p.at.Sub(asked.at), now.mediaTime)
 }
 
 func readPieces(body io.Reader, pieces chan<- piece) {
@@ -102,7 +158,7 @@ func readPieces(body io.Reader, pieces chan<- piece) {
 	buf := make([]byte, 1024)
 	for {
 		n, err := body.Read(buf)
-		pieces <- piece{string(buf[:n]), err}
+		pieces <- piece{string(buf[:n]), err, time.Now()}
 		if err != nil {
 			return
 		}

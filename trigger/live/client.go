@@ -143,6 +143,8 @@ func (f *follower) run(ctx context.Context, address string) (err error) {
 		}
 		var pause time.Duration
 		switch {
+		case errors.Is(err, errEarly):
+			pause = 2*maxEarly - took // It paces a paused receiver, and ends before the trigger can be due.
 		case err != nil:
 			f.report(err)
 			pause = retry.Next()

@@ -17,9 +17,10 @@
 //
 // A request tells the receiver's Media Time, as in "?mt=5a33". A trigger from
 // [MemoryFeed.PublishAt] is held until each receiver reaches its time, so one
-// that watches with a delay gets it in step with the picture. A trigger from
-// [MemoryFeed.Publish] goes out at once. A feed has one timeline: give each
-// segment its own, or call [MemoryFeed.Reset] between them.
+// that watches with a delay gets it in step with the picture. If the viewer
+// pauses, the client makes it wait too. A trigger from [MemoryFeed.Publish] goes
+// out at once, or right after one that is held. A feed has one timeline: give
+// each segment its own, or call [MemoryFeed.Reset] between them.
 //
 // # Cursors
 //

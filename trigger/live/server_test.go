@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/http"
 	"net/http/httptest"
 	"sync"
 	"testing"
@@ -104,20 +103,7 @@ func TestJoinerGetsWhatIsHeldBeforeALaterTrigger(t *testing.T) {
 				must(t, feed.Publish(event(4)))
 				now := playing(0)
 				time.Sleep(10 * time.Second)
-				server := newServer(t, Config{Feed: feed, Mode: mode})
-				s := newSite(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-					if !cursors {
-						r.Header.Del("Trigger-Cursor")
-					}
-					server.ServeHTTP(w, r)
-				}))
-				ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
-				defer cancel()
-				var got []string
-				for tr := range Follow(ctx, siteURL, &ClientConfig{HTTPClient: s.client, MediaTime: now}).All() {
-					at, _ := now()
-					got = append(got, fmt.Sprint(tr.Event, " at ", at))
-				}
+				got, _ := view(t, Config{Feed: feed, Mode: mode}, cursors, now)
 				equal(t, []any{mode, cursors, got}, fmt.Sprintf("[%v %v [1.3 at 1m0s 1.4 at 1m0s]]", mode, cursors))
 			})
 		}

@@ -1,0 +1,101 @@
+package live
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/secondscreen/secondscreen/trigger"
+)
+
+// pausing returns a Media Time that runs from zero, and stands still at the given
+// time for a while.
+func pausing(at, length time.Duration) func() (time.Duration, bool) {
+	began := time.Now()
+	return func() (time.Duration, bool) {
+		elapsed := time.Since(began)
+		return max(min(elapsed, at), elapsed-length), true
+	}
+}
+
+// An arrival is a trigger's event and the Media Time at which it came.
+type arrival struct {
+	event trigger.Event
+	at    time.Duration
+}
+
+func (a arrival) String() string { return fmt.Sprint(a.event, " at ", a.at) }
+
+// view follows a server for half an hour.
+func view(t *testing.T, cfg Config, cursors bool, now func() (time.Duration, bool)) (got []arrival, requests int64) {
+	server := newServer(t, cfg)
+	var count atomic.Int64
+	s := newSite(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		count.Add(1)
+		if !cursors {
+			r.Header.Del("Trigger-Cursor")
+		}
+		server.ServeHTTP(w, r)
+	}))
+	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Minute)
+	defer cancel()
+	for tr := range Follow(ctx, siteURL, &ClientConfig{HTTPClient: s.client, MediaTime: now}).All() {
+		at, _ := now()
+		got = append(got, arrival{tr.Event, at})
+	}
+	return got, count.Load()
+}
+
+func TestHeldTriggersWaitOutAPause(t *testing.T) {
+	for _, mode := range []Mode{Streaming, LongPolling} {
+		for _, cursors := range []bool{true, false} {
+			for _, p := range []struct{ at, length time.Duration }{
+				{time.Second, 5 * time.Second}, {time.Second, 15 * time.Minute}, {29700 * time.Millisecond, time.Minute},
+			} {
+				t.Run(fmt.Sprint(mode, " cursors=", cursors, p), func(t *testing.T) {
+					synctest.Test(t, func(t *testing.T) {
+						feed := NewMemoryFeed(MemoryFeedConfig{})
+						must(t, feed.PublishAt(30*time.Second, event(1)))
+						must(t, feed.PublishAt(40*time.Second, event(2)))
+						got, requests := view(t, Config{Feed: feed, Mode: mode}, cursors, pausing(p.at, p.length))
+						if len(got) != 2 {
+							t.Fatalf("got %v", got)
+						}
+						for i, due := range []time.Duration{30 * time.Second, 40 * time.Second} {
+							if early := due - got[i].at; got[i].event != event(i+1).Event || early < 0 || early > 250*time.Millisecond {
+								t.Errorf("got %v, want 1.%d in the 250 ms up to %v", got[i], i+1, due)
+							}
+						}
+						if requests > 130 {
+							t.Errorf("%d requests", requests)
+						}
+					})
+				})
+			}
+		}
+	}
+}
+
+func TestTriggerForNowComesDuringAPause(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		feed := NewMemoryFeed(MemoryFeedConfig{})
+		time.AfterFunc(10*time.Second, func() { _ = feed.Publish(event(1)) })
+		got, _ := view(t, Config{Feed: feed}, true, pausing(time.Second, 11*time.Second))
+		equal(t, got, "[1.1 at 1s]")
+	})
+}
+
+func TestMediaTimeThatStartsAgainHoldsNothingBack(t *testing.T) {
+	for _, cursors := range []bool{true, false} {
+		synctest.Test(t, func(t *testing.T) {
+			feed, began := NewMemoryFeed(MemoryFeedConfig{}), time.Now()
+			time.AfterFunc(70*time.Second, func() { _ = feed.Publish(event(1)) })
+			got, _ := view(t, Config{Feed: feed}, cursors, func() (time.Duration, bool) { return time.Since(began) % time.Minute, true })
+			equal(t, got, "[1.1 at 10s]")
+		})
+	}
+}
