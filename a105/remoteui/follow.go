@@ -35,7 +35,7 @@ func (s *Server) Follow(events *Stream[a105.Event]) error {
 		var err error
 		switch event := event.(type) {
 		case a105.Activation:
-			if d := event.Event.Destination; d == tpt.Secondary || d == tpt.Both {
+			if d := event.Event.Destination; !event.Again && (d == tpt.Secondary || d == tpt.Both) {
 				err = s.change(func() error { return f.activate(event) })
 			}
 		case a105.ChannelChange:

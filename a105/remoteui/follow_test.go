@@ -86,6 +86,14 @@ func TestPushFromTheEngine(t *testing.T) {
 	is(t, s.Push(ctx, phone), net.ErrClosed)
 }
 
+func TestFollowSkipsWhatPhonesHaveHad(t *testing.T) {
+	s := NewServer(Config{})
+	again := activation("old", tpt.Exec, tpt.Both).(a105.Activation)
+	again.Again = true
+	is(t, follow(s, activation("new", tpt.Exec, tpt.Both), again), nil)
+	equal(t, s.uis, table{page("new")})
+}
+
 func TestFollow(t *testing.T) {
 	s := NewServer(Config{})
 	is(t, s.Add(page("guide")), nil)

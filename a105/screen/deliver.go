@@ -26,7 +26,9 @@ func (r *Receiver) handle(event a105.Event) {
 			r.deliver(r.filtered, m)
 		}
 	case a105.Activation:
-		r.deliver(r.filtered, Augment(e))
+		if !e.Again {
+			r.deliver(r.filtered, Augment(e))
+		}
 	case a105.ChannelChange:
 		r.deliver(r.unfiltered, ChannelChange{Channel: e.Channel})
 		r.deliver(r.filtered, ChannelChange{Channel: e.Channel})

@@ -107,7 +107,7 @@ func (a AugmentedTrigger) Marshal() ([]byte, error) {
 	w.Start("AugmentedTrigger", xmldoc.A("xmlns", namespace), xmldoc.A("interactionModel", strconv.Itoa(int(a.Model))),
 		xmldoc.A("appURL", a.AppURL), unlessZero("cookieSpace", int(a.CookieSpace)))
 	if a.Capabilities != "" {
-		w.Extensions(tpt.Extensions{Elements: []tpt.Extension{{XML: string(a.Capabilities)}}})
+		w.Verbatim("Capabilities", string(a.Capabilities))
 	}
 	attrs := []xml.Attr{
 		xmldoc.A("action", string(a.Action)),
@@ -163,7 +163,7 @@ func parseMessage(data []byte) (Message, error) {
 		channel, err := parseChannel(text)
 		return ChannelChange{Channel: channel}, err
 	}
-	root, err := xmldoc.Parse(data, maxMessage)
+	root, texts, err := xmldoc.ParseVerbatim(data, maxMessage, "Capabilities")
 	if err != nil {
 		return nil, err
 	}
@@ -171,7 +171,7 @@ func parseMessage(data []byte) (Message, error) {
 	case "Trigger":
 		return parsePlain(root)
 	case "AugmentedTrigger":
-		return parseAugmented(root)
+		return parseAugmented(root, texts)
 	}
 	return nil, root.Errorf("neither a Trigger nor an AugmentedTrigger")
 }
@@ -205,7 +205,7 @@ func parseChannel(text string) (a105.Channel, error) {
 	return a105.Channel{Major: major, Minor: minor}, nil
 }
 
-func parseAugmented(e *xmldoc.Element) (Message, error) {
+func parseAugmented(e *xmldoc.Element, texts xmldoc.Texts) (Message, error) {
 	event := e.Child("Event")
 	if event == nil {
 		return nil, e.Errorf("no Event")
@@ -215,6 +215,7 @@ func parseAugmented(e *xmldoc.Element) (Message, error) {
 		Model:           xmldoc.Uint[a105.Model](&r, e, "interactionModel"),
 		AppURL:          e.Attr("appURL"),
 		CookieSpace:     xmldoc.Uint[uint8](&r, e, "cookieSpace"),
+		Capabilities:    tpt.Capabilities(texts[e.Child("Capabilities")]),
 		Action:          tpt.Action(event.Attr("action")),
 		Destination:     xmldoc.Uint[tpt.Destination](&r, event, "destination"),
 		Diffusion:       time.Duration(xmldoc.Uint[uint8](&r, event, "diffusion")) * time.Second,
@@ -223,12 +224,6 @@ func parseAugmented(e *xmldoc.Element) (Message, error) {
 	}
 	if _, ok := event.LookupAttr("data"); ok {
 		a.Data = xmldoc.Value(&r, event, "data", []byte{}, xmldoc.ParseBase64)
-	}
-	for _, x := range e.Unknown("Event").Elements {
-		if x.Name.Local == "Capabilities" {
-			a.Capabilities = tpt.Capabilities(x.XML)
-			break
-		}
 	}
 	return a, r.Err()
 }

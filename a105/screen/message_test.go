@@ -69,6 +69,18 @@ func TestMessageKeepsCapabilitiesAndTheUnknown(t *testing.T) {
 	}
 }
 
+func TestCapabilitiesPassVerbatim(t *testing.T) {
+	const text = "<Capabilities  v='1'>\n <!-- HD --><Code>&#50;1</Code><Or></Or></Capabilities>"
+	wire, err := screen.AugmentedTrigger{AppURL: "a", Action: tpt.Exec, Capabilities: text}.Marshal()
+	if err != nil || !strings.Contains(string(wire), text) {
+		t.Fatalf("wrote %s, %v", wire, err)
+	}
+	m, err := screen.Parse(wire)
+	if got, _ := m.(screen.AugmentedTrigger); err != nil || got.Capabilities != text {
+		t.Errorf("read %q, %v", got.Capabilities, err)
+	}
+}
+
 func TestParseNamesTheFault(t *testing.T) {
 	for wire, want := range map[string]string{
 		`<TPT/>`:                             "neither",

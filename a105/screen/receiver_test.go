@@ -92,7 +92,7 @@ func TestEachStreamGetsItsTriggersOnTime(t *testing.T) {
 		latest("Filtered", "")
 		time.Sleep(time.Millisecond)
 		latest("Filtered", `<AugmentedTrigger `+miscNS+` interactionModel="0" appURL="http://tv.example/one.html" cookieSpace="4">`+
-			`<Capabilities xmlns=""><Code>21</Code></Capabilities><Event action="exec" destination="2" diffusion="3" data="aGk="/></AugmentedTrigger>`)
+			`<Capabilities><Code>21</Code></Capabilities><Event action="exec" destination="2" diffusion="3" data="aGk="/></AugmentedTrigger>`)
 
 		b.ok(b.engine.TriggerAt(trigger.Trigger{Locator: "tv.example/app"}, a105.DirectExecution, time.Now()))
 		for _, stream := range []string{"Unfiltered", "Filtered"} {
@@ -103,6 +103,20 @@ func TestEachStreamGetsItsTriggersOnTime(t *testing.T) {
 			latest(stream, `<Trigger `+miscNS+` channelChange="true" triggerString="**9.2"/>`)
 		}
 	})
+}
+
+func TestPhonesGetAnActivationOnceDespiteConsent(t *testing.T) {
+	b := newBench(t, screen.Config{})
+	b.ok(b.engine.SetBlocked(true))
+	b.trigger("m=0")
+	b.trigger("e=1.1&t=0")
+	b.ok(b.engine.SetBlocked(false))
+	b.trigger("e=1.1&t=0")
+	b.settle()
+	history := b.call(screen.TriggerService, "X_GetTriggerHistory", "<Filtered>1</Filtered><After>0</After>")
+	if _, active := b.engine.Active(); !active || strings.Count(history, "<Entry ") != 1 {
+		t.Errorf("active on the TV: %t; phones got %s", active, history)
+	}
 }
 
 func TestOnlyDeliveryTimesAreEvented(t *testing.T) {
