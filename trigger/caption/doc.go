@@ -14,7 +14,7 @@
 // The order matters: cc_data joined in decoding order gives shuffled packets.
 //
 // A broadcaster queues commands in an [Encoder], which fits them into the spare
-// room of each picture's cc_data.
+// room of each picture's cc_data. [Embed] puts that back into coded video.
 //
 // The package does no I/O and reads no clock. Each video stream needs its own
 // Decoder, Reorderer or Encoder, none of which is safe for concurrent use.

@@ -8,6 +8,10 @@ import (
 // maxQueued is about a minute of a caption channel that carries nothing else.
 const maxQueued = 2048
 
+// maxPause is how many pictures with no caption data show that an unfinished
+// packet has ended early.
+const maxPause = 8
+
 // ErrQueueFull means that an [Encoder] has no room among its 2048 waiting
 // segments for those of a command.
 var ErrQueueFull = errors.New("caption: too many commands are waiting")
@@ -41,6 +45,7 @@ type Encoder struct {
 	theirSequence byte
 	theyStarted   bool
 	theirRest     int // bytes still to come of the current packet
+	theirPause    int // pictures since they last had data
 }
 
 // Add queues a command. It fails with what [Command.Validate] reports, or with
@@ -88,6 +93,15 @@ func packetOf(block []byte) []byte {
 // Pending reports whether anything waits for a later picture.
 func (e *Encoder) Pending() bool { return len(e.queue)+len(e.backlog) > 0 }
 
+// Clone returns an independent Encoder in the same state. Filling copies of the
+// coming pictures with it shows at which of them a command would arrive, which
+// is the time that a Time Base Trigger must state.
+func (e *Encoder) Clone() *Encoder {
+	clone := *e
+	clone.queue, clone.backlog = slices.Clone(e.queue), slices.Clone(e.backlog)
+	return &clone
+}
+
 // Fill rewrites one picture's cc_data in place, using its padding for what is
 // queued. Call it for every picture in presentation order, even with nothing
 // queued, since it renumbers the stream's own packets. Those may be delayed by
@@ -126,7 +140,12 @@ func (e *Encoder) merge(slots []*triplet) {
 			used++
 		}
 	}
-	if used == 0 && len(slots) > 0 {
+	if used > 0 {
+		e.theirPause = 0
+	} else if len(slots) > 0 {
+		e.theirPause = min(e.theirPause+1, maxPause)
+	}
+	if e.theirPause == maxPause && len(e.queue) > 0 {
 		e.theirRest = 0 // The packet ended early. Do not wait for the rest.
 	}
 	// Queued packets normally go after the existing ones. If existing packets span

@@ -55,6 +55,55 @@ func TestEncoderRefuses(t *testing.T) {
 	}
 }
 
+func TestEncoderWaitsForAPausedPacket(t *testing.T) {
+	theirs := packet(0, block("paused"))
+	for _, c := range []struct {
+		pause          int
+		rest           []byte
+		text, commands string
+	}{
+		{1, theirs[6:], "paused", "0:a"},
+		{7, theirs[6:], "paused", "0:a"},
+		{8, nil, "", "0:a"}, // The packet never ends, and must not hold the command back.
+	} {
+		var text string
+		var commands []string
+		d := Decoder{onBlock: func(b []byte) {
+			if b[0] != ext1 {
+				text += string(b)
+			}
+		}}
+		var e Encoder
+		if err := e.Add(Command{Data: []byte("a")}); err != nil {
+			t.Fatal(err)
+		}
+		for _, triplets := range slices.Concat([][]byte{theirs[:6]}, make([][]byte, c.pause), [][]byte{c.rest}) {
+			ccData := Blank(20)
+			copy(ccData[2:], triplets)
+			if err := e.Fill(ccData); err != nil {
+				t.Fatal(err)
+			}
+			commands = append(commands, texts(d.Decode(0, ccData))...)
+		}
+		if text != c.text || strings.Join(commands, " ") != c.commands {
+			t.Errorf("after a pause of %d: %q and %q", c.pause, text, commands)
+		}
+	}
+}
+
+func TestEncoderCloneIsIndependent(t *testing.T) {
+	var e Encoder
+	if err := errors.Join(e.Add(Command{TDOTrigger, true, []byte("a.tv/x")}), e.Fill(Blank(2))); err != nil {
+		t.Fatal(err)
+	}
+	for _, encoder := range []*Encoder{e.Clone(), &e} {
+		got := Blank(4)
+		if err := encoder.Fill(got); err != nil || !bytes.Equal(got[2:], unhex(workedExample)[8:]) {
+			t.Errorf("got % x (%v)", got, err)
+		}
+	}
+}
+
 // Whatever the picture rate and however packets straddle pictures, commands and
 // captions both arrive whole.
 func TestEncoderSharesTheChannel(t *testing.T) {
