@@ -2,6 +2,8 @@
 // triggers. It prints its addresses, then "ready", and then publishes one
 // trigger a line from standard input, answering "ok" or "error: cause". It runs
 // until it is interrupted. Run it with -h for the flags.
+//
+// "broadcaster insert" instead writes triggers into a transport stream file.
 package main
 
 import (
@@ -20,6 +22,7 @@ import (
 )
 
 const usage = `usage: broadcaster [flags]
+       broadcaster insert [flags] INPUT OUTPUT
 
 Serves tables and live triggers. Each line of standard input is a trigger to
 publish. After one with a Media Time (m=), triggers are issued on that clock,
@@ -28,6 +31,8 @@ and each receiver gets them when it reaches their time.
 In the folder of tables, NAME.xml is the TPT at /NAME. NAME.amt.xml and
 NAME.urls.xml, if present, go with it. NAME.pdi.xml is the PDI table at
 /NAME.pdi. Other files are served as they are.
+
+"broadcaster insert" writes triggers into a transport stream; it has its own -h.
 
 Flags:`
 
@@ -41,6 +46,13 @@ type options struct {
 
 func main() {
 	cli.Main(func(ctx context.Context) error {
+		if len(os.Args) > 1 && os.Args[1] == "insert" {
+			job, err := parseInsertion(flag.CommandLine, os.Args[2:])
+			if err != nil {
+				return err
+			}
+			return job.run(ctx, os.Stdout, os.Stderr)
+		}
 		opts, err := parseFlags(flag.CommandLine, os.Args[1:])
 		if err != nil {
 			return err
