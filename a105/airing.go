@@ -47,8 +47,9 @@ func (e *Engine) makeCurrent(s *segment) {
 		}
 		old.schedule.interrupt()
 		old.clock = clock{}
+		e.leaveURLList()
 	}
-	e.current, e.urlList = s, nil
+	e.current = s
 	e.cache.SetCurrent(s.locator)
 	e.beginStint(s)
 }
@@ -71,8 +72,9 @@ func (e *Engine) setTimeBase(s *segment, m time.Duration, at time.Time) {
 		if s.clock.set { // it returns after a silence, and was current all along
 			e.beginStint(s)
 		}
-		if ahead(s.lastBase, m) > maxOverlap {
+		if m == 0 || ahead(s.lastBase, m) > maxOverlap {
 			s.schedule.restart()
+			e.echoes.restart(s.locator)
 		} else {
 			s.schedule.resume(m)
 		}

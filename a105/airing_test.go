@@ -10,6 +10,7 @@ import (
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
 	"github.com/secondscreen/secondscreen/tpt"
+	"github.com/secondscreen/secondscreen/trigger/caption"
 )
 
 const sec = time.Second
@@ -114,6 +115,33 @@ func TestServersAreTheCurrentSegments(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAdvertisersUsageServerLeavesWithIt(t *testing.T) {
+	const station, advertiser = "http://x.tv/usage", "http://ad.tv/usage"
+	list := func(server string) func(*a105.Engine) error {
+		return func(e *a105.Engine) error { return e.LoadURLList(&tpt.URLList{Usage: server}) }
+	}
+	captions := func(e *a105.Engine) error {
+		return e.Command(caption.Command{ID: caption.UsageServer, Data: []byte(station)})
+	}
+	for _, tc := range []struct {
+		name  string
+		steps steps
+		want  string
+	}{
+		{"back to the captions' server", steps{"a?m=0", captions, "ad?m=0", list(advertiser), "b?m=0"}, station},
+		{"back to the channel's list", steps{list(station), "ad?m=0", list(advertiser), "b?m=0"}, station},
+		{"back to none", steps{"a?m=0", list(station), "ad?m=0", list(advertiser), "b?m=0"}, ""},
+		{"the only server stays", steps{"a?m=0", list(station), "b?m=0"}, station},
+	} {
+		run(t, offline, func(r *rig) {
+			r.play(tc.steps)
+			if got, _ := take[a105.ServiceURLs](r); got[len(got)-1].Usage != tc.want {
+				r.t.Errorf("%s: %v", tc.name, got)
+			}
+		})
+	}
 }
 
 func TestActivationNeverTakesAnOldVersion(t *testing.T) {

@@ -72,11 +72,10 @@ type Engine struct {
 	apps     lifecycle.Machine
 	details  map[lifecycle.App]details
 	channel  Channel
-	urls     ServiceURLs
-	urlList  *tpt.URLList // the current segment's, once urls has its servers
-	segments []*segment   // least recently used first
-	current  *segment     // the segment on air, or nil
-	stints   int          // how often a segment has come on air
+	servers  servers
+	segments []*segment // least recently used first
+	current  *segment   // the segment on air, or nil
+	stints   int        // how often a segment has come on air
 	feed     feed
 	echoes   echoes
 	direct   direct
@@ -122,8 +121,8 @@ func (e *Engine) Events(ctx context.Context) *Stream[Event] {
 func (e *Engine) Tune(c Channel) error {
 	return e.do(func() error {
 		e.cache.Reset()
-		e.channel, e.urls, e.segments, e.current, e.paused = c, ServiceURLs{}, nil, nil, false
-		e.echoes, e.direct, e.urlList = echoes{}, direct{}, nil
+		e.channel, e.servers, e.segments, e.current, e.paused = c, servers{}, nil, nil, false
+		e.echoes, e.direct = echoes{}, direct{}
 		// The state machine ignores a change to the number it already has, but two
 		// channels may share a number or have none. So tune to a different one first.
 		e.reportChanges(e.apps.Tune(Channel{Major: ^c.Major}))
@@ -161,7 +160,7 @@ func (e *Engine) Channel() Channel {
 func (e *Engine) ServiceURLs() ServiceURLs {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	return e.urls
+	return e.servers.ServiceURLs
 }
 
 // MediaTime returns the current segment's Media Time, if it has a time base.

@@ -135,6 +135,9 @@ type TablesLoaded struct {
 // ServiceURLs are the channel's servers, as far as caption commands and
 // UrlLists have named them. As an event, it says that one has changed. They come
 // off the air, and deserve no more trust than a trigger.
+//
+// Once a channel has named several usage servers, that of a UrlList holds only
+// while its segment is on air. Then the captions' one holds again, or none.
 type ServiceURLs struct {
 	PDI       string // the PDI table (A/105 8)
 	Usage     string // the usage reporting server (A/105 9)

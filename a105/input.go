@@ -2,9 +2,7 @@ package a105
 
 import (
 	"fmt"
-	"net/url"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/secondscreen/secondscreen/trigger"
@@ -64,7 +62,7 @@ func (e *Engine) Command(c caption.Command) error {
 }
 
 func (e *Engine) command(id caption.ID, text string) error {
-	urls := e.urls
+	var urls ServiceURLs
 	switch id {
 	case caption.TDOTrigger, caption.DirectTrigger:
 		t, err := trigger.Parse(text)
@@ -81,38 +79,7 @@ func (e *Engine) command(id caption.ID, text string) error {
 	default:
 		return nil
 	}
-	return e.setURLs(urls)
-}
-
-// setURLs stores the URLs that are not empty, and reports any change as an event.
-// If one is malformed, it stores none.
-func (e *Engine) setURLs(urls ServiceURLs) error {
-	next := e.urls
-	for _, f := range []struct {
-		to   *string
-		text string
-	}{{&next.PDI, urls.PDI}, {&next.Usage, urls.Usage}, {&next.Signaling, urls.Signaling}} {
-		if f.text == "" {
-			continue
-		}
-		// The captions have little room, so a URL may lack its scheme as a locator does.
-		if scheme, _, ok := strings.Cut(f.text, "://"); !ok || strings.ContainsAny(scheme, "/?#") {
-			f.text = "http://" + f.text
-		}
-		u, err := url.Parse(f.text)
-		if err != nil {
-			return err
-		}
-		if u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
-			return fmt.Errorf("%q is not an HTTP URL", f.text)
-		}
-		*f.to = f.text
-	}
-	if next != e.urls {
-		e.urls = next
-		e.events.Send(next)
-	}
-	return nil
+	return e.setURLs(urls, true)
 }
 
 // receive acts on a trigger from any source. sameFrame holds the triggers that
@@ -129,7 +96,7 @@ func (e *Engine) receive(r TriggerReceived, sameFrame ...trigger.Trigger) {
 		e.launchDue()
 		return
 	}
-	if t.HasEvent && !e.echoes.match(r, e.feed.poll) && !s.schedule.add(r, &s.clock, sameFrame...) {
+	if t.HasEvent && !e.isEcho(s, r) && !s.schedule.add(r, &s.clock, sameFrame...) {
 		e.problem(t, fmt.Errorf("%d activations are waiting already", maxPending))
 	}
 	e.requestTables(s, t)

@@ -12,6 +12,7 @@ import (
 // A feed is the engine's connection to a live trigger server.
 type feed struct {
 	feedSource
+	since  time.Time
 	cancel context.CancelFunc
 }
 
@@ -39,7 +40,7 @@ func (e *Engine) updateFeed() {
 	if e.feed.cancel != nil {
 		e.feed.cancel()
 	}
-	e.feed = feed{feedSource: want}
+	e.feed = feed{feedSource: want, since: time.Now()}
 	if want.segment != nil {
 		ctx, cancel := context.WithCancel(e.life.Context())
 		e.feed.cancel = cancel

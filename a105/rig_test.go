@@ -29,6 +29,7 @@ type rig struct {
 	*a105.Engine
 	t     *testing.T
 	start time.Time
+	web   http.RoundTripper // if set, it answers in place of pages
 
 	mu       sync.Mutex
 	log      []logged
@@ -62,6 +63,9 @@ func run(t *testing.T, cfg a105.Config, test func(*rig)) {
 
 // RoundTrip answers after 100 ms.
 func (r *rig) RoundTrip(req *http.Request) (*http.Response, error) {
+	if r.web != nil {
+		return r.web.RoundTrip(req)
+	}
 	r.mu.Lock()
 	r.requests = append(r.requests, req.URL.String())
 	body, ok := r.pages[req.URL.Host+req.URL.Path]

@@ -37,7 +37,7 @@ func (e *Engine) LoadURLList(l *tpt.URLList) error {
 		return errNoTable
 	}
 	return e.do(func() error {
-		if err := e.setURLs(serviceURLs(l)); err != nil {
+		if err := e.setURLs(serviceURLs(l), e.current == nil); err != nil {
 			return fmt.Errorf("a105: UrlList: %w", err)
 		}
 		var locator string
@@ -64,10 +64,6 @@ func (e *Engine) put(locator string, b tpt.Bundle) error {
 		return fmt.Errorf("a105: %w", err)
 	}
 	return nil
-}
-
-func serviceURLs(l *tpt.URLList) ServiceURLs {
-	return ServiceURLs{PDI: l.PDI, Usage: l.Usage, Signaling: l.Signaling}
 }
 
 // requestTables asks the cache to fetch the tables that t names, unless it has
@@ -130,11 +126,8 @@ func (e *Engine) takeTables() {
 			continue
 		}
 		b := held[i]
-		if s == e.current && b.URLList != nil && b.URLList != e.urlList {
-			e.urlList = b.URLList
-			if err := e.setURLs(serviceURLs(b.URLList)); err != nil {
-				e.problem(trigger.Trigger{Locator: s.locator}, fmt.Errorf("UrlList: %w", err))
-			}
+		if s == e.current {
+			e.followURLList(b.URLList)
 		}
 		s.setTables(b)
 		if b.TPT != nil && !e.awaitsVersion(s) {
