@@ -94,6 +94,8 @@ func hasCDP(head []byte) bool {
 // A cdpTrack is the one track of an input that is made of CDPs.
 type cdpTrack struct {
 	track
+	last    cdp
+	skips   int64 // of the counter
 	badSums int64
 }
 
@@ -102,16 +104,22 @@ func (t *cdpTrack) add(at time.Duration, p cdp) {
 	if p.badSum {
 		t.badSums++
 	}
+	if t.clock.started && p.counter-t.last.counter > 1 { // Some writers never advance it.
+		t.skips++
+		t.interrupt()
+	}
+	t.last = p
 	t.clock.show(at)
 	if p.triplets != nil {
-		t.deliver(t.decoder.DecodeTriplets(at, p.triplets))
+		t.deliver(t.decoder.DecodeTriplets(at+t.skew, p.triplets))
 	}
 }
 
 func (t *cdpTrack) tracks() []*track { return []*track{&t.track} }
 
 func (t *cdpTrack) skipped() []error {
-	return appendCount(nil, t.badSums, "CDPs that were read despite a wrong checksum")
+	findings := appendCount(nil, t.skips, "places where CDPs are missing or spliced")
+	return appendCount(findings, t.badSums, "CDPs that were read despite a wrong checksum")
 }
 
 // A cdpSource reads bare CDPs, and times them by their counter and frame rate.
@@ -120,7 +128,6 @@ type cdpSource struct {
 	in    *bufio.Reader
 	stray int64 // bytes
 
-	last   cdp
 	origin time.Duration // when the frame rate last changed
 	frames int64         // since then
 }
@@ -156,7 +163,6 @@ func (s *cdpSource) timeOf(p cdp) time.Duration {
 			s.origin, s.frames = s.origin+s.last.rate.duration(s.frames), 0
 		}
 	}
-	s.last = p
 	return s.origin + p.rate.duration(s.frames)
 }
 

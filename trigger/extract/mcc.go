@@ -60,6 +60,7 @@ func (s *mccSource) advance() error {
 	s.read++
 	if fault := s.readLine(line); fault != nil {
 		s.unreadable++
+		s.interrupt()
 		if s.firstFault == nil {
 			s.firstFault = fmt.Errorf("line %d: %w", s.read, fault)
 		}

@@ -108,7 +108,7 @@ func (r *Reader) Next() (Command, error) {
 	return c, nil
 }
 
-// Tracks describes the tracks found so far, in the order in which they were.
+// Tracks describes the tracks found so far, in the order of their finding.
 func (r *Reader) Tracks() []Track {
 	if r.source == nil {
 		return nil

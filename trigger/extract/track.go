@@ -2,6 +2,7 @@ package extract
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/secondscreen/secondscreen/trigger/caption"
@@ -15,17 +16,33 @@ type track struct {
 	decoder   caption.Decoder
 	clock     playClock
 	truncated int64
+
+	losses  int64         // the demuxer's count of them, when last seen
+	suspect int           // pictures to come before which a lost one may belong
+	skew    time.Duration // of the decoder's clock; see interrupt
 }
 
 // present decodes pictures that are in presentation order. One without captions
 // only moves the clock.
 func (t *track) present(pictures []caption.Picture) {
 	for _, p := range pictures {
-		t.clock.show(p.Time)
+		if missed := t.clock.show(p.Time); missed && t.suspect > 0 {
+			t.interrupt()
+		}
+		t.suspect = max(t.suspect-1, 0)
 		if len(p.CCData) > 0 {
-			t.deliver(t.decoder.Decode(p.Time, p.CCData))
+			t.deliver(t.decoder.Decode(p.Time+t.skew, p.CCData))
 		}
 	}
+}
+
+// interrupt keeps the captions before a missing picture from being joined to
+// those after it, which could make one command of two. Unlike Decoder.Reset, it
+// keeps the whole blocks of the open packet, and the count of sequence gaps.
+func (t *track) interrupt() {
+	commands, _ := t.decoder.Decode(t.clock.shown+t.skew, nil) // Cut cc_data ends the open packet.
+	t.emitAll(commands)
+	t.skew += 3 * time.Second // A segment waits for the next for only two.
 }
 
 // deliver passes on what the decoder found in the picture shown last.
@@ -34,6 +51,10 @@ func (t *track) deliver(commands []caption.Command, err error) {
 	if err != nil {
 		t.truncated++
 	}
+	t.emitAll(commands)
+}
+
+func (t *track) emitAll(commands []caption.Command) {
 	for _, c := range commands {
 		t.emit(Command{Command: c, Program: t.Program, PID: t.PID, Time: t.clock.shown, Elapsed: t.clock.elapsed})
 	}
@@ -65,20 +86,37 @@ func appendCount(findings []error, count int64, what string) []error {
 // A playClock measures playing time across the jumps of an input's clock.
 type playClock struct {
 	started bool
-	jumped  bool          // the next picture is on a new clock
-	shown   time.Duration // the time of the last picture
-	period  time.Duration // how long the one before it lasted
+	jumped  bool            // the next picture is on a new clock
+	shown   time.Duration   // the time of the last picture
+	steps   []time.Duration // between the last few pictures
 	elapsed time.Duration
 }
 
-func (c *playClock) show(at time.Duration) {
+// show moves to the next picture, and reports whether others may be missing
+// before it.
+func (c *playClock) show(at time.Duration) (missed bool) {
+	const remembered = 8
 	switch step := at - c.shown; {
 	case !c.started:
 	case c.jumped || step < 0:
-		c.elapsed += c.period
+		c.elapsed += c.period()
+		missed = true
 	case step > 0:
 		c.elapsed += step
-		c.period = step
+		if len(c.steps) == remembered {
+			c.steps = slices.Delete(c.steps, 0, 1)
+		}
+		c.steps = append(c.steps, step)
+		missed = step > c.period()*7/4 // Film at 60 fields alternates steps of 2 and 3.
 	}
 	c.started, c.jumped, c.shown = true, false, at
+	return missed
+}
+
+// period is how long a picture lasts: the shortest of the recent steps.
+func (c *playClock) period() time.Duration {
+	if len(c.steps) == 0 {
+		return 0
+	}
+	return slices.Min(c.steps)
 }

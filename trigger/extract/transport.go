@@ -8,6 +8,10 @@ import (
 	"github.com/secondscreen/secondscreen/trigger/internal/mpegts"
 )
 
+// maxReordered is how many pictures later than its place in the stream a picture
+// may be shown: 32 fields, and some to spare.
+const maxReordered = 40
+
 // A transportSource has a track for each video stream.
 type transportSource struct {
 	demuxer *mpegts.Demuxer
@@ -45,12 +49,15 @@ func (s *transportSource) readPicture(stream *mpegts.Stream, pes mpegts.PES) {
 		t.present(t.reorderer.Flush())
 		t.clock.jumped = true
 	}
+	if losses := stream.Damaged + stream.Scrambled; losses != t.losses || pes.Jump {
+		t.losses, t.suspect = losses, maxReordered
+	}
 	captioned := false
 	for ccData := range caption.Find(stream.Codec, pes.Video) {
 		captioned = true
 		t.present(t.reorderer.Push(pes.DTS, caption.Picture{Time: pes.PTS, CCData: ccData}))
 	}
-	if !captioned && pes.Stamped {
+	if !captioned && pes.Stamped && !pes.Damaged {
 		t.present(t.reorderer.Push(pes.DTS, caption.Picture{Time: pes.PTS}))
 	}
 }
