@@ -96,6 +96,9 @@ var spellings = map[string]func(string) string{
 	"a long duration":      edit(`PT30M`, "P0Y0M0DT0H0M1800.0S"),
 }
 
+// withoutCapabilities empties the one value that is kept as it was spelt.
+var withoutCapabilities = edit(`("capabilities": )"<.*>"`, `$1""`)
+
 // sameResult requires of saved the JSON and the warnings that plain gives.
 func sameResult(t *testing.T, name, plain, saved string) {
 	t.Helper()
@@ -104,7 +107,7 @@ func sameResult(t *testing.T, name, plain, saved string) {
 		t.Fatalf("%s, as it was: %v", name, err)
 	}
 	got, warnings, err := inspect(t, saved)
-	if diff := cmp.Diff(want+wantWarnings, got+warnings); diff != "" || err != nil {
+	if diff := cmp.Diff(withoutCapabilities(want)+wantWarnings, withoutCapabilities(got)+warnings); diff != "" || err != nil {
 		t.Errorf("%s: error %v, and (-plain +saved):\n%s", name, err, diff)
 	}
 }

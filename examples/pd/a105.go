@@ -52,7 +52,7 @@ func (r *receiver) startA105(ctx context.Context, p *platform) (err error) {
 func (r *receiver) forward(events *a105.Stream[a105.Event]) error {
 	for event := range events.All() {
 		a, ok := event.(a105.Activation)
-		if !ok || a.Event.Destination != tpt.Secondary && a.Event.Destination != tpt.Both {
+		if !ok || a.Again || a.Event.Destination != tpt.Secondary && a.Event.Destination != tpt.Both {
 			continue
 		}
 		e := a338.Event{Scheme: activationScheme, Value: string(a.Event.Action), Time: r.tv.Playback().Position}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"slices"
@@ -75,6 +76,33 @@ func TestStreamsReachTheEngine(t *testing.T) {
 	s.enter("ts "+recording(t, ""), "ok")
 	s.awaitReport("no more commands; played 0")
 	s.enter("ts "+t.TempDir(), "error: ")
+}
+
+func TestAStreamPlayedAgainFiresAgain(t *testing.T) {
+	file, table := recording(t, "example.com/a?m=0", "example.com/a?e=1.2.3&t=5dc", "example.com/a?m=7d0"), writeFile(t, quizTable("example.com/a"))
+	synctest.Test(t, func(t *testing.T) {
+		r := &receiver{engine: a105.New(a105.Config{HTTPClient: loopbackClient()})}
+		defer r.engine.Close()
+		r.player = &player{deliver: r.engine.Command, report: io.Discard}
+		defer r.player.Close()
+		must(t, r.tpt([]string{table}))
+		events := r.engine.Events(t.Context())
+		for _, rest := range []time.Duration{time.Second, time.Minute, time.Second} {
+			began := time.Now()
+			must(t, r.player.play(file))
+			ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second+rest)
+			var fired []time.Duration
+			for event, err := events.Next(ctx); err == nil; event, err = events.Next(ctx) {
+				if _, ok := event.(a105.Activation); ok {
+					fired = append(fired, time.Since(began))
+				}
+			}
+			cancel()
+			if !slices.Equal(fired, []time.Duration{1500 * time.Millisecond}) {
+				t.Errorf("fired at %v, want once at 1.5s", fired)
+			}
+		}
+	})
 }
 
 func TestTypedTriggersKeepTheirText(t *testing.T) {

@@ -49,6 +49,15 @@ type cdp struct {
 	badSum   bool
 }
 
+// framesAfter compares counters. Some writers never advance theirs, and some wrap
+// it after fewer than 16 bits.
+func (p cdp) framesAfter(last cdp) int64 {
+	if p.counter == last.counter || p.counter == 0 && last.counter&(last.counter+1) == 0 {
+		return 1
+	}
+	return int64(p.counter - last.counter)
+}
+
 // parseCDP reads the CDP at the start of b, and reports whether a whole one is there.
 func parseCDP(b []byte) (cdp, bool) {
 	if len(b) < cdpHeaderLen || !bytes.HasPrefix(b, []byte(cdpIdentifier)) || int(b[2]) > len(b) || b[2] < cdpHeaderLen+footerLen-1 {
@@ -104,7 +113,7 @@ func (t *cdpTrack) add(at time.Duration, p cdp) {
 	if p.badSum {
 		t.badSums++
 	}
-	if t.clock.started && p.counter-t.last.counter > 1 { // Some writers never advance it.
+	if t.clock.started && p.framesAfter(t.last) > 1 {
 		t.skips++
 		t.interrupt()
 	}
@@ -154,8 +163,8 @@ func (s *cdpSource) advance() error {
 // timeOf counts the frames that were lost before p, unless the counter has jumped.
 func (s *cdpSource) timeOf(p cdp) time.Duration {
 	if s.clock.started {
-		step := int64(p.counter - s.last.counter)
-		if step == 0 || s.last.rate.duration(step) > mpegts.MaxGap {
+		step := p.framesAfter(s.last)
+		if s.last.rate.duration(step) > mpegts.MaxGap {
 			step = 1
 		}
 		s.frames += step

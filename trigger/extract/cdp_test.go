@@ -22,7 +22,7 @@ func TestCDPsAreTimedByTheirCounters(t *testing.T) {
 	const pal, ntsc = 3, 4
 	input := triggerCDP(pal, 0xFFFF, 0, 'a') + triggerCDP(pal, 24, 1, 'b') + // 24 frames are missing
 		triggerCDP(ntsc, 9000, 2, 'c') + triggerCDP(ntsc, 9030, 3, 'd') // after a splice
-	expect(t, []byte(input), timed, "missing or spliced: 2", "0s 0s a.tv/a", "1s 1s a.tv/b", "1.04s 1.04s a.tv/c", "2.041s 2.041s a.tv/d")
+	expect(t, []byte(input), timed, "missing or spliced: 3", "0s 0s a.tv/a", "1s 1s a.tv/b", "1.04s 1.04s a.tv/c", "2.041s 2.041s a.tv/d")
 }
 
 func TestDamagedCDPs(t *testing.T) {

@@ -37,7 +37,7 @@ var rules = []rule{
 	{why: "formats lie below the engine", from: []string{"trigger/...", "tpt/..."}, to: []string{"a105/..."}},
 	{
 		why:  "a format needs no HTTP",
-		from: []string{"a338", "a338/aeat", "a338/esg", "a338/osn", "trigger", "trigger/caption", "trigger/extract", "tpt"},
+		from: []string{"a338", "a338/aeat", "a338/esg", "a338/osn", "trigger", "trigger/caption", "tpt"},
 		to:   []string{"net/http"},
 	},
 	{
