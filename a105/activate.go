@@ -3,6 +3,7 @@ package a105
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/secondscreen/secondscreen/tpt"
@@ -75,9 +76,12 @@ func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Du
 	switch {
 	case target.App.Test && !e.cfg.TestApps:
 		return fired
-	case en.closing() && action != tpt.Kill && action != tpt.Susp:
+	case en.closing && !closes(action):
+		if s.closesLater(en) {
+			return withheld // made up for after the break, it would outlive its kill
+		}
 		return untried
-	case en.closing() && e.details[app].stint > s.stint:
+	case en.closing && e.details[app].stint > s.stint:
 		return untried // a later segment has taken the application over
 	case e.blocked && action != tpt.Kill:
 		return withheld
@@ -114,4 +118,18 @@ func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Du
 		e.events.Send(a)
 	}
 	return result
+}
+
+func closes(action tpt.Action) bool { return action == tpt.Kill || action == tpt.Susp }
+
+// closesLater reports whether a closing entry of s will kill or suspend the
+// application of en.
+func (s *segment) closesLater(en *entry) bool {
+	return slices.ContainsFunc(s.schedule.immediate, func(later *entry) bool {
+		if !later.closing || later.trigger.Event.AppID != en.trigger.Event.AppID {
+			return false
+		}
+		target, err := s.index.Lookup(later.trigger.Event)
+		return err == nil && closes(target.Event.Action)
+	})
 }

@@ -32,7 +32,9 @@ func (e *Engine) follow(s *segment, r TriggerReceived) {
 	case t.HasEvent && !t.HasEventTime && !e.current.clock.set:
 		e.makeCurrent(s) // without time bases, nothing else says what is on air
 	}
-	s.heardAt, _ = s.mediaTime()
+	if r.Source != FromLive { // a live server knows only what the receiver tells it
+		s.heardAt, _ = s.mediaTime()
+	}
 }
 
 // makeCurrent makes s the current segment, and ends the previous one.
@@ -73,7 +75,7 @@ func (e *Engine) setTimeBase(s *segment, m time.Duration, at time.Time) {
 			e.beginStint(s)
 		}
 		if m == 0 || ahead(s.lastBase, m) > maxOverlap {
-			s.schedule.restart()
+			s.schedule.restart(m)
 			e.echoes.restart(s.locator)
 		} else {
 			s.schedule.resume(m)

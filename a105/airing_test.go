@@ -48,6 +48,8 @@ func TestBreaksAndRepeats(t *testing.T) {
 			steps{"a?m=0", "a?e=1.1&t=2710", 5 * sec, "b?m=0", 30 * sec, "a?m=88b8"}, nil},
 		{"nor its airing, unless it is repeated", "",
 			steps{"a?m=1388", "a?e=1.1&t=2710", "a?e=1.2&t=2710", "b?m=0", "a?e=1.2&t=2710", "a?m=0"}, []string{"10s 1.2+0s"}},
+		{"a repeat is re-timed before its time base", "",
+			steps{"a?m=1388", "a?e=1.1&t=3e8", "b?m=0", "a?e=1.1&t=7d0", "a?e=1.1&t=3e8", "a?m=0"}, []string{"0s 1.1+4s", "1s 1.1+0s"}},
 		{"only a kill or susp overruns, by up to 1 s", activation(1, 5005) + activation(susp, 5010) + activation(kill, 6000) + activation(kill, 6001),
 			steps{"a?m=0", 5 * sec, "b?m=0"}, []string{"5.01s 1.9+0s", "6s 1.8+0s"}},
 		{"an overrun fires once", activation(kill, 5010),
@@ -73,6 +75,16 @@ func TestLateKillSparesTheNextSegmentsApplication(t *testing.T) {
 		if state := r.State(quiz); state != lifecycle.Active {
 			r.t.Errorf("the quiz is %v", state)
 		}
+	})
+}
+
+func TestKillThatWaitedPastItsSegmentFiresOnce(t *testing.T) {
+	run(t, offline, func(r *rig) {
+		r.loadAMT("x.tv/a", activation(2, 1000)+activation(4, 2000)+activation(5, 3000))
+		r.play(steps{"a?m=0", "a?e=1.4&t=7d0", 5 * sec, "b?m=0", sec})
+		r.load(quizTPT)
+		r.play(steps{sec, "a?m=1388"})
+		r.wantFired("6s 1.4+4s", "7s 1.5+2s") // the exec that the kill ended is not made up for
 	})
 }
 
@@ -259,6 +271,20 @@ func TestExecReachesItsApplicationOnceItMayRun(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestViewerIsAskedAgainIfApprovalWasRefused(t *testing.T) {
+	run(t, offline, func(r *rig) {
+		r.load(quizTPT)
+		r.play(steps{consent(lifecycle.Ask), "a?e=1.2", block(true)})
+		if err := r.Approve(quiz); err == nil {
+			r.t.Error("approved while blocked")
+		}
+		r.play(steps{block(false), "a?e=1.2"})
+		if asked, _ := take[a105.ConsentRequest](r); len(asked) != 2 {
+			r.t.Errorf("asked %v", asked)
+		}
+	})
 }
 
 func TestHeldExecsAreBounded(t *testing.T) {

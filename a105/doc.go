@@ -21,10 +21,10 @@
 // bases, an activation with no time makes its segment current.
 //
 // A segment returns when a time base sets its Media Time back, after another
-// segment or after 60 s without a trigger of its own. At 0, or more than 2 s before
-// its last time base, this is a new airing, and nothing is remembered. Otherwise it
-// resumes: what fired before the new Media Time stays fired, and the rest fires
-// when it is reached.
+// segment or after 60 s in which the receiver gave no trigger of it.
+// At 0, or more than 2 s before its last time base, this is a new airing, and
+// nothing is remembered. Otherwise it resumes: what fired before the new Media Time
+// stays fired, and the rest fires when it is reached.
 //
 // # Activations
 //

@@ -24,7 +24,7 @@ type outcome uint8
 const (
 	untried  outcome = iota
 	notFound         // the TPT lacked its event or its version
-	withheld         // parental control kept it from every screen
+	withheld         // parental control, or its segment's end, kept it from every screen
 	refused          // it was reported, but this receiver's application may not run
 	fired
 )
@@ -46,7 +46,7 @@ func (h *history) record(c cue, o outcome) {
 
 // settled reports whether en needs no try. A trigger may retry any cue that has not
 // fired. An AMT is queued again whenever the tables change or the segment returns,
-// which is no reason to make up for what the viewer's settings stopped.
+// which is no reason to make up for what was withheld or refused.
 func (h *history) settled(en *entry) bool {
 	o := h.outcome(en.cue())
 	return o == fired || en.source == FromAMT && o > notFound

@@ -27,14 +27,16 @@ func (s *schedule) close(c *clock, now time.Time) {
 		}
 	}
 	for _, en := range s.immediate {
-		en.ended = now
+		en.closing = true
 	}
 	slices.SortFunc(s.immediate, func(a, b *entry) int { return cmp.Or(a.due.Compare(b.due), cmp.Compare(a.order, b.order)) })
 	s.immediate = slices.Clone(s.immediate[max(len(s.immediate)-maxClosing, 0):])
 }
 
 // dropClosing drops the closing entries that have yet to fire.
-func (s *schedule) dropClosing() { s.immediate = slices.DeleteFunc(s.immediate, (*entry).closing) }
+func (s *schedule) dropClosing() {
+	s.immediate = slices.DeleteFunc(s.immediate, func(en *entry) bool { return en.closing })
+}
 
 // keepRepeat keeps a copy of en in s.repeats, if the segment is interrupted.
 func (s *schedule) keepRepeat(en *entry) {
@@ -47,31 +49,43 @@ func (s *schedule) keepRepeat(en *entry) {
 	s.repeats[en.trigger.Event] = new(*en)
 }
 
-// restart begins a new airing. Of the last, nothing stays.
-func (s *schedule) restart() {
+// restart begins a new airing at Media Time m. Of the last, nothing stays.
+func (s *schedule) restart(m time.Duration) {
 	s.history = history{}
-	s.requeue(func(*entry) bool { return false })
+	s.dropTriggers(func(en *entry) bool { return en.order <= s.stale })
+	s.queueRepeats(m)
 }
 
 // resume goes on with the airing from Media Time m. What fired from m on did so
 // while something else was on air, and is to fire again.
 func (s *schedule) resume(m time.Duration) {
 	s.history.forgetFrom(m)
-	s.requeue(func(en *entry) bool { return ahead(en.trigger.EventTime, m) >= 0 })
+	s.dropTriggers(func(en *entry) bool { return en.order <= s.stale && ahead(en.trigger.EventTime, m) < 0 })
+	s.queueRepeats(m)
 }
 
-// requeue drops the triggers from before the interruption that keep rejects, and
-// queues the repeats that came during it.
-func (s *schedule) requeue(keep func(*entry) bool) {
+// dropTriggers removes the pending triggers with a time that match.
+func (s *schedule) dropTriggers(match func(*entry) bool) {
 	for _, en := range slices.Clone(s.timed.entries) {
-		if en.source != FromAMT && en.order <= s.stale && !keep(en) {
+		if en.source != FromAMT && match(en) {
 			s.remove(en)
 		}
 	}
-	for _, en := range s.repeats {
-		if s.find(en.trigger) == nil && s.history.outcome(en.cue()) == untried {
-			s.push(en)
+}
+
+// queueRepeats queues the repeats whose cue has been forgotten. Each is then a new
+// time for its event, and replaces those not yet due at Media Time m.
+func (s *schedule) queueRepeats(m time.Duration) {
+	for event, en := range s.repeats {
+		if s.history.outcome(en.cue()) != untried {
+			continue
 		}
+		for _, old := range slices.Clone(s.triggered[event]) {
+			if old.is(en.trigger) || ahead(old.trigger.EventTime, m) > 0 {
+				s.remove(old)
+			}
+		}
+		s.push(en)
 	}
 }
 

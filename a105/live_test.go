@@ -79,6 +79,14 @@ func TestEachAiringGetsItsLiveTriggers(t *testing.T) {
 	})
 }
 
+func TestLiveTriggerDoesNotShowThatItsSegmentIsOnAir(t *testing.T) {
+	eachLiveServer(t, func(r *rig, feed *live.MemoryFeed) {
+		r.ok(feed.PublishAt(40*sec, untimed))
+		r.play(steps{"a?m=2710", 65 * sec, "a?m=2710", time.Minute})
+		r.wantFiredSoonAfter(30*sec, 95*sec)
+	})
+}
+
 func TestReturnDoesNotDoubleALiveTrigger(t *testing.T) {
 	eachLiveServer(t, func(r *rig, feed *live.MemoryFeed) {
 		r.ok(feed.PublishAt(9500*ms, untimed))

@@ -32,12 +32,10 @@ type entry struct {
 	order   uint64        // of arrival, to break ties
 	index   int           // in the queue
 
-	// ended is when its segment left the air, for an entry that was due by then or
-	// just after. Such an entry may only close an application.
-	ended time.Time
+	// closing marks an entry that was due when its segment left the air, or just
+	// after. It may only kill or suspend an application.
+	closing bool
 }
-
-func (en *entry) closing() bool { return !en.ended.IsZero() }
 
 func (en *entry) cue() cue { return cue{en.trigger.Event, en.trigger.EventTime} }
 
@@ -181,15 +179,13 @@ func (s *schedule) peek(c *clock, now time.Time) (en *entry, late time.Duration)
 
 // done removes what peek has just returned, and remembers what came of it.
 func (s *schedule) done(en *entry, o outcome) {
-	if en.trigger.HasEventTime && !en.closing() {
+	if en.trigger.HasEventTime && !en.closing {
 		s.pop()
 	} else {
 		s.immediate[0] = nil
 		s.immediate = s.immediate[1:]
 	}
-	// A closing entry that was overdue has overtaken others. If the airing resumes,
-	// it must fire again after them.
-	if en.trigger.HasEventTime && o != untried && !en.due.Before(en.ended) {
+	if en.trigger.HasEventTime && o != untried {
 		s.history.record(en.cue(), o)
 	}
 }

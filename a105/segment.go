@@ -33,7 +33,7 @@ type segment struct {
 
 	lastBase time.Duration // the last time base that was received, if hasBase
 	hasBase  bool
-	heardAt  time.Duration // the Media Time at its last trigger
+	heardAt  time.Duration // the Media Time at its last trigger from the receiver
 	stint    int           // the value of Engine.stints when it last came on air
 }
 

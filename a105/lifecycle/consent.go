@@ -28,7 +28,8 @@ var (
 
 	// ErrAskViewer is the ErrBlocked that tells the receiver to show a
 	// notification, and to call Approve if the viewer agrees. It is given once
-	// for each TDO during a stay on a channel, however often it is triggered.
+	// for each TDO during a stay on a channel, however often it is triggered,
+	// and once more if Approve fails.
 	ErrAskViewer = fmt.Errorf("%w: ask the viewer", ErrBlocked)
 
 	errUnapproved = fmt.Errorf("%w until the viewer agrees", ErrBlocked)
@@ -73,6 +74,7 @@ func (m *Machine) Approve(app App) ([]Change, error) {
 		return nil, m.notApplicable("approve", app)
 	}
 	if err := m.permitChannel(); err != nil {
+		m.asked.remove(app) // the answer is lost, so the viewer must be asked again
 		return nil, refuse("approve", app, err)
 	}
 	m.terminated.remove(app)
