@@ -75,16 +75,16 @@ func (e *Engine) setTimeBase(s *segment, m time.Duration, at time.Time) {
 			e.beginStint(s)
 		}
 		if m == 0 || ahead(s.lastBase, m) > maxOverlap {
-			s.schedule.restart(m)
+			s.schedule.restart()
 			e.echoes.restart(s.locator)
 		} else {
 			s.schedule.resume(m)
 		}
 		s.schedule.replaceAMT(entries(s.locator, s.tables.AMT))
 	}
-	s.schedule.endInterruption()
 	s.lastBase, s.hasBase = m, true
 	s.clock.sync(m, at)
 	s.clock.stopped = e.paused
+	s.schedule.endInterruption(&s.clock)
 	s.schedule.requeueMissed(s.clock.read(time.Now()))
 }

@@ -17,12 +17,7 @@ const sec = time.Second
 
 func TestBreaksAndRepeats(t *testing.T) {
 	const kill, susp = 8, 9
-	for _, tc := range []struct {
-		name  string
-		amt   string
-		steps steps
-		want  []string
-	}{
+	testTiming(t, []timingCase{
 		{"the break is noticed late", activation(1, 10_000) + activation(2, 61_000) + activation(3, 70_000),
 			steps{"a?m=0", 55 * sec, "a?m=d6d8", 8 * sec, "b?m=bb8", 27 * sec, "a?m=ea60"},
 			[]string{"10s 1.1+0s", "1m1s 1.2+0s", "1m31s 1.2+0s", "1m40s 1.3+0s"}},
@@ -54,17 +49,7 @@ func TestBreaksAndRepeats(t *testing.T) {
 			steps{"a?m=0", 5 * sec, "b?m=0"}, []string{"5.01s 1.9+0s", "6s 1.8+0s"}},
 		{"an overrun fires once", activation(kill, 5010),
 			steps{"a?m=0", "a?e=1.8&t=1392", 5 * sec, "b?m=0", 30 * sec, "a?m=1770"}, []string{"5.01s 1.8+0s"}},
-	} {
-		t.Run(tc.name, func(t *testing.T) {
-			run(t, offline, func(r *rig) {
-				r.load(strings.Replace(table("x.tv/a", 1, 1, 2, 3), "</TDO>", `<Event eventID="8" action="kill"/><Event eventID="9" action="susp"/></TDO>`, 1))
-				r.loadAMT("x.tv/a", tc.amt)
-				r.play(tc.steps)
-				time.Sleep(time.Minute)
-				r.wantFired(tc.want...)
-			})
-		})
-	}
+	})
 }
 
 func TestLateKillSparesTheNextSegmentsApplication(t *testing.T) {

@@ -49,11 +49,10 @@ func (s *schedule) keepRepeat(en *entry) {
 	s.repeats[en.trigger.Event] = new(*en)
 }
 
-// restart begins a new airing at Media Time m. Of the last, nothing stays.
-func (s *schedule) restart(m time.Duration) {
+// restart begins a new airing. Of the last, nothing stays.
+func (s *schedule) restart() {
 	s.history = history{}
 	s.dropTriggers(func(en *entry) bool { return en.order <= s.stale })
-	s.queueRepeats(m)
 }
 
 // resume goes on with the airing from Media Time m. What fired from m on did so
@@ -61,7 +60,6 @@ func (s *schedule) restart(m time.Duration) {
 func (s *schedule) resume(m time.Duration) {
 	s.history.forgetFrom(m)
 	s.dropTriggers(func(en *entry) bool { return en.order <= s.stale && ahead(en.trigger.EventTime, m) < 0 })
-	s.queueRepeats(m)
 }
 
 // dropTriggers removes the pending triggers with a time that match.
@@ -73,21 +71,16 @@ func (s *schedule) dropTriggers(match func(*entry) bool) {
 	}
 }
 
-// queueRepeats queues the repeats whose cue has been forgotten. Each is then a new
-// time for its event, and replaces those not yet due at Media Time m.
-func (s *schedule) queueRepeats(m time.Duration) {
+// endInterruption notes that a time base has set c, so the segment is on air. Each
+// repeat whose cue has been forgotten is queued, as a new time for its event.
+func (s *schedule) endInterruption(c *clock) {
 	for event, en := range s.repeats {
-		if s.history.outcome(en.cue()) != untried {
-			continue
-		}
-		for _, old := range slices.Clone(s.triggered[event]) {
-			if old.is(en.trigger) || ahead(old.trigger.EventTime, m) > 0 {
-				s.remove(old)
+		if s.history.outcome(en.cue()) == untried {
+			s.retime(event, c, []trigger.Trigger{en.trigger})
+			if s.pending[en.cue()] == nil {
+				s.push(en)
 			}
 		}
-		s.push(en)
 	}
+	s.interrupted, s.stale, s.repeats = false, 0, nil
 }
-
-// endInterruption notes that a time base has shown the segment to be on air.
-func (s *schedule) endInterruption() { s.interrupted, s.stale, s.repeats = false, 0, nil }

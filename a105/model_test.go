@@ -23,6 +23,7 @@ type model struct {
 type planned struct {
 	event, at, end int // at is the arrival of an immediate one
 	amt, immediate bool
+	due            bool // it was due when a new time came
 }
 
 func (m *model) add(p planned) {
@@ -30,10 +31,14 @@ func (m *model) add(p planned) {
 		if m.fired[[2]int{p.event, p.at}] {
 			return
 		}
-		m.pending = slices.DeleteFunc(m.pending, func(q planned) bool {
-			due := m.synced && m.media >= q.at
-			return !q.amt && !q.immediate && q.event == p.event && (!due || q.at == p.at)
-		})
+		same := func(q planned) bool { return !q.amt && !q.immediate && q.event == p.event }
+		if slices.ContainsFunc(m.pending, func(q planned) bool { return same(q) && q.at == p.at }) {
+			return
+		}
+		for i, q := range m.pending {
+			m.pending[i].due = q.due || same(q) && m.synced && m.media >= q.at
+		}
+		m.pending = slices.DeleteFunc(m.pending, func(q planned) bool { return same(q) && !q.due })
 	}
 	m.pending = append(m.pending, p)
 }

@@ -53,10 +53,10 @@ type schedule struct {
 
 	history history
 
-	// triggered indexes by event the entries of timed that came from triggers, so
-	// that a trigger with a new time can replace them. pending counts them.
-	triggered map[trigger.Event][]*entry
-	pending   int
+	// pending indexes the entries of timed that came from triggers. Of those,
+	// replaceable holds the ones that a new time for their event may replace.
+	pending     map[cue]*entry
+	replaceable map[trigger.Event][]*entry
 
 	// missed holds the activations of the AMT whose end passed before they fired.
 	// They are queued again if Media Time jumps back.
@@ -80,7 +80,7 @@ func (s *schedule) add(r TriggerReceived, c *clock, sameFrame ...trigger.Trigger
 	s.count++
 	en := &entry{trigger: t, source: r.Source, due: r.Time, window: forever, order: s.count}
 	if t.HasEventTime {
-		if old := s.find(t); old != nil {
+		if old := s.pending[en.cue()]; old != nil {
 			if old.order <= s.stale { // it now belongs to the coming airing too
 				old.order = en.order
 				heap.Fix(&s.timed, old.index)
@@ -93,12 +93,7 @@ func (s *schedule) add(r TriggerReceived, c *clock, sameFrame ...trigger.Trigger
 			return true
 		case untried:
 			delete(s.repeats, t.Event)
-			for _, old := range slices.Clone(s.triggered[t.Event]) {
-				due := c.set && ahead(c.read(time.Now()), old.trigger.EventTime) >= 0
-				if !due && !slices.ContainsFunc(sameFrame, old.is) {
-					s.remove(old)
-				}
-			}
+			s.retime(t.Event, c, sameFrame)
 		default: // a repeat gets another try, and re-times nothing
 			s.keepRepeat(en)
 		}
@@ -106,31 +101,37 @@ func (s *schedule) add(r TriggerReceived, c *clock, sameFrame ...trigger.Trigger
 	if s.waiting() >= maxPending {
 		return false
 	}
-	if t.HasEventTime {
-		s.push(en)
-	} else {
+	if !t.HasEventTime {
 		s.immediate = append(s.immediate, en)
+		return true
 	}
+	s.push(en)
 	return true
 }
 
-// find returns the pending trigger that asks for the same activation as t, or nil.
-func (s *schedule) find(t trigger.Trigger) *entry {
-	for _, en := range s.triggered[t.Event] {
-		if en.is(t) {
-			return en
+// retime removes the triggers of event, except those in sameFrame and those that
+// are due by c. The due ones wait only for their TPT, and are never replaced.
+func (s *schedule) retime(event trigger.Event, c *clock, sameFrame []trigger.Trigger) {
+	entries := s.replaceable[event]
+	delete(s.replaceable, event)
+	for _, en := range entries {
+		switch {
+		case c.set && ahead(c.read(time.Now()), en.trigger.EventTime) >= 0:
+		case slices.ContainsFunc(sameFrame, en.is):
+			s.replaceable[event] = append(s.replaceable[event], en)
+		default:
+			s.remove(en)
 		}
 	}
-	return nil
 }
 
 // push queues a trigger that has a time.
 func (s *schedule) push(en *entry) {
-	if s.triggered == nil {
-		s.triggered = map[trigger.Event][]*entry{}
+	if s.pending == nil {
+		s.pending, s.replaceable = map[cue]*entry{}, map[trigger.Event][]*entry{}
 	}
-	s.triggered[en.trigger.Event] = append(s.triggered[en.trigger.Event], en)
-	s.pending++
+	s.pending[en.cue()] = en
+	s.replaceable[en.trigger.Event] = append(s.replaceable[en.trigger.Event], en)
 	heap.Push(&s.timed, en)
 }
 
@@ -191,7 +192,7 @@ func (s *schedule) done(en *entry, o outcome) {
 }
 
 // waiting counts the Activation Triggers that have yet to fire.
-func (s *schedule) waiting() int { return len(s.immediate) + s.pending }
+func (s *schedule) waiting() int { return len(s.immediate) + len(s.pending) }
 
 // first returns the earliest timed activation that can still fire, if any, and
 // how far Media Time m is past it.
@@ -225,10 +226,10 @@ func (s *schedule) remove(en *entry) {
 	if en.source == FromAMT {
 		return
 	}
-	s.pending--
+	delete(s.pending, en.cue())
 	event := en.trigger.Event
-	s.triggered[event] = slices.DeleteFunc(s.triggered[event], func(o *entry) bool { return o == en })
-	if len(s.triggered[event]) == 0 {
-		delete(s.triggered, event)
+	s.replaceable[event] = slices.DeleteFunc(s.replaceable[event], func(o *entry) bool { return o == en })
+	if len(s.replaceable[event]) == 0 {
+		delete(s.replaceable, event)
 	}
 }

@@ -2,6 +2,7 @@ package a105_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -40,13 +41,30 @@ func TestNineTriggersFromCaptions(t *testing.T) {
 	})
 }
 
+// A timingCase plays steps on x.tv/a, whose events 1 to 3 are exec, 8 kill and 9 susp.
+type timingCase struct {
+	name  string
+	amt   string
+	steps steps
+	want  []string
+}
+
+func testTiming(t *testing.T, cases []timingCase) {
+	for _, tc := range cases {
+		t.Run(tc.name, func(t *testing.T) {
+			run(t, offline, func(r *rig) {
+				r.load(strings.Replace(table("x.tv/a", 1, 1, 2, 3), "</TDO>", `<Event eventID="8" action="kill"/><Event eventID="9" action="susp"/></TDO>`, 1))
+				r.loadAMT("x.tv/a", tc.amt)
+				r.play(tc.steps)
+				time.Sleep(time.Minute)
+				r.wantFired(tc.want...)
+			})
+		})
+	}
+}
+
 func TestTiming(t *testing.T) {
-	for _, tc := range []struct {
-		name  string
-		amt   string
-		steps steps
-		want  []string
-	}{
+	testTiming(t, []timingCase{
 		{"waits for a time base", "", steps{"a?e=1.1&t=64", time.Second, "a?m=0"}, []string{"1.1s 1.1+0s"}},
 		{"re-timed", "", steps{"a?m=0", "a?e=1.1&t=64", "a?e=1.1&t=c8"}, []string{"200ms 1.1+0s"}},
 		{"a stale repeat re-times nothing", "", steps{"a?m=0", "a?e=1.1&t=0", "a?e=1.1&t=c8", "a?e=1.1&t=0"}, []string{"0s 1.1+0s", "200ms 1.1+0s"}},
@@ -65,17 +83,7 @@ func TestTiming(t *testing.T) {
 		{"a show resumes", activation(1, 0), steps{"a?m=0", 5 * time.Second, "b?m=0", "a?m=1388"}, []string{"0s 1.1+0s"}},
 		{"an advertisement returns", activation(1, 0), steps{"a?m=0", "a?e=1.2&t=1", 5 * time.Second, "b?m=0", "a?e=1.2&t=1", "a?m=0"},
 			[]string{"0s 1.1+0s", "1ms 1.2+0s", "5s 1.1+0s", "5.001s 1.2+0s"}},
-	} {
-		t.Run(tc.name, func(t *testing.T) {
-			run(t, offline, func(r *rig) {
-				r.load(table("x.tv/a", 1, 1, 2, 3))
-				r.loadAMT("x.tv/a", tc.amt)
-				r.play(tc.steps)
-				time.Sleep(time.Minute)
-				r.wantFired(tc.want...)
-			})
-		})
-	}
+	})
 }
 
 func TestTriggerAt(t *testing.T) {
