@@ -85,6 +85,6 @@ func (e *Engine) setTimeBase(s *segment, m time.Duration, at time.Time) {
 	s.lastBase, s.hasBase = m, true
 	s.clock.sync(m, at)
 	s.clock.stopped = e.paused
-	s.schedule.endInterruption(&s.clock)
+	s.schedule.endInterruption()
 	s.schedule.requeueMissed(s.clock.read(time.Now()))
 }

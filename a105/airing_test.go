@@ -44,7 +44,7 @@ func TestBreaksAndRepeats(t *testing.T) {
 		{"nor its airing, unless it is repeated", "",
 			steps{"a?m=1388", "a?e=1.1&t=2710", "a?e=1.2&t=2710", "b?m=0", "a?e=1.2&t=2710", "a?m=0"}, []string{"10s 1.2+0s"}},
 		{"a repeat is re-timed before its time base", "",
-			steps{"a?m=1388", "a?e=1.1&t=3e8", "b?m=0", "a?e=1.1&t=7d0", "a?e=1.1&t=3e8", "a?m=0"}, []string{"0s 1.1+4s", "1s 1.1+0s"}},
+			steps{"a?m=1388", "a?e=1.1&t=3e8", "b?m=0", "a?e=1.1&t=64", "a?e=1.1&t=3e8", "a?m=1f4"}, []string{"0s 1.1+4s", "500ms 1.1+0s"}},
 		{"only a kill or susp overruns, by up to 1 s", activation(1, 5005) + activation(susp, 5010) + activation(kill, 6000) + activation(kill, 6001),
 			steps{"a?m=0", 5 * sec, "b?m=0"}, []string{"5.01s 1.9+0s", "6s 1.8+0s"}},
 		{"an overrun fires once", activation(kill, 5010),

@@ -71,12 +71,12 @@ func (s *schedule) dropTriggers(match func(*entry) bool) {
 	}
 }
 
-// endInterruption notes that a time base has set c, so the segment is on air. Each
+// endInterruption notes that a time base has shown the segment to be on air. Each
 // repeat whose cue has been forgotten is queued, as a new time for its event.
-func (s *schedule) endInterruption(c *clock) {
+func (s *schedule) endInterruption() {
 	for event, en := range s.repeats {
 		if s.history.outcome(en.cue()) == untried {
-			s.retime(event, c, []trigger.Trigger{en.trigger})
+			s.retime(event, &clock{}, []trigger.Trigger{en.trigger}) // nothing was due when it came
 			if s.pending[en.cue()] == nil {
 				s.push(en)
 			}
