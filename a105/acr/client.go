@@ -209,6 +209,8 @@ func (c *Client) follow(ctx context.Context, emit func(message)) error {
 	if err != nil {
 		return err
 	}
+	// The engine tells a repeat from a resumed airing by how far the last one got.
+	req.Header.Set(basesHeader, "all")
 	resp, err := c.cfg.HTTPClient.Do(req)
 	if err != nil {
 		return err

@@ -20,6 +20,7 @@ import (
 const (
 	sessionHeader = "Acr-Session"
 	clockHeader   = "Acr-Clock"
+	basesHeader   = "Acr-Time-Bases"
 	heartbeat     = 15 * time.Second
 )
 
@@ -98,7 +99,7 @@ func (s *Server) serve(ctx context.Context, w http.ResponseWriter, r *http.Reque
 	case http.MethodPost:
 		s.serveSignature(ctx, w, r)
 	case http.MethodGet:
-		s.serveEvents(ctx, w)
+		s.serveEvents(ctx, w, r)
 	default:
 		w.Header().Set("Allow", "GET, POST")
 		http.Error(w, "use GET or POST", http.StatusMethodNotAllowed)
@@ -147,11 +148,11 @@ func (s *Server) serveSignature(ctx context.Context, w http.ResponseWriter, r *h
 	}
 }
 
-func (s *Server) serveEvents(ctx context.Context, w http.ResponseWriter) {
+func (s *Server) serveEvents(ctx context.Context, w http.ResponseWriter, r *http.Request) {
 	lines, sink := stream.New[string](ctx, maxQueued, nil)
 	defer lines.Close()
 	id := rand.Text()
-	defer s.register(id, &session{out: sink})()
+	defer s.register(id, &session{out: sink, allBases: r.Header.Get(basesHeader) == "all"})()
 
 	w.Header().Set(sessionHeader, id)
 	for line := ""; writeLine(w, line) == nil; {

@@ -21,7 +21,8 @@ const (
 // A session is what an event-driven receiver has been told (A/105 C.4).
 // Its lock is taken after the Ingest's.
 type session struct {
-	out stream.Sink[string]
+	out      stream.Sink[string]
+	allBases bool // the receiver wants the Time Base Trigger of every frame
 
 	mu      sync.Mutex
 	started bool
@@ -63,7 +64,7 @@ func (s *session) unsent(base trigger.Trigger, activations []trigger.Trigger, at
 	if base.Locator != s.base.Locator || drift < -maxDrift {
 		s.sent = nil // When Media Time goes back, the segment may be on air again.
 	}
-	if base.Locator != s.base.Locator || base.ContentID != s.base.ContentID ||
+	if s.allBases || base.Locator != s.base.Locator || base.ContentID != s.base.ContentID ||
 		base.Version != s.base.Version || base.HasVersion != s.base.HasVersion || drift.Abs() > maxDrift {
 		s.base, s.baseAt = base, at
 		unsent = append(unsent, base)

@@ -73,6 +73,7 @@ type rig struct {
 
 	mu      sync.Mutex
 	locator string
+	offset  time.Duration // of Media Time from the time since start
 	handler http.Handler
 	errs    []string
 }
@@ -91,7 +92,7 @@ func (r *rig) locked(f func()) { r.mu.Lock(); defer r.mu.Unlock(); f() }
 // Sample takes 300 ms, which must not make events late.
 func (r *rig) Sample(context.Context) (signature []byte, shown time.Time, _ error) {
 	shown = time.Now()
-	r.locked(func() { signature = fmt.Append(nil, r.locator, " ", shown.Sub(r.start)) })
+	r.locked(func() { signature = fmt.Append(nil, r.locator, " ", shown.Sub(r.start)+r.offset) })
 	time.Sleep(300 * time.Millisecond)
 	return signature, shown, nil
 }
@@ -218,6 +219,22 @@ func TestNullEndsApplicationsAfterGrace(t *testing.T) {
 		}
 		if fired, _ := r.result(); len(fired) != 1 {
 			t.Errorf("fired %v, want one", fired)
+		}
+	})
+}
+
+func TestRepeatFiresAsTheFirstAiringDid(t *testing.T) {
+	bothModels(t, func(t *testing.T, driven bool) {
+		in := newIngest(t, at(0, 10*sec))
+		must(t, in.SetSegment(Segment{Locator: "x.tv/b"}))
+		r := newRig(t, newServer(t, in), driven, sec)
+		r.until(19 * sec)
+		r.locked(func() { r.locator = "x.tv/b" })
+		r.until(39 * sec)
+		r.locked(func() { r.locator, r.offset = show, -40*sec })
+		r.until(59 * sec)
+		if fired, _ := r.result(); !slices.Equal(fired, []string{"0s+1.3s", "0s+1.3s"}) {
+			t.Errorf("event-driven %v: fired %v", driven, fired)
 		}
 	})
 }
