@@ -207,6 +207,20 @@ func TestExpireDate(t *testing.T) {
 	})
 }
 
+func TestExpiryIsNoticedWhenTheClockIsSet(t *testing.T) {
+	run(t, Config{}, func(h *harness) {
+		if err := h.put(seg, `expireDate="2026-01-01T00:00:00Z"`); err != nil {
+			t.Fatal(err)
+		}
+		// The fake clock cannot be set, so the date moves instead.
+		h.mu.Lock()
+		h.segments[0].tpt.table.ExpireDate = time.Now()
+		h.mu.Unlock()
+		h.after(time.Minute)
+		h.expectVersion(seg, -1)
+	})
+}
+
 func TestFailedFetchKeepsLastGoodTable(t *testing.T) {
 	for _, bad := range []string{"", hang, "<TPT", "<html/>", amtXML, tptXML(2, `majorProtocolVersion="2"`)} {
 		run(t, Config{}, func(h *harness) {

@@ -11,6 +11,10 @@ import (
 const (
 	maxFetches  = 4  // at once
 	maxPrefetch = 16 // future segments taken from one UrlList
+
+	// maxSleep bounds a wait, since a timer does not notice when the clock is set or
+	// the receiver has been in standby, and an expireDate is a time of day.
+	maxSleep = time.Minute
 )
 
 // update runs change under the lock, unless the cache is closed, and then does
@@ -151,13 +155,14 @@ func (c *Cache) setTimer(now time.Time) {
 			}
 		}
 	}
+	wait := min(next.Sub(now), maxSleep)
 	switch {
 	case c.timer != nil && next.IsZero():
 		c.timer.Stop()
 	case c.timer != nil:
-		c.timer.Reset(next.Sub(now))
+		c.timer.Reset(wait)
 	case !next.IsZero():
-		c.timer = time.AfterFunc(next.Sub(now), func() { c.update(func(time.Time) {}) })
+		c.timer = time.AfterFunc(wait, func() { c.update(func(time.Time) {}) })
 	}
 }
 
