@@ -20,7 +20,8 @@ const (
 	maxDrift = time.Second
 
 	// maxEarly is how far the receiver may be behind the Media Time that the server
-	// reckons, and still take a trigger when it comes.
+	// reckons, and simply wait that long for a trigger. It allows for a round trip,
+	// so that a paused receiver still gets what is published for now.
 	maxEarly = 250 * time.Millisecond
 
 	// maxHeld is how many pieces from a server without cursors are read ahead while
@@ -87,6 +88,7 @@ func (f *follower) readWords(ctx context.Context, body io.ReadCloser, asked posi
 	var (
 		p                       piece
 		incoming                <-chan piece = pieces // nil while p waits
+		waitedOut               bool                  // p has had its last wait
 		flushDue, resume, check <-chan time.Time
 		checked                 = asked
 	)
@@ -121,12 +123,13 @@ func (f *follower) readWords(ctx context.Context, body io.ReadCloser, asked posi
 			switch wait := f.early(p, asked); {
 			case wait > maxEarly && f.hasCursor:
 				return errEarly
-			case wait > maxEarly || wait > 0 && incoming == nil:
+			case wait > maxEarly || wait > time.Millisecond && !waitedOut:
+				waitedOut = wait <= maxEarly
 				incoming, flushDue, resume = nil, nil, time.After(min(wait, maxDrift))
 				continue
 			}
 		}
-		incoming = pieces
+		incoming, waitedOut = pieces, false
 		words.write(p.data)
 		if errors.Is(p.err, io.EOF) {
 			if !f.hasCursor { // A server with cursors ends every line, so its unended one was cut short.

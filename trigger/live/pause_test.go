@@ -8,8 +8,6 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
-
-	"github.com/secondscreen/secondscreen/trigger"
 )
 
 // pausing returns a Media Time that runs from zero, and stands still at the given
@@ -22,16 +20,9 @@ func pausing(at, length time.Duration) func() (time.Duration, bool) {
 	}
 }
 
-// An arrival is a trigger's event and the Media Time at which it came.
-type arrival struct {
-	event trigger.Event
-	at    time.Duration
-}
-
-func (a arrival) String() string { return fmt.Sprint(a.event, " at ", a.at) }
-
-// view follows a server for half an hour.
-func view(t *testing.T, cfg Config, cursors bool, now func() (time.Duration, bool)) (got []arrival, requests int64) {
+// view follows a server for half an hour. It returns each trigger with the Media
+// Time at which it came, and the number of requests.
+func view(t *testing.T, cfg Config, cursors bool, now func() (time.Duration, bool)) (got []string, requests int64) {
 	server := newServer(t, cfg)
 	var count atomic.Int64
 	s := newSite(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -45,7 +36,7 @@ func view(t *testing.T, cfg Config, cursors bool, now func() (time.Duration, boo
 	defer cancel()
 	for tr := range Follow(ctx, siteURL, &ClientConfig{HTTPClient: s.client, MediaTime: now}).All() {
 		at, _ := now()
-		got = append(got, arrival{tr.Event, at})
+		got = append(got, fmt.Sprint(tr.Event, " at ", at))
 	}
 	return got, count.Load()
 }
@@ -54,7 +45,8 @@ func TestHeldTriggersWaitOutAPause(t *testing.T) {
 	for _, mode := range []Mode{Streaming, LongPolling} {
 		for _, cursors := range []bool{true, false} {
 			for _, p := range []struct{ at, length time.Duration }{
-				{time.Second, 5 * time.Second}, {time.Second, 15 * time.Minute}, {29700 * time.Millisecond, time.Minute},
+				{time.Second, 100 * time.Millisecond}, {time.Second, 5 * time.Second},
+				{time.Second, 15 * time.Minute}, {29700 * time.Millisecond, time.Minute},
 			} {
 				t.Run(fmt.Sprint(mode, " cursors=", cursors, p), func(t *testing.T) {
 					synctest.Test(t, func(t *testing.T) {
@@ -62,14 +54,7 @@ func TestHeldTriggersWaitOutAPause(t *testing.T) {
 						must(t, feed.PublishAt(30*time.Second, event(1)))
 						must(t, feed.PublishAt(40*time.Second, event(2)))
 						got, requests := view(t, Config{Feed: feed, Mode: mode}, cursors, pausing(p.at, p.length))
-						if len(got) != 2 {
-							t.Fatalf("got %v", got)
-						}
-						for i, due := range []time.Duration{30 * time.Second, 40 * time.Second} {
-							if early := due - got[i].at; got[i].event != event(i+1).Event || early < 0 || early > 250*time.Millisecond {
-								t.Errorf("got %v, want 1.%d in the 250 ms up to %v", got[i], i+1, due)
-							}
-						}
+						equal(t, got, "[1.1 at 30s 1.2 at 40s]")
 						if requests > 130 {
 							t.Errorf("%d requests", requests)
 						}
@@ -98,4 +83,18 @@ func TestMediaTimeThatStartsAgainHoldsNothingBack(t *testing.T) {
 			equal(t, got, "[1.1 at 10s]")
 		})
 	}
+}
+
+func TestLongPauseLosesNoTrigger(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		feed := NewMemoryFeed(MemoryFeedConfig{})
+		for n := range 2 * maxHeld {
+			must(t, feed.PublishAt(time.Duration(n+2)*time.Second, event(n)))
+		}
+		got, _ := view(t, Config{Feed: feed}, false, pausing(time.Second, 5*time.Minute))
+		equal(t, len(got), fmt.Sprint(2*maxHeld))
+		for n, arrival := range got[:maxHeld] {
+			equal(t, arrival, fmt.Sprintf("1.%d at %v", n, time.Duration(n+2)*time.Second))
+		}
+	})
 }
