@@ -1,6 +1,10 @@
 package a105
 
-import "time"
+import (
+	"time"
+
+	"github.com/secondscreen/secondscreen/a105/lifecycle"
+)
 
 const (
 	// maxSilence is how long a segment may play without a trigger of its own
@@ -39,21 +43,28 @@ func (e *Engine) follow(s *segment, r TriggerReceived) {
 
 // makeCurrent makes s the current segment, and ends the previous one.
 func (e *Engine) makeCurrent(s *segment) {
-	old := e.current
-	if old == s {
+	if e.current == s {
 		return
 	}
-	if old != nil {
-		if old.clock.set {
-			old.schedule.close(&old.clock, time.Now())
-		}
-		old.schedule.interrupt()
-		old.clock = clock{}
-		e.leaveURLList()
-	}
+	e.leaveCurrent()
 	e.current = s
 	e.cache.SetCurrent(s.locator)
 	e.beginStint(s)
+}
+
+// leaveCurrent takes the current segment, if there is one, off the air.
+func (e *Engine) leaveCurrent() {
+	s := e.current
+	if s == nil {
+		return
+	}
+	if s.clock.set {
+		s.schedule.close(&s.clock, time.Now())
+	}
+	s.schedule.interrupt()
+	s.clock = clock{}
+	e.leaveURLList()
+	e.current, e.direct = nil, direct{}
 }
 
 // beginStint numbers the stint on air that s begins, and lets a Direct Execution
@@ -79,10 +90,11 @@ func (e *Engine) setTimeBase(s *segment, m time.Duration, at time.Time) {
 			e.echoes.restart(s.locator)
 		} else {
 			s.schedule.resume(m)
+			e.restoreApp(s)
 		}
 		s.schedule.replaceAMT(entries(s.locator, s.tables.AMT))
 	}
-	s.lastBase, s.hasBase = m, true
+	s.lastBase, s.hasBase, s.cutOff = m, true, lifecycle.App{}
 	s.clock.sync(m, at)
 	s.clock.stopped = e.paused
 	s.schedule.endInterruption()

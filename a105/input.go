@@ -26,10 +26,8 @@ func (e *Engine) TriggerAt(t trigger.Trigger, model Model, at time.Time) error {
 // replace one another, so they can ask for one event at several times. If one is
 // malformed, none is taken.
 func (e *Engine) TriggersAt(triggers []trigger.Trigger, model Model, at time.Time) error {
-	if model != TDOModel && model != DirectExecution {
-		return fmt.Errorf("a105: unknown interaction model %d", model)
-	}
 	triggers = slices.Clone(triggers)
+	texts := make([]string, len(triggers))
 	for i := range triggers {
 		t := &triggers[i]
 		var text [trigger.MaxLen]byte
@@ -38,10 +36,31 @@ func (e *Engine) TriggersAt(triggers []trigger.Trigger, model Model, at time.Tim
 		}
 		t.MediaTime = t.MediaTime.Truncate(time.Millisecond)
 		t.EventTime = t.EventTime.Truncate(time.Millisecond)
+		texts[i] = t.String()
+	}
+	return e.receiveFrame(triggers, texts, model, at)
+}
+
+// TriggerTextsAt is [Engine.TriggersAt] for triggers that came as text, which is
+// passed on as it is.
+func (e *Engine) TriggerTextsAt(texts []string, model Model, at time.Time) error {
+	triggers := make([]trigger.Trigger, len(texts))
+	for i, text := range texts {
+		if err := triggers[i].UnmarshalText([]byte(text)); err != nil {
+			return fmt.Errorf("a105: %w", err)
+		}
+	}
+	return e.receiveFrame(triggers, texts, model, at)
+}
+
+// receiveFrame acts on the triggers of one frame, each of which has its text.
+func (e *Engine) receiveFrame(triggers []trigger.Trigger, texts []string, model Model, at time.Time) error {
+	if model != TDOModel && model != DirectExecution {
+		return fmt.Errorf("a105: unknown interaction model %d", model)
 	}
 	return e.do(func() error {
-		for _, t := range triggers {
-			e.receive(TriggerReceived{Trigger: t, Text: t.String(), Model: model, Source: FromReceiver, Time: at}, triggers...)
+		for i, t := range triggers {
+			e.receive(TriggerReceived{Trigger: t, Text: texts[i], Model: model, Source: FromReceiver, Time: at}, triggers...)
 		}
 		return nil
 	})

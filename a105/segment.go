@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/secondscreen/secondscreen/a105/lifecycle"
 	"github.com/secondscreen/secondscreen/tpt"
 	"github.com/secondscreen/secondscreen/trigger"
 )
@@ -35,6 +36,8 @@ type segment struct {
 	hasBase  bool
 	heardAt  time.Duration // the Media Time at its last trigger from the receiver
 	stint    int           // the value of Engine.stints when it last came on air
+
+	cutOff lifecycle.App // the TDO that was active when [Engine.EndSegment] ended it
 }
 
 func (s *segment) mediaTime() (time.Duration, bool) {

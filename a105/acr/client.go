@@ -45,8 +45,8 @@ type ClientConfig struct {
 	Interval time.Duration
 
 	// Grace is how long after a Null a segment has to be recognised again. Then
-	// the viewer is taken to have left, and the engine is tuned afresh, which
-	// ends the applications. Default: two and a half intervals.
+	// its applications end: see [a105.Engine.EndSegment]. Default: two and a half
+	// intervals.
 	Grace time.Duration
 
 	// HTTPClient should have no Timeout if EventDriven. Default: one that uses
@@ -83,8 +83,17 @@ func NewClient(cfg ClientConfig) (*Client, error) {
 // A message is a record and when its frame was shown, or a failure.
 type message struct {
 	record Record
+	texts  []string // of the record's triggers, as they came
 	shown  time.Time
 	err    error
+}
+
+// read takes a record's line into m.
+func (m *message) read(line string) {
+	m.record, m.err = parseRecord(line)
+	if m.err == nil {
+		m.texts = strings.Fields(line)[1:]
+	}
 }
 
 // Run feeds the engine until ctx ends, and then returns nil. It carries on after
@@ -113,14 +122,14 @@ func (c *Client) Run(ctx context.Context) error {
 		case <-ctx.Done():
 			return nil
 		case <-graceOver:
-			graceOver, err = nil, c.cfg.Engine.Tune(c.cfg.Engine.Channel())
+			graceOver, err = nil, c.cfg.Engine.EndSegment()
 		case m := <-messages:
 			switch {
 			case m.err != nil:
 				err = m.err
 			case len(m.record.Triggers) > 0:
 				viewing, graceOver = true, nil
-				err = c.cfg.Engine.TriggersAt(m.record.Triggers, m.record.Model, m.shown)
+				err = c.cfg.Engine.TriggerTextsAt(m.texts, m.record.Model, m.shown)
 				if errors.Is(err, net.ErrClosed) {
 					return fmt.Errorf("acr: %w", err)
 				}
@@ -141,7 +150,7 @@ func (c *Client) exchange(ctx context.Context, emit func(message)) {
 			body, err := c.post(ctx, signature, http.Header{})
 			m := message{shown: shown, err: err}
 			if err == nil {
-				m.record, m.err = parseRecord(string(body))
+				m.read(string(body))
 			}
 			emit(m)
 		})
@@ -256,6 +265,6 @@ func parseMessage(line string, origin time.Time) message {
 		}
 		m.shown = origin.Add(at)
 	}
-	m.record, m.err = parseRecord(record)
+	m.read(record)
 	return m
 }

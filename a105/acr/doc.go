@@ -16,7 +16,7 @@
 // fires it once.
 //
 // A [Server] answers each signature with its record or, to an event-driven
-// [Client], sends only what is new, and late activations as soon as they are
+// [Client], sends each activation once, and a late one as soon as it is
 // known. A/105 defines no wire format, so the two speak one of this SDK's own,
 // which docs/acr.md describes.
 //

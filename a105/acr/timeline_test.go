@@ -223,6 +223,48 @@ func TestNullEndsApplicationsAfterGrace(t *testing.T) {
 	})
 }
 
+func TestLongNullIsNoChannelChange(t *testing.T) {
+	bothModels(t, func(t *testing.T, driven bool) {
+		r := newRig(t, newServer(t, newIngest(t, at(sec, 99*sec), at(40*sec, 0))), driven, 0)
+		events := r.engine.Events(t.Context())
+		r.until(19 * sec)
+		r.locked(func() { r.locator = "unknown" })
+		r.until(139 * sec)
+		r.locked(func() { r.locator, r.offset = show, -120*sec })
+		r.until(145 * sec)
+		if _, active := r.engine.Active(); !active {
+			t.Error("the show is back without its application")
+		}
+		r.until(199 * sec)
+		if fired, _ := r.result(); !slices.Equal(fired, []string{"1s+0s", "40s+0s"}) {
+			t.Errorf("fired %v", fired)
+		}
+		for e := range events.All() {
+			if _, ok := e.(a105.ChannelChange); ok {
+				t.Error("a channel change was reported")
+			}
+		}
+	})
+}
+
+func TestTriggerTextIsNotRewritten(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const text = "x.tv/a?B=OK&S=10&m=3E8"
+		r := newRig(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "tdo", text) }), false, 0)
+		r.until(sec)
+		r.engine.Close()
+		var got []string
+		for e := range r.events.All() {
+			if e, ok := e.(a105.TriggerReceived); ok {
+				got = append(got, e.Text)
+			}
+		}
+		if !slices.Equal(got, []string{text}) {
+			t.Errorf("got %q", got)
+		}
+	})
+}
+
 func TestRepeatFiresAsTheFirstAiringDid(t *testing.T) {
 	bothModels(t, func(t *testing.T, driven bool) {
 		in := newIngest(t, at(0, 10*sec))
