@@ -25,7 +25,7 @@ func (r *receiver) startA105(ctx context.Context, p *platform) (err error) {
 	}
 	r.engine = a105.New(engine)
 	p.keep(r.engine)
-	r.player = &player{deliver: r.engine.Command, report: p.report}
+	r.player = &player{deliver: r.engine.Command, replace: r.engine.EndSegment, report: p.report}
 	p.keep(r.player)
 
 	r.pages = remoteui.NewServer(remoteui.Config{Logger: p.log})

@@ -20,6 +20,7 @@ import (
 // picture would be shown.
 type player struct {
 	deliver func(caption.Command) error
+	replace func() error // says that one file has given way to another
 	report  io.Writer
 
 	mu      sync.Mutex
@@ -59,7 +60,12 @@ func (p *player) play(name string) error {
 	if p.closed {
 		return errors.Join(net.ErrClosed, f.Close())
 	}
-	p.stopLocked()
+	if p.current != nil {
+		p.stopLocked()
+		if err := p.replace(); err != nil {
+			return errors.Join(err, f.Close())
+		}
+	}
 	ctx, cancel := context.WithCancel(context.Background())
 	context.AfterFunc(ctx, func() { _ = f.Close() }) // which ends a long search for a command
 	run := &playing{cancel: cancel, done: make(chan struct{}), wake: make(chan struct{}, 1), origin: time.Now()}

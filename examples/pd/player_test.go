@@ -35,7 +35,7 @@ func TestPlayerKeepsTime(t *testing.T) {
 	notAStream := writeFile(t, "<TPT/>")
 	synctest.Test(t, func(t *testing.T) {
 		began, played := time.Now(), make(chan string, 10)
-		p := &player{report: io.Discard, deliver: func(c caption.Command) error {
+		p := &player{report: io.Discard, replace: func() error { return nil }, deliver: func(c caption.Command) error {
 			played <- fmt.Sprint(time.Since(began), " ", string(c.Data))
 			return nil
 		}}
@@ -83,7 +83,7 @@ func TestAStreamPlayedAgainFiresAgain(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := &receiver{engine: a105.New(a105.Config{HTTPClient: loopbackClient()})}
 		defer r.engine.Close()
-		r.player = &player{deliver: r.engine.Command, report: io.Discard}
+		r.player = &player{deliver: r.engine.Command, replace: r.engine.EndSegment, report: io.Discard}
 		defer r.player.Close()
 		must(t, r.tpt([]string{table}))
 		events := r.engine.Events(t.Context())
