@@ -107,10 +107,13 @@ func (f *follower) readWords(ctx context.Context, body io.ReadCloser, asked posi
 			continue
 		case <-check:
 			now := f.position()
-			if f.hasCursor && now.known && (!asked.known || ahead(now.mediaTime, asked.now()) > maxDrift) {
+			if !now.known {
+				continue
+			}
+			if f.hasCursor && (!asked.known || ahead(now.mediaTime, asked.now()) > maxDrift) {
 				return nil
 			}
-			if !f.hasCursor && now.known && ahead(checked.mediaTime, now.mediaTime) > maxDrift {
+			if !f.hasCursor && ahead(checked.mediaTime, now.mediaTime) > maxDrift {
 				timed = false // No pause sets Media Time back, and the old time may never come.
 			}
 			checked = now
