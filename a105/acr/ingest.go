@@ -143,7 +143,8 @@ func (in *Ingest) RemoveSegment(locator string) {
 // Activate takes a dynamic Activation Trigger, received when its segment's
 // Media Time was now. One with no time is given that time, so that receivers
 // can tell its repeats. A new time for an event replaces a dynamic activation
-// that is not yet due. Only the trigger's locator, event and time are used.
+// that is not yet due. A repeat after its time is passed on, for receivers that
+// could not carry it out. Only the trigger's locator, event and time are used.
 func (in *Ingest) Activate(t trigger.Trigger, now time.Duration) error {
 	if !t.HasEvent {
 		return fmt.Errorf("acr: %q activates nothing", t)
@@ -164,24 +165,26 @@ func (in *Ingest) Activate(t trigger.Trigger, now time.Duration) error {
 	if seg == nil || seg.model != a105.TDOModel {
 		return fmt.Errorf("%w in the TDO model: %q", ErrNoSegment, t.Locator)
 	}
-	if seg.dynamic.has(w) {
+	notice, repeat := since(w.at, now), seg.dynamic.has(w)
+	if repeat && notice >= 0 {
 		return nil
 	}
-	retimed := seg.dynamic.removePending(w.event, now)
+	retimed := !repeat && seg.dynamic.removePending(w.event, now)
 	if seg.dynamic.count >= maxDynamic {
 		return fmt.Errorf("acr: segment %q has %d dynamic activations already", t.Locator, maxDynamic)
 	}
 
 	// A changed time is sent at once, even if it is far off, because receivers may
 	// have scheduled the old time.
-	notice := since(w.at, now)
 	if notice >= in.lead && !retimed {
 		w.from, w.length = w.at-in.lead, in.lead // case (b)
 		seg.dynamic.add(w)
 		return nil
 	}
 	w.from, w.length = now, max(in.interval, notice) // case (c)
-	seg.dynamic.add(w)
+	if !repeat || !seg.dynamic.prolong(w) {
+		seg.dynamic.add(w)
+	}
 	for s := range in.sessions {
 		s.push(seg, t)
 	}

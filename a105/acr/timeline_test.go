@@ -265,6 +265,28 @@ func TestTriggerTextIsNotRewritten(t *testing.T) {
 	})
 }
 
+func TestLateRepeatReachesAReceiverThatMissedItsTime(t *testing.T) {
+	for _, repeat := range []time.Duration{14 * sec, 31 * sec} { // within the first window, and after it
+		bothModels(t, func(t *testing.T, driven bool) {
+			in := newIngest(t)
+			r := newRig(t, newServer(t, in), driven, 0)
+			must(t, r.engine.SetBlocked(true))
+			r.until(8 * sec)
+			activate(t, in, "e=1.2&t=2710", 8*sec)
+			r.until(repeat)
+			must(t, r.engine.SetBlocked(false))
+			activate(t, in, "e=1.2&t=2710", repeat)
+			r.until(60 * sec)
+			if fired, _ := r.result(); len(fired) != 1 {
+				t.Errorf("repeated at %v, event-driven %v: fired %v", repeat, driven, fired)
+			}
+			if got := in.Record(Frame{show, 25 * sec}); len(got.Triggers) != 1 {
+				t.Errorf("a frame outside the windows has %v", got)
+			}
+		})
+	}
+}
+
 func TestRepeatFiresAsTheFirstAiringDid(t *testing.T) {
 	bothModels(t, func(t *testing.T, driven bool) {
 		in := newIngest(t, at(0, 10*sec))

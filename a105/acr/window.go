@@ -109,6 +109,21 @@ func (d *dynamicSet) add(w window) {
 	d.index.add(w)
 }
 
+// prolong makes the window of w's activation in which w begins last to w's end,
+// and reports whether there is one. Steady repeats thus take no more room.
+func (d *dynamicSet) prolong(w window) bool {
+	windows := d.byEvent[w.event]
+	for i, _ := search(windows, w.at); i < len(windows) && windows[i].at == w.at; i++ {
+		if old := &windows[i]; wrap(w.from-old.from) <= old.length {
+			d.index.remove(*old)
+			old.length = max(old.length, wrap(w.from-old.from)+w.length)
+			d.index.add(*old)
+			return true
+		}
+	}
+	return false
+}
+
 // removePending removes an event's activations that are not yet due, and reports
 // whether there were any.
 func (d *dynamicSet) removePending(event trigger.Event, now time.Duration) bool {
