@@ -126,6 +126,17 @@ func TestPlayoutClock(t *testing.T) {
 	})
 }
 
+func TestPlayoutKeepsTheText(t *testing.T) {
+	const text = "tv.example/a?B=OK&S=10"
+	p := &playout{feed: live.NewMemoryFeed(live.MemoryFeedConfig{})}
+	if err := p.publish(text); err != nil {
+		t.Fatal(err)
+	}
+	if _, entries, _ := p.feed.Read(t.Context(), live.Cursor{}); len(entries) != 1 || entries[0].Text != text {
+		t.Errorf("published %+v", entries)
+	}
+}
+
 func TestServesTables(t *testing.T) {
 	const table = `<TPT majorProtocolVersion="1" id="tv.example/a" tptVersion="1"><TDO appID="1"><URL entry="true">http://tv.example/app.html</URL><Event eventID="2" action="exec"/></TDO></TPT>`
 	dir := t.TempDir()

@@ -30,9 +30,10 @@ func (p *playout) publish(line string) error {
 		}
 		p.zero = time.Now().Add(-t.MediaTime)
 	}
-	if p.zero.IsZero() {
-		return p.feed.Publish(t)
+	entry := live.Entry{Trigger: t, Text: line}
+	if !p.zero.IsZero() {
+		p.last = max(p.last, time.Since(p.zero))
+		entry.MediaTime, entry.HasMediaTime = p.last, true
 	}
-	p.last = max(p.last, time.Since(p.zero))
-	return p.feed.PublishAt(p.last, t)
+	return p.feed.PublishEntry(entry)
 }

@@ -16,6 +16,7 @@
 // outgrows its packets takes a null packet from among them. If there is none, a
 // packet is added and the next null packet is dropped, so a constant bit rate
 // stays, but the packets between come one place later than their PCRs say.
+// Packets of 192 or 204 bytes keep their extra bytes, which are not computed anew.
 package insert
 
 import (
