@@ -157,6 +157,7 @@ func (c *copier) add(chunk mpegts.Chunk) {
 
 func (c *copier) endPES(s *mpegts.Stream, pes mpegts.PES) {
 	if s == c.video && c.open != nil {
+		c.window.lossy = c.window.lossy || pes.Jump || s.Damaged+s.Scrambled > 0
 		c.window.add(newPicture(s.Codec, pes, c.open), pes)
 		c.open = nil
 	}

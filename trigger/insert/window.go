@@ -15,6 +15,8 @@ const (
 	lookAhead = 2 * time.Second
 	// maxPictures is twice the look ahead at 120 pictures a second.
 	maxPictures = 480
+	// maxSteps is how many steps between pictures show the picture rate.
+	maxSteps = 8
 )
 
 // A window holds the coming pictures in presentation order, and fills their
@@ -26,18 +28,19 @@ type window struct {
 
 	pictures []*picture
 	encoder  caption.Encoder
-	busy     int // pictures until the last trigger has arrived
+	busy     int  // pictures until the last trigger has arrived
+	lossy    bool // whether pictures may be missing
 
 	// Of the last picture that was filled:
 	timed   bool // whether the next is on the same clock
 	begun   bool // whether there is one
 	pts     time.Duration
-	period  time.Duration // since the one before it
-	elapsed time.Duration // since the first
+	steps   []time.Duration // between it and the few before
+	elapsed time.Duration   // since the first
 }
 
 func newWindow(plan *schedule, cfg Config) *window {
-	return &window{plan: plan, start: cfg.Start, length: cfg.Length, period: time.Second / 60}
+	return &window{plan: plan, start: cfg.Start, length: cfg.Length}
 }
 
 // add takes the next picture in decoding order.
@@ -70,15 +73,15 @@ func (w *window) flush() {
 // advance fills the first picture, and lets its packets go.
 func (w *window) advance() {
 	p := w.pictures[0]
-	step := w.period // Time goes on across a splice.
+	step := w.period() // Time goes on across a splice.
 	if w.timed {
 		step = max(p.pts-w.pts, 0)
 	}
 	if w.begun {
 		w.elapsed += step
 	}
-	if step > 0 {
-		w.period = step
+	if w.timed && step > 0 {
+		w.steps = append(w.steps[max(len(w.steps)+1-maxSteps, 0):], step)
 	}
 	w.begun, w.timed, w.pts = true, true, p.pts
 
@@ -89,6 +92,19 @@ func (w *window) advance() {
 	p.finish(p.fill(&w.encoder, step))
 	w.pictures = slices.Delete(w.pictures, 0, 1)
 }
+
+// period returns how long a picture lasts. Until that is known it assumes the
+// highest common rate, at which a picture has the least room.
+func (w *window) period() time.Duration {
+	if len(w.steps) == 0 {
+		return time.Second / 60
+	}
+	return slices.Min(w.steps)
+}
+
+// followsLoss reports whether a step between pictures is so long that one is
+// missing. Film at 60 fields a second alternates steps of 2 and 3 fields.
+func (w *window) followsLoss(step time.Duration) bool { return w.lossy && step > w.period()*7/4 }
 
 // offset returns how far into the segment a picture of the window is.
 func (w *window) offset(p *picture) time.Duration { return w.elapsed + p.pts - w.pts - w.start }
@@ -137,9 +153,9 @@ func (w *window) compose(e *entry, step time.Duration) (command caption.Command,
 }
 
 // try plays a receiver of the coming pictures with a command added, and returns
-// the picture at which it arrives. The command fails if it meets a damaged
-// picture or the segment's end, splits a command that is in the stream already,
-// or delays captions past the last picture.
+// the picture at which it arrives. The command fails if it meets a damaged or
+// missing picture or the segment's end, splits a command that is in the stream
+// already, or delays captions past the last picture.
 func (w *window) try(command caption.Command, step time.Duration) (arrival int, ok bool) {
 	encoder := w.encoder.Clone()
 	if encoder.Add(command) != nil {
@@ -154,7 +170,7 @@ func (w *window) try(command caption.Command, step time.Duration) (arrival int, 
 		if i > 0 {
 			step = p.pts - w.pictures[i-1].pts
 		}
-		if sending && p.damaged {
+		if sending && (p.damaged || i > 0 && w.followsLoss(step)) {
 			return 0, false
 		}
 		for _, ccData := range p.fill(encoder, step) {
