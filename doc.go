@@ -9,7 +9,7 @@
 //   - a338/pd is the TV, and a338/cd the companion. Start with these.
 //   - a338 holds their messages and error codes.
 //   - a338/aeat reads and writes emergency alert tables, and a338/esg the
-//     service guide.
+//     service guide. a338/osn reads On Screen message Notifications.
 //   - a338/launcher starts applications on a companion, and a338/app2app connects
 //     them to the broadcaster's application on the TV.
 //   - a338/cs2015 is the 2015 candidate edition, in both roles.
@@ -26,6 +26,9 @@
 //   - trigger is the trigger value; trigger/caption carries it in closed captions,
 //     and trigger/live over HTTP. trigger/live/natsfeed, a module of its own,
 //     lets many servers share one feed.
+//   - trigger/extract reads caption commands from transport streams, CDPs and
+//     MCC files.
+//   - trigger/insert writes a segment's triggers into a transport stream.
 //   - tpt reads and writes the tables that triggers refer to.
 //
 // DVB companion screens (ETSI TS 103 286):

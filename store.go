@@ -14,6 +14,8 @@ type Store interface {
 	Save(name string, data []byte) error
 
 	// SetAside moves a damaged document out of the way without destroying it.
+	// Keep it as NAME.damaged-N, with the first free N from 1, so that it can be
+	// erased when the viewer opts out of usage reports.
 	SetAside(name string) error
 }
 
