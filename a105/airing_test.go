@@ -65,7 +65,7 @@ func TestLateKillSparesTheNextSegmentsApplication(t *testing.T) {
 
 func TestKillThatWaitedPastItsSegmentFiresOnce(t *testing.T) {
 	run(t, offline, func(r *rig) {
-		r.loadAMT("x.tv/a", activation(2, 1000)+activation(4, 2000)+activation(5, 3000))
+		r.loadAMT(activation(2, 1000)+activation(4, 2000)+activation(5, 3000))
 		r.play(steps{"a?m=0", "a?e=1.4&t=7d0", 5 * sec, "b?m=0", sec})
 		r.load(quizTPT)
 		r.play(steps{sec, "a?m=1388"})
@@ -191,7 +191,7 @@ func TestDueActivationIsNotRetimed(t *testing.T) {
 func TestEventThatTheTPTLackedHasNotFired(t *testing.T) {
 	run(t, offline, func(r *rig) {
 		r.load(table("x.tv/a", 1, 1))
-		r.loadAMT("x.tv/a", activation(3, 10_000))
+		r.loadAMT(activation(3, 10_000))
 		r.play(steps{"a?m=2710", "a?e=1.2&t=2710", "a?e=1.2&t=4e20", "a?e=1.2&t=2710", sec})
 		if problems, _ := take[a105.Problem](r); len(problems) != 2 {
 			r.t.Errorf("problems %v, want one for each event", problems)
@@ -234,7 +234,7 @@ func TestExecReachesItsApplicationOnceItMayRun(t *testing.T) {
 		t.Run(tc.name, func(t *testing.T) {
 			run(t, offline, func(r *rig) {
 				r.load(quizTPT)
-				r.loadAMT("x.tv/a", tc.amt)
+				r.loadAMT(tc.amt)
 				r.play(slices.Insert(tc.steps, 1, "a?m=0"))
 				var got []string
 				activations, _ := take[a105.Activation](r)

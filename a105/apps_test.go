@@ -70,7 +70,7 @@ func TestActivationContents(t *testing.T) {
 func TestListenersHearAMTAsTriggers(t *testing.T) {
 	run(t, offline, func(r *rig) {
 		r.load(quizTPT)
-		r.loadAMT("x.tv/a", activation(2, 255))
+		r.loadAMT(activation(2, 255))
 		r.send("x.tv/a?m=0")
 		time.Sleep(time.Second)
 		got, at := take[a105.TriggerReceived](r)

@@ -95,7 +95,7 @@ func TestAgainstModel(t *testing.T) {
 						xml += activation(event, wire(p.at), wire(p.end))
 						m.add(p)
 					}
-					r.loadAMT("x.tv/a", xml)
+					r.loadAMT(xml)
 				case op < 23:
 					r.ok(r.Tune(a105.Channel{Major: uint16(event)}))
 					m = &model{now: m.now, fired: map[[2]int]bool{}}

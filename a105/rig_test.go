@@ -141,9 +141,9 @@ func (r *rig) load(xml string) {
 	r.ok(r.LoadTPT(table))
 }
 
-func (r *rig) loadAMT(locator, activations string) {
+func (r *rig) loadAMT(activations string) {
 	r.t.Helper()
-	table, err := tpt.ParseAMT(fmt.Appendf(nil, `<AMT segmentId=%q>%s</AMT>`, locator, activations))
+	table, err := tpt.ParseAMT(fmt.Appendf(nil, `<AMT segmentId="x.tv/a">%s</AMT>`, activations))
 	r.ok(err)
 	r.ok(r.LoadAMT(table))
 }

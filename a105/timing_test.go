@@ -54,7 +54,7 @@ func testTiming(t *testing.T, cases []timingCase) {
 		t.Run(tc.name, func(t *testing.T) {
 			run(t, offline, func(r *rig) {
 				r.load(strings.Replace(table("x.tv/a", 1, 1, 2, 3), "</TDO>", `<Event eventID="8" action="kill"/><Event eventID="9" action="susp"/></TDO>`, 1))
-				r.loadAMT("x.tv/a", tc.amt)
+				r.loadAMT(tc.amt)
 				r.play(tc.steps)
 				time.Sleep(time.Minute)
 				r.wantFired(tc.want...)

@@ -28,12 +28,12 @@ type frameRate struct {
 	span   time.Duration
 }
 
-const ntscSecond = 1001 * time.Millisecond
+const ntscSpan = 1001 * time.Millisecond
 
 // frameRates is indexed by cdp_frame_rate.
 var frameRates = [16]frameRate{
-	1: {24, ntscSecond}, 2: {24, time.Second}, 3: {25, time.Second}, 4: {30, ntscSecond},
-	5: {30, time.Second}, 6: {50, time.Second}, 7: {60, ntscSecond}, 8: {60, time.Second},
+	1: {24, ntscSpan}, 2: {24, time.Second}, 3: {25, time.Second}, 4: {30, ntscSpan},
+	5: {30, time.Second}, 6: {50, time.Second}, 7: {60, ntscSpan}, 8: {60, time.Second},
 }
 
 func (r frameRate) duration(frames int64) time.Duration {

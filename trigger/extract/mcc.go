@@ -155,7 +155,7 @@ func (s *mccSource) timeOf(timeCode string, rate frameRate) (time.Duration, erro
 	frames := (minutes*60+n[2])*rate.frames + n[3]
 	if s.dropFrame { // Nine minutes in ten skip their first 2 numbers, or 4 at 60.
 		frames -= (minutes - minutes/10) * (rate.frames / 15)
-		rate.span = ntscSecond
+		rate.span = ntscSpan
 	}
 	return rate.duration(frames), nil
 }
