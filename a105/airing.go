@@ -72,7 +72,7 @@ func (e *Engine) leaveCurrent() {
 func (e *Engine) beginStint(s *segment) {
 	e.stints++
 	s.stint, e.direct = e.stints, direct{}
-	s.schedule.dropClosing()
+	s.schedule.dropOverdue()
 }
 
 // setTimeBase makes s current, and records that its Media Time was m at the given

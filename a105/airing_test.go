@@ -171,6 +171,15 @@ func TestActivationNeverTakesAnOldVersion(t *testing.T) {
 	}
 }
 
+func TestRepeatDropsWhatStillWaitsFromTheLastAiring(t *testing.T) {
+	run(t, offline, func(r *rig) {
+		r.load(table("x.tv/a", 1, 1, 2))
+		r.play(steps{"a?m=0&v=2", "a?e=1.1", 85 * sec, "a?e=1.2", "a?m=0&v=2", sec})
+		r.load(table("x.tv/a", 2, 1, 2))
+		r.wantFired("1m26s 1.2+1s")
+	})
+}
+
 func TestTimeBaseTakesAVersionBack(t *testing.T) {
 	run(t, offline, func(r *rig) {
 		r.load(table("x.tv/a", 1, 1, 2))

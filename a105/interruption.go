@@ -33,9 +33,10 @@ func (s *schedule) close(c *clock, now time.Time) {
 	s.immediate = slices.Clone(s.immediate[max(len(s.immediate)-maxClosing, 0):])
 }
 
-// dropClosing drops the closing entries that have yet to fire.
-func (s *schedule) dropClosing() {
-	s.immediate = slices.DeleteFunc(s.immediate, func(en *entry) bool { return en.closing })
+// dropOverdue drops the entries that were due before the interruption and have
+// yet to fire.
+func (s *schedule) dropOverdue() {
+	s.immediate = slices.DeleteFunc(s.immediate, func(en *entry) bool { return en.closing || en.order <= s.stale })
 }
 
 // keepRepeat keeps a copy of en in s.repeats, if the segment is interrupted.
