@@ -27,5 +27,6 @@
 // # Keeping and using answers
 //
 // A [Profile] holds the tables and the answers under the rules of getPDI and
-// setPDI, and judges content by its filtering criteria.
+// setPDI, and judges content by its filtering criteria. An application uses it
+// through a [Draft].
 package pdi

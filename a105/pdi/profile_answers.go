@@ -18,17 +18,26 @@ func (p *Profile) GetPDI(id string) ([]byte, error) {
 }
 
 // SetPDI is an application's setPDI (A/105 7.5): [Profile.Answer] for QxAD
-// documents. It takes several, so that a transactional set can be answered.
+// documents. It takes several, so that a transactional set can be answered. For
+// an application, which gives them one by one, see [Draft].
 func (p *Profile) SetPDI(documents ...[]byte) error {
+	questions, err := parseQuestions(documents...)
+	if err != nil {
+		return err
+	}
+	return p.Answer(questions...)
+}
+
+func parseQuestions(documents ...[]byte) ([]Question, error) {
 	questions := make([]Question, len(documents))
 	for i, data := range documents {
 		d, err := ParseDocument(data)
 		if err != nil {
-			return fmt.Errorf("%w: %w", ErrWrongDocument, err)
+			return nil, fmt.Errorf("%w: %w", ErrWrongDocument, err)
 		}
 		questions[i] = d.Question
 	}
-	return p.Answer(questions...)
+	return questions, nil
 }
 
 // Answer stores the Answers of all the questions, or of none. Of the other
@@ -39,25 +48,34 @@ func (p *Profile) SetPDI(documents ...[]byte) error {
 // the stored question or would leave a transactional set partly answered.
 func (p *Profile) Answer(questions ...Question) error {
 	return p.update(p.cfg.Quota, func(x *index) (change, error) {
-		answers := map[string]storedAnswer{}
-		for _, q := range questions {
-			stored := x.wording(q.ID)
-			if stored == nil {
-				continue
-			}
-			if q.Kind != stored.Kind {
-				return change{}, fmt.Errorf("%w: %s is a %s", ErrWrongDocument, q.label(), stored.Kind)
-			}
-			if err := stored.Check(q.Answers...); err != nil {
-				return change{}, fmt.Errorf("%w: %w", ErrWrongDocument, err)
-			}
-			if slices.ContainsFunc(q.Answers, func(a Answer) bool { return !utf8.ValidString(a.Text) }) {
-				return change{}, fmt.Errorf("%w: %s: the answer is not UTF-8", ErrWrongDocument, q.label())
-			}
-			answers[q.ID] = storedAnswer{q.Kind, deepCopy(storableAnswers(q.Answers, time.Now()))}
+		answers, err := x.checkAnswers(questions)
+		if err != nil {
+			return change{}, err
 		}
 		return x.setAnswers(answers), x.checkSets(answers)
 	})
+}
+
+// checkAnswers returns the answers to those questions that x has, if all suit them.
+func (x *index) checkAnswers(questions []Question) (map[string]storedAnswer, error) {
+	answers := map[string]storedAnswer{}
+	for _, q := range questions {
+		stored := x.wording(q.ID)
+		if stored == nil {
+			continue
+		}
+		if q.Kind != stored.Kind {
+			return nil, fmt.Errorf("%w: %s is a %s", ErrWrongDocument, q.label(), stored.Kind)
+		}
+		if err := stored.Check(q.Answers...); err != nil {
+			return nil, fmt.Errorf("%w: %w", ErrWrongDocument, err)
+		}
+		if slices.ContainsFunc(q.Answers, func(a Answer) bool { return !utf8.ValidString(a.Text) }) {
+			return nil, fmt.Errorf("%w: %s: the answer is not UTF-8", ErrWrongDocument, q.label())
+		}
+		answers[q.ID] = storedAnswer{q.Kind, deepCopy(storableAnswers(q.Answers, time.Now()))}
+	}
+	return answers, nil
 }
 
 // setAnswers returns the change that gives questions those answers.
