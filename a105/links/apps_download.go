@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/netip"
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
@@ -19,24 +20,34 @@ var ErrRefused = guard.ErrRefused
 // Download fetches an application and installs it, as installWidget does once
 // the viewer has agreed. It gives up after ten minutes.
 func (a *Apps) Download(ctx context.Context, uri string) (Installed, error) {
-	archive, err := a.get(ctx, uri)
+	ctx, cancel := context.WithTimeout(ctx, downloadTimeout)
+	defer cancel()
+	archive, err := downloader{a.cfg.HTTPClient, a.cfg.AllowAddr}.get(ctx, uri, maxArchive)
+	if errors.Is(err, fetch.ErrTooLarge) {
+		err = fmt.Errorf("%w: over %d bytes", ErrTooLarge, maxArchive)
+	}
 	if err != nil {
 		return Installed{}, fmt.Errorf("links: download: %w", err)
 	}
 	return a.Install(uri, archive)
 }
 
-func (a *Apps) get(ctx context.Context, uri string) ([]byte, error) {
+// A downloader fetches URLs that come off the air: with its client, or else under
+// the address guard.
+type downloader struct {
+	client *http.Client
+	allow  func(netip.Addr) bool
+}
+
+func (d downloader) get(ctx context.Context, uri string, limit int) ([]byte, error) {
 	if err := checkURL(uri); err != nil {
 		return nil, err
 	}
-	client := a.cfg.HTTPClient
+	client := d.client
 	if client == nil {
-		client = guard.Client(guard.Config{Allow: a.cfg.AllowAddr})
+		client = guard.Client(guard.Config{Allow: d.allow})
 		defer client.CloseIdleConnections()
 	}
-	ctx, cancel := context.WithTimeout(ctx, downloadTimeout)
-	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, uri, nil)
 	if err != nil {
 		return nil, err
@@ -49,9 +60,5 @@ func (a *Apps) get(ctx context.Context, uri string) ([]byte, error) {
 	if resp.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("status %d", resp.StatusCode)
 	}
-	archive, err := fetch.ReadAll(resp.Body, maxArchive)
-	if errors.Is(err, fetch.ErrTooLarge) {
-		err = fmt.Errorf("%w: over %d bytes", ErrTooLarge, maxArchive)
-	}
-	return archive, err
+	return fetch.ReadAll(resp.Body, limit)
 }

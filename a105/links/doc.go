@@ -5,7 +5,8 @@
 //
 // A [List] holds the links. When an application calls addLink, ask the viewer,
 // pass the two arguments to [List.AddLink] and return its [Result]. Show
-// [List.All] in the receiver's menu; a link leaves it when it expires.
+// [List.All] in the receiver's menu, with [List.FetchIcon]; a link leaves it when
+// it expires.
 //
 // # Packaged applications
 //

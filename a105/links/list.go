@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
+	"net/http"
+	"net/netip"
 	"slices"
 	"sync"
 	"time"
@@ -41,6 +43,13 @@ type ListConfig struct {
 	// MaxLinks is how many unexpired links may be held. Default: 1,000.
 	MaxLinks int
 
+	// HTTPClient fetches icons. Default: a client that refuses loopback, private
+	// and link-local addresses.
+	HTTPClient *http.Client
+
+	// AllowAddr admits addresses that the default client refuses. Default: none.
+	AllowAddr func(netip.Addr) bool
+
 	// Logger is warned of a damaged store. It is never told a link. Default: none.
 	Logger *slog.Logger
 }
@@ -49,6 +58,7 @@ type ListConfig struct {
 // stored before its method returns, and one that fails changes nothing.
 type List struct {
 	max int
+	web downloader
 
 	mu      sync.Mutex
 	journal *store.Journal      // each change is a link to put
@@ -78,7 +88,7 @@ func NewList(cfg ListConfig) (*List, error) {
 	if err := fatal(err, cfg.Logger); err != nil {
 		return nil, err
 	}
-	l := &List{max: positive(cfg.MaxLinks, 1000), journal: journal}
+	l := &List{max: positive(cfg.MaxLinks, 1000), web: downloader{cfg.HTTPClient, cfg.AllowAddr}, journal: journal}
 	l.reset(links)
 	return l, nil
 }
