@@ -61,6 +61,14 @@ type Track struct {
 	Captions     caption.Stats
 }
 
+// A Component is a stream of any kind to which its program map gives a stream
+// identifier descriptor (A/105 7.6). An application selects it by its tag.
+type Component struct {
+	Program, PID uint16
+	StreamType   uint8
+	Tag          uint8 // the component_tag
+}
+
 // A source reads one format.
 type source interface {
 	// advance reads a little, and passes the pictures that it finds to their tracks.
@@ -119,6 +127,18 @@ func (r *Reader) Tracks() []Track {
 		tracks = append(tracks, t.Track)
 	}
 	return tracks
+}
+
+// Components returns the components in the latest map of each program, by
+// program number. Only a transport stream has any.
+func (r *Reader) Components() []Component {
+	var components []Component
+	if s, ok := r.source.(*transportSource); ok {
+		for _, c := range s.demuxer.Components {
+			components = append(components, Component(c))
+		}
+	}
+	return components
 }
 
 // Skipped says what has been passed over so far that may have cost a command. It

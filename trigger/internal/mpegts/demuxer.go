@@ -48,11 +48,14 @@ type Chunk struct {
 type Demuxer struct {
 	Streams []*Stream // in the order of their first mention in a program map
 
+	Components []Component // of each program's latest map, by program number
+
 	scanner scanner
 	tables  *tableParser
 	onPES   func(*Stream, PES)
 	stray   int64 // bytes
 	damaged int64 // packets and tables
+	omitted int64 // components
 }
 
 // NewDemuxer returns a Demuxer that calls onPES for each PES packet of video. The
@@ -114,6 +117,7 @@ func (d *Demuxer) readTable(p Packet) error {
 		d.damaged++
 	}
 	for _, m := range maps {
+		d.learnComponents(m)
 		if err := d.learn(m); err != nil {
 			return err
 		}
@@ -170,6 +174,7 @@ func (d *Demuxer) Skipped() []error {
 		note(d.stray, "bytes outside any transport packet")
 	}
 	note(d.damaged, "damaged transport packets or tables")
+	note(d.omitted, "component tags beyond the limit")
 	for _, s := range d.Streams {
 		note(s.Scrambled, fmt.Sprintf("PID %d: scrambled packets", s.PID))
 		note(s.Damaged, fmt.Sprintf("PID %d: pictures that are damaged or over 8 MiB", s.PID))
