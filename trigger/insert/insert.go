@@ -53,6 +53,11 @@ type Config struct {
 	// Lead is how long before its start an activation is announced. Default: 2 s.
 	Lead time.Duration
 
+	// Untimed leaves the times out of all triggers: the patent's segment mode
+	// without an explicit time base. An activation then takes effect on arrival,
+	// so it is sent once, at its start, and Lead is not used.
+	Untimed bool
+
 	// Program is the number of the program whose first video stream gets the
 	// triggers. Default: the first program that is found to have video.
 	Program uint16
@@ -65,9 +70,9 @@ type Report struct {
 
 	TimeBases, Activations int // triggers written, with repeats
 
-	// Late lists the activations that arrive only after their start. Missed lists
-	// those that are not in the stream: their time lies outside the segment, or
-	// the captions left no room.
+	// Late lists the activations that arrive only after their start, or with
+	// Untimed over 250 ms after it. Missed lists those that are not in the stream:
+	// their time lies outside the segment, or the captions left no room.
 	Late, Missed []tpt.Activation
 
 	// Skipped has an error for each kind of damage in the input, with its count.

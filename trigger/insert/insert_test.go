@@ -131,6 +131,18 @@ func TestSchedule(t *testing.T) {
 			cfg:  with(segment("a.tv/x", activation(2, 0, 0), activation(3, 0, 50*ms), activation(4, time.Minute, 0)), func(*insert.Config) {}),
 			want: "0:a.tv/x?m=0 40:a.tv/x?e=1.2&t=0", late: 1, missed: 2,
 		},
+		"untimed: each is sent once, at its start": {
+			cfg: with(segment("a.tv/x", activation(2, 1200*ms, 5000*ms), activation(2, 3200*ms, 0)), func(c *insert.Config) {
+				c.Untimed, c.Interval = true, 2*time.Second
+			}),
+			want: "0:a.tv/x 1200:a.tv/x?e=1.2 2000:a.tv/x 3200:a.tv/x?e=1.2 4000:a.tv/x 6000:a.tv/x",
+		},
+		"untimed: late only beyond the time to send it": {
+			cfg: with(segment("a.tv/x", activation(2, 500*ms, 0), activation(3, 1000*ms, 0)), func(c *insert.Config) {
+				c.Untimed, c.AMT.Begin = true, time.Second
+			}),
+			want: "0:a.tv/x 40:a.tv/x?e=1.2 80:a.tv/x?e=1.3", late: 1,
+		},
 		"Media Time wraps": {
 			cfg:  with(segment("a.tv/x"), func(c *insert.Config) { c.AMT.Begin, c.Interval = trigger.MaxMediaTime-4000*ms, 5*time.Second }),
 			want: "40:a.tv/x?m=fffff087 5000:a.tv/x?m=3e7",

@@ -11,11 +11,16 @@ import (
 	"github.com/secondscreen/secondscreen/trigger"
 )
 
+// untimedGrace is how long after its start an untimed activation may arrive and
+// not be late. Its trigger begins at the start, and takes a few pictures.
+const untimedGrace = 250 * time.Millisecond
+
 // A schedule decides which trigger is next. All its times are Media Times.
 type schedule struct {
 	base     trigger.Trigger // what all triggers share
 	interval time.Duration
 	begin    time.Duration
+	untimed  bool
 
 	timeBase      time.Duration // when the next is due
 	waiting, open []*entry      // activations before and within their time to be sent
@@ -28,6 +33,7 @@ type schedule struct {
 type entry struct {
 	tpt.Activation
 	due        time.Duration
+	deadline   time.Duration // the latest first arrival that is not late
 	until      time.Duration // the latest arrival of a repeat
 	sent, late bool
 }
@@ -38,6 +44,7 @@ func newSchedule(cfg Config) (*schedule, error) {
 		base:     trigger.Trigger{Locator: cmp.Or(cfg.Locator, amt.SegmentID), Version: cfg.Version, HasVersion: cfg.HasVersion},
 		interval: cmp.Or(cfg.Interval, time.Second),
 		begin:    amt.Begin,
+		untimed:  cfg.Untimed,
 		timeBase: amt.Begin,
 	}
 	switch {
@@ -50,12 +57,16 @@ func newSchedule(cfg Config) (*schedule, error) {
 		return nil, fmt.Errorf("a time base cannot be written: %w", err)
 	}
 	for i, a := range amt.Activations {
-		e := &entry{Activation: a, due: a.Start - cmp.Or(cfg.Lead, 2*time.Second), until: a.Start}
+		e := &entry{Activation: a, due: a.Start - cmp.Or(cfg.Lead, 2*time.Second), deadline: a.Start, until: a.Start}
 		if a.HasEnd {
 			e.until = a.End
 		}
 		if e.until < a.Start {
 			return nil, fmt.Errorf("activation %d ends before it starts", i+1)
+		}
+		if s.untimed {
+			// No repeat may arrive, since it would fire again.
+			e.due, e.deadline, e.until = a.Start, a.Start+untimedGrace, -1
 		}
 		if _, err := s.trigger(e, 0).MarshalText(); err != nil {
 			return nil, fmt.Errorf("activation %d cannot be written: %w", i+1, err)
@@ -119,10 +130,15 @@ func (e *entry) usefulAt(arrival time.Duration) bool {
 // trigger returns the trigger for what next returned.
 func (s *schedule) trigger(e *entry, arrival time.Duration) trigger.Trigger {
 	t := s.base
-	if e == nil {
+	if e != nil {
+		t.Event, t.HasEvent = e.Event, true
+	}
+	switch {
+	case s.untimed:
+	case e == nil:
 		t.MediaTime, t.HasMediaTime = arrival%(trigger.MaxMediaTime+time.Millisecond), true
-	} else {
-		t.Event, t.EventTime, t.HasEvent, t.HasEventTime = e.Event, e.Start, true, true
+	default:
+		t.EventTime, t.HasEventTime = e.Start, true
 	}
 	return t
 }
@@ -139,7 +155,7 @@ func (s *schedule) commit(e *entry, now, arrival time.Duration) bool {
 		return false
 	default:
 		s.activations++
-		e.late = e.late || !e.sent && arrival > e.Start
+		e.late = e.late || !e.sent && arrival > e.deadline
 		e.sent, e.due = true, now+s.interval
 	}
 	return true
