@@ -1,10 +1,16 @@
-// Lints the companion page and the peers. Run it from the project's root, as .ci/run does.
+// Lints the pages, the A/105 script and the peers. Run it from the project's root, as .ci/run does.
 const js = require('@eslint/js');
 const globals = require('globals');
 
 module.exports = [
   js.configs.recommended,
   { rules: { eqeqeq: 'error', 'no-var': 'error', 'prefer-const': 'error' } },
-  { files: ['examples/pd/page/*.js'], ignores: ['**/tracker.js'], languageOptions: { globals: globals.browser } },
+  { files: ['examples/**/*.js'], ignores: ['**/tracker.js'], languageOptions: { globals: globals.browser } },
+  {
+    // These files are joined into one scope. tsc, which reads them together, finds undefined names.
+    files: ['a105/script/js/*.js'],
+    languageOptions: { sourceType: 'script' },
+    rules: { 'no-undef': 'off', 'no-unused-vars': ['error', { vars: 'local' }] },
+  },
   { files: ['internal/rig/interop/peers/*.js'], languageOptions: { sourceType: 'commonjs', globals: globals.node } },
 ];

@@ -1,0 +1,152 @@
+package script
+
+import (
+	"cmp"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a105/lifecycle"
+	"github.com/secondscreen/secondscreen/internal/ws"
+)
+
+const (
+	// What may wait for the listeners of one kind, in one run.
+	maxWaiting      = 1024
+	maxWaitingBytes = 4 << 20
+	maxWait         = 30 * time.Second
+)
+
+// A kind names the messages that go to one sort of listener.
+type kind string
+
+// A message is something for a run's listeners.
+type message struct {
+	seq    uint64
+	json   []byte
+	posted time.Time
+	keep   bool // it waits for as long as the run lasts, and is not pushed out
+	sent   bool // to some page
+}
+
+// A mailbox keeps each of a run's messages until a page says that it is done with
+// it. So a message outlives a page that unloads, and waits for one that loads.
+type mailbox struct {
+	log     *slog.Logger
+	pages   []*page
+	lastSeq uint64
+	waiting map[kind][]*message // oldest first
+	warned  map[kind]bool       // of a lost message
+	room    chan struct{}       // signals that a page is done with a message
+}
+
+func newMailbox(log *slog.Logger) mailbox {
+	return mailbox{log: log, waiting: map[kind][]*message{}, warned: map[kind]bool{}, room: make(chan struct{}, 1)}
+}
+
+// publish gives body, as JSON, to the listeners of kind k on the pages of r. If r
+// is suspended, the message waits for it to resume.
+func (b *Binding) publish(r *run, k kind, body any) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	r.post(k, body, true)
+}
+
+// The methods below need the binding's lock.
+
+// post adds a message, and sends it to the pages that listen.
+func (r *run) post(k kind, body any, keep bool) {
+	r.lastSeq++
+	m := &message{seq: r.lastSeq, posted: time.Now(), keep: keep}
+	m.json = encode(struct {
+		Seq  uint64 `json:"seq"`
+		Kind kind   `json:"kind"`
+		Body any    `json:"body"`
+	}{m.seq, k, body})
+	r.waiting[k] = append(r.waiting[k], m)
+	r.offer()
+	r.trim(k)
+}
+
+// trim drops the messages of a kind that are too old, and then the oldest until
+// the rest are within the limits. Those to be kept go last.
+func (m *mailbox) trim(k kind) {
+	list := m.waiting[k]
+	count, size := len(list), 0
+	for _, msg := range list {
+		size += len(msg.json)
+	}
+	for _, evenKept := range []bool{false, true} {
+		list = slices.DeleteFunc(list, func(msg *message) bool {
+			full := count > 1 && (count > maxWaiting || size > maxWaitingBytes)
+			stale := !msg.keep && time.Since(msg.posted) > maxWait
+			if !stale && (!full || msg.keep && !evenKept) {
+				return false
+			}
+			count, size = count-1, size-len(msg.json)
+			if !msg.sent && !m.warned[k] {
+				m.warned[k] = true
+				m.log.Info("messages are dropped, since the application has no listener for them", "kind", k)
+			}
+			return true
+		})
+	}
+	m.waiting[k] = list
+}
+
+// offer sends each page, in order, the messages that it listens for and has not had.
+func (r *run) offer() {
+	if r.State != lifecycle.Active {
+		return
+	}
+	for _, p := range r.pages {
+		var due []*message
+		for k, after := range p.listens {
+			list := r.waiting[k]
+			i := len(list)
+			for i > 0 && list[i-1].seq > after {
+				i--
+			}
+			due = append(due, list[i:]...)
+			p.listens[k] = r.lastSeq
+		}
+		slices.SortFunc(due, func(a, b *message) int { return cmp.Compare(a.seq, b.seq) })
+		for _, m := range due {
+			m.sent = true
+			p.send(m.json)
+		}
+	}
+}
+
+// listen notes that a page has listeners of these kinds, and sends what waits.
+func (r *run) listen(p *page, kinds []kind) {
+	for _, k := range kinds {
+		if _, ok := p.listens[k]; !ok && len(p.listens) < maxKinds {
+			p.listens[k] = 0
+			if len(r.waiting[k]) > 0 {
+				r.trim(k)
+			}
+		}
+	}
+	// The page keeps what has waited until it has the listener for that very event.
+	p.send(encode(map[string]uint64{"waitedUpTo": r.lastSeq}))
+	r.offer()
+}
+
+// done forgets a message that a page has dealt with.
+func (m *mailbox) done(seq uint64) {
+	for k, list := range m.waiting {
+		m.waiting[k] = slices.DeleteFunc(list, func(msg *message) bool { return msg.seq == seq })
+	}
+	select {
+	case m.room <- struct{}{}:
+	default:
+	}
+}
+
+// disconnect closes the sockets of a run that has ended.
+func (m *mailbox) disconnect() {
+	for _, p := range m.pages {
+		p.hangUp(&ws.CloseError{Code: ws.Normal, Reason: errNoRun.Error()})
+	}
+}
