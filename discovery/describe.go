@@ -46,6 +46,12 @@ type Config struct {
 	// of u must be that address.
 	AllowURL func(u *url.URL, from netip.Addr) bool
 
+	// LocationHeader names an SSDP header in which a device may give a second
+	// description. That is preferred to LOCATION, and AllowURL judges it alike. If
+	// it is refused, cannot be read or lacks the type that was advertised, LOCATION
+	// is used. Default: none.
+	LocationHeader string
+
 	// Logger learns of unusable sockets and, at a bounded rate, of failed
 	// descriptions and of whatever is dropped; see [ssdp.Config]. Default: none.
 	Logger *slog.Logger
@@ -122,6 +128,42 @@ func Describe(ctx context.Context, location string, cfg *Config) (Device, error)
 
 // describe describes the device that advertised s.
 func (c *Config) describe(ctx context.Context, s ssdp.Service) Device {
+	second := s
+	if second.Location = s.Header.Get(c.LocationHeader); second.Location != "" && second.Location != s.Location {
+		d := c.describeLocation(ctx, second)
+		if d.Err == nil && !d.offers(s.Type) {
+			d = d.finish(fmt.Errorf("it has no %q", s.Type))
+		}
+		if d.Err == nil || ctx.Err() != nil {
+			return d
+		}
+		c.Logger.Warn("second description passed over", "header", c.LocationHeader, "err", d.Err)
+	}
+	return c.describeLocation(ctx, s)
+}
+
+// offers reports whether d describes a device or service of that type, in any
+// version. Every description offers a target that is no type, such as a UDN.
+func (d *Device) offers(target string) bool {
+	is := func(typ string) bool {
+		const digits = "0123456789"
+		return strings.EqualFold(strings.TrimRight(typ, digits), strings.TrimRight(target, digits))
+	}
+	for dev := range d.Description.AllDevices() {
+		if is(dev.Type) {
+			return true
+		}
+		for _, service := range dev.Services {
+			if is(service.Type) {
+				return true
+			}
+		}
+	}
+	return !strings.HasPrefix(target, "urn:")
+}
+
+// describeLocation describes the device at the location of s.
+func (c *Config) describeLocation(ctx context.Context, s ssdp.Service) Device {
 	d := Device{
 		UDN:       s.UDN(),
 		Name:      s.DevName,

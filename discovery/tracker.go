@@ -107,6 +107,9 @@ func (t *tracker) record(ctx context.Context, s ssdp.Service, wakeup *Wakeup, ch
 		t.candidates++
 	}
 	c.usns[s.USN] = true
+	if name := t.config.LocationHeader; s.Header.Get(name) != "" && c.service.Header.Get(name) == "" {
+		changed = true // not every advertisement of a device need have the header
+	}
 	if wakeup != nil || s.Type == c.wakeupType {
 		c.wakeup, c.wakeupType = wakeup, s.Type
 	}

@@ -16,6 +16,7 @@ import (
 func (cfg *ClientConfig) discovery() *discovery.Config {
 	return &discovery.Config{
 		Network: cfg.Network, HTTPClient: fetch.On(cfg.Network.Stack, cfg.HTTPClient), AllowURL: cfg.AllowURL, Logger: cfg.Logger,
+		LocationHeader: CompanionLocation,
 	}
 }
 

@@ -3,6 +3,12 @@ package screen
 // DeviceType is the UPnP type of an ATSC 2.0 receiver (A/105 13.5.1).
 const DeviceType = "urn:atsc.org:device:atsc2.0rcvr"
 
+// CompanionLocation is the SSDP header in which a device names a description for
+// second-screen services, beside the one in LOCATION (US 8,887,223). This package's
+// searches prefer it. For other devices, such as a phone that offers Remote UI, send
+// it in ssdp.Advertisement.Locations and read it by discovery.Config.LocationHeader.
+const CompanionLocation = "X-ATSC-COMPANION-LOCATION"
+
 // The types of the receiver's services (A/105 Table 13.1).
 const (
 	TriggerService = "urn:atsc.org:service:atsc2.0trig:1"

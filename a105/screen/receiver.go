@@ -69,6 +69,11 @@ type Config struct {
 	Services []*upnp.LocalService
 	Embedded []upnp.LocalDevice
 
+	// CompanionPath is advertised as a URL in the [CompanionLocation] header. It is
+	// [DescriptionPath], or the path of another description that you serve on the
+	// same port. Default: the header is not sent.
+	CompanionPath string
+
 	// Logger is told what could not be delivered. Default: no logging.
 	Logger *slog.Logger
 }
@@ -184,7 +189,15 @@ func (r *Receiver) authorize(req *http.Request) error {
 func (r *Receiver) ServeHTTP(w http.ResponseWriter, req *http.Request) { r.host.ServeHTTP(w, req) }
 
 // Advertisements returns what to announce over SSDP, for a server of your own.
-func (r *Receiver) Advertisements() []ssdp.Advertisement { return r.host.Advertisements() }
+func (r *Receiver) Advertisements() []ssdp.Advertisement {
+	ads := r.host.Advertisements()
+	if path := r.cfg.CompanionPath; path != "" {
+		for i := range ads {
+			ads[i].Locations = ssdp.Header{{Name: CompanionLocation, Value: path}}
+		}
+	}
+	return ads
+}
 
 // Run serves and advertises the receiver on [Config.Network] until ctx ends or
 // the receiver is closed. It then closes the receiver and returns nil. If it

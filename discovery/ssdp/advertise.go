@@ -43,6 +43,10 @@ type Advertisement struct {
 	// Header is added to every message, but a HOST field to replies
 	// alone. The default is nothing.
 	Header Header
+
+	// Locations are further headers that hold a URL on the [Endpoint], as LOCATION
+	// does, and are sent with it. Each value is a path. The default is none.
+	Locations Header
 }
 
 // An Endpoint is the HTTP server that has the advertised descriptions.
@@ -98,6 +102,7 @@ func (n *Node) Advertise(at Endpoint, ads ...Advertisement) (withdraw func(), er
 		ad.MaxAge = cmp.Or(ad.MaxAge, defaultMaxAge)
 		ad.Server = cmp.Or(ad.Server, runtime.GOOS+"/1 UPnP/1.0 secondscreen/1")
 		ad.AlsoAnswers, ad.Header = slices.Clone(ad.AlsoAnswers), slices.Clone(ad.Header)
+		ad.Locations = slices.Clone(ad.Locations)
 		if err := a.check(ad); err != nil {
 			return nil, fmt.Errorf("%w (advertisement %d)", err, i+1)
 		}
@@ -183,6 +188,9 @@ func (a *advertiser) notification(kind Kind, ad Advertisement, local netip.Addr)
 	m.Header = slices.DeleteFunc(slices.Clone(ad.Header), func(f Field) bool { return strings.EqualFold(f.Name, "HOST") })
 	if kind != KindByeBye {
 		m.Location, m.Server, m.MaxAge = a.at.location(local, ad.Path), ad.Server, ad.MaxAge
+		for _, f := range ad.Locations {
+			m.Header = append(m.Header, Field{f.Name, a.at.location(local, f.Value)})
+		}
 	}
 	return m
 }
