@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
@@ -29,6 +30,19 @@ type Delivery struct {
 	Message Message   // nil if Err is set
 	Time    time.Time // of delivery, by the receiver's clock; zero if not known
 	Err     error     // matches [ErrGap], or says why the message is unreadable
+}
+
+// Apply gives a trigger or a channel change to a phone's own engine, as of now. It
+// returns Err if that is set, and an error for an [AugmentedTrigger], which only a
+// [TriggerHandler] can act on.
+func (d Delivery) Apply(engine *a105.Engine) error {
+	switch m := d.Message.(type) {
+	case Trigger:
+		return engine.TriggerTextsAt([]string{m.Text()}, m.Model, time.Now())
+	case ChannelChange:
+		return engine.Tune(m.Channel)
+	}
+	return cmp.Or(d.Err, errors.New("screen: an engine takes only plain triggers and channel changes"))
 }
 
 func newDelivery(text string, at time.Time) Delivery {

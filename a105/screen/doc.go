@@ -34,6 +34,9 @@
 // the Direct Execution model. Both have each [ChannelChange]. [Trigger.Text] is
 // a trigger as the broadcaster wrote it.
 //
+// A phone that runs the broadcaster's applications calls [Client.HandleTriggers],
+// which turns the filtered stream into their states and their input.
+//
 // # Bursts
 //
 // In A/105 an event says only that there is a new trigger, and the phone then asks

@@ -16,7 +16,7 @@ import (
 // followA105 stays with one receiver for as long as it is there. A restart may
 // give it another port, or even another identity, so SSDP says when to dial again.
 func followA105(ctx context.Context, opts options, out *printer) error {
-	events, err := discovery.Watch(ctx, []string{screen.DeviceType}, &discovery.Config{Network: opts.network})
+	events, err := discovery.Watch(ctx, []string{screen.DeviceType}, &discovery.Config{Network: opts.network, LocationHeader: screen.CompanionLocation})
 	if err != nil {
 		return err
 	}
@@ -70,7 +70,15 @@ func join(ctx context.Context, dev discovery.Device, out *printer) (leave func()
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	var wg, opening sync.WaitGroup
-	opening.Add(4)
+	handle := func(ctx context.Context) (*screen.Stream[screen.Event], error) {
+		h, err := c.HandleTriggers(ctx, screen.HandlerConfig{})
+		if err != nil {
+			return nil, err
+		}
+		return h.Events(), nil
+	}
+	opening.Add(5)
+	wg.Go(func() { subscribe(ctx, out, "states", handle, opening.Done, out.handled) })
 	wg.Go(func() { subscribe(ctx, out, "activations", c.Triggers, opening.Done, out.filtered) })
 	wg.Go(func() { subscribe(ctx, out, "triggers", c.UnfilteredTriggers, opening.Done, out.unfiltered) })
 	wg.Go(func() { subscribe(ctx, out, "app", c.WatchApp, opening.Done, out.app) })
@@ -116,6 +124,20 @@ func (p *printer) filtered(d screen.Delivery) {
 			text += ": " + string(a.Data)
 		}
 		p.print("activation", text, a)
+	}
+}
+
+// handled shows what a phone's browser would be asked to do.
+func (p *printer) handled(e screen.Event) {
+	switch e := e.(type) {
+	case screen.StateChange:
+		p.print("state", fmt.Sprintf("%s %s (%s)", e.To, e.URL, e.Cause), nil)
+	case screen.Input:
+		p.print("input", e.App.ID, e.Message)
+	case screen.Problem:
+		if !errors.Is(e.Err, screen.ErrGap) { // the activations show that
+			p.print("error", "states: "+e.Err.Error(), nil)
+		}
 	}
 }
 

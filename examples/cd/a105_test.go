@@ -17,7 +17,7 @@ import (
 func TestA105OutlivesARestartOfTheTV(t *testing.T) {
 	network := testNetwork(t)
 	table, err := tpt.Parse([]byte(`<TPT id="tv.example/q" tptVersion="1"><TDO appID="1"><URL>http://tv.example/q.html</URL>
-		<Event eventID="2" action="exec"><Data dataID="3">aGk=</Data></Event></TDO></TPT>`))
+		<Event eventID="2" action="exec" destination="3"><Data dataID="3">aGk=</Data></Event></TDO></TPT>`))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -49,7 +49,8 @@ func TestA105OutlivesARestartOfTheTV(t *testing.T) {
 		); err != nil {
 			t.Fatal(err)
 		}
-		expect("channel: 7.1", "trigger: tv.example/q?B=OK&m=0A", "activation: exec http://tv.example/q.html: hi")
+		expect("channel: 7.1", "trigger: tv.example/q?B=OK&m=0A", "activation: exec http://tv.example/q.html: hi",
+			"state: active http://tv.example/q.html (", "input: http://tv.example/q.html")
 
 		if err := errors.Join(tv.SetAppURL("http://tv.example/phone", "Quiz"), tv.SetStatus(true)); err != nil {
 			t.Fatal(err)
