@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"sync"
 
+	"github.com/secondscreen/secondscreen/a105/screen"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/stream"
@@ -37,6 +38,7 @@ type Client struct {
 	allowURL func(*url.URL) bool
 	service  *upnp.LocalService
 	events   stream.Hub[Event]
+	triggers stream.Hub[screen.Delivery]
 
 	current, currentEvent *upnp.Variable[string]
 	listingID             *upnp.Variable[int32]
@@ -45,6 +47,7 @@ type Client struct {
 	uis           table
 	connections   Connections // replaced, never modified
 	connectionsID int32
+	lastTrigger   triggerID
 	closed        bool
 }
 
@@ -144,6 +147,7 @@ func (c *Client) Close() error {
 	defer c.mu.Unlock()
 	c.closed = true
 	c.events.End(nil)
+	c.triggers.End(nil)
 	return nil
 }
 
@@ -211,6 +215,7 @@ func (c *Client) add(_ context.Context, in addIn) (addOut, error) {
 	if len(uis) == 0 {
 		return addOut{}, refuse(ErrRejected, "no UI suits the device profile")
 	}
+	uis, triggers := splitTriggers(uis)
 	for _, u := range uis {
 		if err := c.check(u.URIs()...); err != nil {
 			return addOut{}, err
@@ -226,6 +231,9 @@ func (c *Client) add(_ context.Context, in addIn) (addOut, error) {
 			if c.uis.put(u) {
 				c.listingChanged(Listed{u})
 			}
+		}
+		for _, u := range triggers {
+			c.lastTrigger.advance(u, c.triggers.Send)
 		}
 	})
 	return addOut{math.MaxInt32}, cmp.Or(err, full) // a listing never expires

@@ -31,6 +31,19 @@
 // [DialClient], and either calls its actions or lets [Server.Push] do so. This
 // way also carries each event's data, and starts and stops the application.
 //
+// # Raw triggers
+//
+// A phone may instead run an a105.Engine of its own, with SecondScreen set, and
+// fetch the tables itself. Set [Config.Triggers] on the TV. The phone asks with
+// [RemoteServer.Triggers], or names [TriggerProtocol] in its profile and is told
+// through [Client.Triggers]. Either way it goes on:
+//
+//	for d := range triggers.All() {
+//		if err := d.Apply(engine); err != nil {
+//			log.Print(err)
+//		}
+//	}
+//
 // # Sources
 //
 // Actions, arguments and elements are named as deployed implementations of

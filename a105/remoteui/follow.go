@@ -24,7 +24,8 @@ type order struct {
 // which it closes. It heeds the activations whose destination includes second
 // screens: prep and exec list the application, and kill or a change of channel
 // removes it. In a full listing, the application listed first makes room. UIs
-// from [Server.Add] are left alone.
+// from [Server.Add] are left alone. With [Config.Triggers], it also lists the triggers
+// that the receiver was given, but not those of an AMT or a live server.
 //
 // Follow returns the stream's error when it ends, or [net.ErrClosed] at the
 // first change after Close.
@@ -38,8 +39,16 @@ func (s *Server) Follow(events *Stream[a105.Event]) error {
 			if d := event.Event.Destination; !event.Again && (d == tpt.Secondary || d == tpt.Both) {
 				err = s.change(func() error { return f.activate(event) })
 			}
+		case a105.TriggerReceived:
+			if s.triggers != nil && event.Source == a105.FromReceiver { // a phone's engine has the others itself
+				m := screen.Trigger{Model: event.Model, Trigger: event.Trigger, Spelling: event.Text}
+				err = s.change(func() error { return s.relay(m, "http://"+m.Text()) })
+			}
 		case a105.ChannelChange:
-			err = s.change(func() error { f.drop(f.listed...); return nil })
+			err = s.change(func() error {
+				f.drop(f.listed...)
+				return s.relay(screen.ChannelChange{Channel: event.Channel}, noURI)
+			})
 		}
 		if errors.Is(err, net.ErrClosed) {
 			return err
@@ -148,7 +157,7 @@ func (s *Server) Push(ctx context.Context, phone *RemoteClient) error {
 
 func (s *Server) deliver(ctx context.Context, phone *RemoteClient, o order) error {
 	matched := phone.profile.Match(o.ui)
-	if len(matched) == 0 {
+	if len(matched) == 0 || takesTriggers(o.ui.Protocols) && !takesTriggers(phone.profile.Protocols) {
 		return nil
 	}
 	u := matched[0]

@@ -3,6 +3,7 @@ package remoteui
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"fmt"
 	"log/slog"
 	"net"
@@ -20,6 +21,10 @@ type Config struct {
 	// applications. Default: [HTML5].
 	Protocol string
 
+	// Triggers makes [Server.Follow] pass on raw triggers and channel changes too,
+	// to phones whose profile names [TriggerProtocol]. Default: it does not.
+	Triggers bool
+
 	// Logger learns of applications that cannot be listed, and of what a phone
 	// refuses during [Server.Push]. Default: none.
 	Logger *slog.Logger
@@ -34,10 +39,11 @@ type Server struct {
 	update   *upnp.Variable[string]
 	orders   stream.Hub[order]
 
-	mu      sync.Mutex
-	uis     table
-	running string // the ID of the UI that an activation last started
-	closed  bool
+	mu       sync.Mutex
+	uis      table
+	running  string // the ID of the UI that an activation last started
+	closed   bool
+	triggers *triggerListing // nil unless Config.Triggers is set
 }
 
 // NewServer returns a server with an empty listing.
@@ -46,6 +52,9 @@ func NewServer(cfg Config) *Server {
 		protocol: cmp.Or(cfg.Protocol, HTML5),
 		log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 		service:  upnp.NewService(ServerService, "urn:upnp-org:serviceId:RemoteUIServer"),
+	}
+	if cfg.Triggers {
+		s.triggers = &triggerListing{last: triggerID{epoch: rand.Text()}}
 	}
 	s.update = upnp.NewVariable(s.service, "UIListingUpdate", "", upnp.VariableConfig{Evented: true, Repeats: true})
 	upnp.Handle(s.service, "GetCompatibleUIs", s.compatible)
@@ -135,6 +144,9 @@ func (s *Server) compatible(_ context.Context, in compatibleIn) (compatibleOut, 
 	}
 	s.mu.Lock()
 	uis := slices.Clone(s.uis)
+	if s.triggers != nil && takesTriggers(profile.Protocols) {
+		uis = append(uis, s.triggers.uis...)
+	}
 	s.mu.Unlock()
 	data, err := Listing{UIs: slices.DeleteFunc(profile.Match(uis...), terms.rejects)}.Marshal()
 	return compatibleOut{string(data)}, err
