@@ -24,7 +24,9 @@ func (r *Receiver) SetAppURL(url, name string) error {
 
 // forApp makes a change on behalf of the application that is running now.
 func (r *Receiver) forApp(change func() error) error {
-	r.feed.catchUp()
+	// An application that sets its URL as it starts must not lose it to the late news
+	// that the one before has ended.
+	r.feed.CatchUp()
 	return r.locked(change)
 }
 

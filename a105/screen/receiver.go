@@ -18,6 +18,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/internal/budget"
+	"github.com/secondscreen/secondscreen/internal/feed"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 )
 
@@ -84,7 +85,7 @@ type Receiver struct {
 	cfg    Config
 	engine *a105.Engine
 	host   *upnp.Host
-	feed   *feed
+	feed   *feed.Feed[a105.Event]
 	stop   context.CancelFunc // ends the feed
 	peers  *peerTable
 	ports  *twoWayPorts
@@ -120,7 +121,7 @@ func NewReceiver(engine *a105.Engine, cfg Config) (*Receiver, error) {
 	}
 	given := role.Config()
 	cfg.Name, cfg.UUID, cfg.Network, cfg.Access, cfg.Logger = given.Name, given.UUID, given.Network, given.Access, given.Logger
-	r := &Receiver{cfg: cfg, role: role, engine: engine, feed: newFeed(), peers: newPeerTable(), suspended: map[lifecycle.App]companionApp{}}
+	r := &Receiver{cfg: cfg, role: role, engine: engine, feed: feed.New[a105.Event](), peers: newPeerTable(), suspended: map[lifecycle.App]companionApp{}}
 	r.ports = &twoWayPorts{peers: r.peers, port: cfg.TwoWayPort, stack: cfg.Network.Stack}
 	r.ports.guarded = cfg.Access.Authorize != nil || cfg.Access.Gate != nil
 	r.close = sync.OnceValue(r.shutDown)
@@ -151,7 +152,7 @@ func NewReceiver(engine *a105.Engine, cfg Config) (*Receiver, error) {
 
 	ctx, stop := context.WithCancel(context.Background())
 	r.stop = stop
-	go r.feed.run(engine.Events(ctx), r.handle, func() *a105.Stream[a105.Event] {
+	go r.feed.Run(engine.Events(ctx), r.handle, func() *a105.Stream[a105.Event] {
 		events := engine.Events(ctx)
 		r.lostEvents()
 		return events
@@ -234,7 +235,7 @@ func (r *Receiver) shutDown() error {
 	r.mu.Unlock()
 
 	r.stop()
-	<-r.feed.done
+	<-r.feed.Done()
 	errs := []error{r.role.Leave(), r.host.Close()}
 	if r.cfg.Proxy != nil {
 		errs = append(errs, r.cfg.Proxy.Close())

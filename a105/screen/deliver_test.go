@@ -20,9 +20,9 @@ func TestFallingBehindTheEngineStartsANewEpoch(t *testing.T) {
 		_ = engine.Tune(a105.Channel{})
 	}
 	r.filtered.journal.mu.Unlock()
-	r.feed.catchUp()
+	r.feed.CatchUp()
 	_ = engine.Tune(a105.Channel{})
-	r.feed.catchUp()
+	r.feed.CatchUp()
 	if b := r.filtered.journal.after(0); b.Epoch == before || b.Last != 1 {
 		t.Errorf("epoch %s became %s, last %d", before, b.Epoch, b.Last)
 	}
