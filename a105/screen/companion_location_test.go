@@ -2,7 +2,6 @@ package screen_test
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"net/http"
 	"net/netip"
@@ -11,8 +10,10 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/secondscreen/secondscreen/a105/screen"
+	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 )
 
@@ -91,9 +92,34 @@ func TestCompanionLocationIsSentOnRequest(t *testing.T) {
 				t.Errorf("the header is %q, want %q", got, want)
 			}
 			dev, err := screen.FindFirst(ctx, &h.phone) // nothing is served at the second
-			if err != nil || dev.Location != fmt.Sprint("http://192.0.2.20:8105", screen.DescriptionPath) {
+			if err != nil || dev.Location != "http://192.0.2.20:8105"+screen.DescriptionPath {
 				t.Errorf("found %q, %v", dev.Location, err)
 			}
 		})
 	}
+}
+
+func TestCompanionLocationInALaterAdvertisement(t *testing.T) {
+	inHousehold(t, func(t *testing.T, h *household) {
+		node, err := ssdp.Listen(ssdp.Config{Stack: h.box.Start()})
+		h.ok(err)
+		defer node.Close()
+		events := opened[discovery.Event](t)(discovery.Watch(t.Context(), []string{ssdp.RootDevice, screen.TriggerService}, &discovery.Config{
+			Network: h.phone.Network, HTTPClient: &http.Client{Transport: new(descriptions)}, LocationHeader: screen.CompanionLocation,
+		}))
+		for _, c := range []struct {
+			typ, want string
+			locations ssdp.Header
+		}{
+			{ssdp.RootDevice, "/first", nil},
+			{screen.TriggerService, "/second", ssdp.Header{{Name: screen.CompanionLocation, Value: "/second"}}},
+		} {
+			_, err = node.Advertise(ssdp.Endpoint{Addr: netip.MustParseAddrPort("192.0.2.20:80")},
+				ssdp.Advertisement{Type: c.typ, USN: "uuid:1::" + c.typ, Path: "/first", Locations: c.locations})
+			h.ok(err)
+			if e, err := within(t, events, time.Minute); err != nil || e.Device.Location != "http://192.0.2.20:80"+c.want {
+				t.Errorf("after %s: %q, %v", c.typ, e.Device.Location, err)
+			}
+		}
+	})
 }
