@@ -14,8 +14,13 @@ import (
 
 const downloadTimeout = 10 * time.Minute
 
-// ErrRefused reports a host that the default client may not reach.
-var ErrRefused = guard.ErrRefused
+var (
+	// ErrRefused reports a host that the default client may not reach.
+	ErrRefused = guard.ErrRefused
+
+	// ErrDownload reports that [Apps.Download] got no archive, for whatever cause.
+	ErrDownload = errors.New("links: download")
+)
 
 // Download fetches an application and installs it, as installWidget does once
 // the viewer has agreed. It gives up after ten minutes.
@@ -27,7 +32,7 @@ func (a *Apps) Download(ctx context.Context, uri string) (Installed, error) {
 		err = fmt.Errorf("%w: over %d bytes", ErrTooLarge, maxArchive)
 	}
 	if err != nil {
-		return Installed{}, fmt.Errorf("links: download: %w", err)
+		return Installed{}, fmt.Errorf("%w: %w", ErrDownload, err)
 	}
 	return a.Install(uri, archive)
 }

@@ -3,8 +3,8 @@
 //
 // # Links
 //
-// A [List] holds the links. When an application calls addLink, ask the viewer,
-// pass the two arguments to [List.AddLink] and return its [Result]. Show
+// A [List] holds the links. When an application calls addLink, package script
+// checks it with [ParseLink], asks the viewer and calls [List.AddLink]. Show
 // [List.All] in the receiver's menu, with [List.FetchIcon]; a link leaves it when
 // it expires.
 //

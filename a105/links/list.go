@@ -93,25 +93,37 @@ func NewList(cfg ListConfig) (*List, error) {
 	return l, nil
 }
 
-// AddLink is the addLink method of A/105 7.4, to be called once the viewer has
-// agreed. The result is for the application; the error, which is nil only with
-// [Added], says more.
+// ParseLink checks the arguments of addLink, and returns what [List.AddLink] would
+// save, so that the viewer can be asked. The result is [Added] unless there is an
+// error.
 //
-// The link is to uri, whatever URL the metadata gives, and replaces any other
-// to the same uri. Without a title it takes uri as its title.
-func (l *List) AddLink(uri, linkMetadata string) (Result, error) {
+// The link is to uri, whatever URL the metadata gives. Without a title it takes
+// uri as its title.
+func ParseLink(uri, linkMetadata string) (*Metadata, Result, error) {
 	if err := checkURL(uri); err != nil {
-		return InvalidURI, fmt.Errorf("links: %w", err)
+		return nil, InvalidURI, fmt.Errorf("links: %w", err)
 	}
 	m, err := ParseMetadata([]byte(linkMetadata))
 	if err == nil {
 		err = m.Validate()
 	}
 	if err != nil {
-		return InvalidMetadata, err
+		return nil, InvalidMetadata, err
 	}
 	m.URL, m.Title = uri, cmp.Or(m.Title, uri)
+	return m, Added, nil
+}
 
+// AddLink is the addLink method of A/105 7.4, to be called once the viewer has
+// agreed. The result is for the application; the error, which is nil only with
+// [Added], says more.
+//
+// The link is that of [ParseLink], and replaces any other to the same uri.
+func (l *List) AddLink(uri, linkMetadata string) (Result, error) {
+	m, result, err := ParseLink(uri, linkMetadata)
+	if err != nil {
+		return result, err
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	link := Link{Metadata: *m, Saved: time.Now().UTC()}

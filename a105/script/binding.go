@@ -53,6 +53,9 @@ func New(engine *a105.Engine, cfg Config) (*Binding, error) {
 	if engine == nil {
 		return nil, errors.New("script: a binding needs an engine")
 	}
+	if err := cfg.check(); err != nil {
+		return nil, err
+	}
 	if cfg.Listener == nil {
 		var err error
 		if cfg.Listener, err = new(net.ListenConfig).Listen(context.Background(), "tcp", "127.0.0.1:0"); err != nil {
@@ -67,6 +70,10 @@ func New(engine *a105.Engine, cfg Config) (*Binding, error) {
 	b.addApplicationMethods()
 	b.addReceiverMethods()
 	b.addScreenMethods()
+	b.addPDIMethods()
+	b.addLinkMethods()
+	b.addWidgetMethods()
+	b.addNotificationMethods()
 
 	b.sockets = ws.NewServer(ws.ServerConfig{
 		// A suspended page may be frozen, and then answers no ping.

@@ -1,10 +1,15 @@
 package script
 
 import (
+	"context"
+	"errors"
 	"log/slog"
 	"net"
 
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
+	"github.com/secondscreen/secondscreen/a105/links"
+	"github.com/secondscreen/secondscreen/a105/notify"
+	"github.com/secondscreen/secondscreen/a105/pdi"
 	"github.com/secondscreen/secondscreen/a105/screen"
 )
 
@@ -14,6 +19,26 @@ type Config struct {
 	// Screen backs NetworkInterface and PublishURL (A/105 7.3). The binding calls
 	// its Receive, so nothing else should. Default: pages have neither.
 	Screen *screen.Receiver
+
+	// PDI backs PDIStore (A/105 7.5). Default: pages have none.
+	PDI *pdi.Profile
+
+	// Links backs addLink (A/105 7.4), and needs Confirm. Default: pages lack it.
+	Links *links.List
+
+	// Widgets backs installWidget, startWidget and widgets (A/105 7.4). It needs
+	// Confirm, and an EntryURL that says where the browser finds the files of each
+	// packaged application. Default: pages lack them.
+	Widgets *links.Apps
+
+	// Confirm asks the viewer, and reports whether they agree. It must take the
+	// prompt down and return when its context ends, as it does once the application
+	// is not active. An answer after that grants nothing.
+	Confirm func(context.Context, Prompt) bool
+
+	// Notifications backs subscribeToNotifications (A/105 11), and asks the viewer
+	// by its own Confirm. Default: pages lack it.
+	Notifications *notify.List
 
 	// Settings returns the viewer's settings. Default: none is known.
 	Settings func() Settings
@@ -39,6 +64,17 @@ type Config struct {
 
 	// Logger is told of refusals and of lost events. Default: no logging.
 	Logger *slog.Logger
+}
+
+// check reports a part that lacks a function which it needs.
+func (c Config) check() error {
+	switch {
+	case c.Confirm == nil && (c.Links != nil || c.Widgets != nil):
+		return errors.New("script: Config.Links and Config.Widgets need Config.Confirm")
+	case c.EntryURL == nil && c.Widgets != nil:
+		return errors.New("script: Config.Widgets needs Config.EntryURL")
+	}
+	return nil
 }
 
 // Settings are what a page reads from the Configuration class (A/105 Annex A).

@@ -9,6 +9,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
+	"github.com/secondscreen/secondscreen/a105/pdi"
 )
 
 // A Run is one life of an application, from its launch to its release.
@@ -49,6 +50,8 @@ type run struct {
 	launching bool // its launching event has yet to come
 	prepared  bool // it has called setStatusYes
 	receiving bool // a goroutine brings it the second screens' bytes while active lasts
+
+	draft *pdi.Draft // made at its first use of PDIStore
 	mailbox
 }
 
