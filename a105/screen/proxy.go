@@ -3,50 +3,38 @@ package screen
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
-	"io"
-	"io/fs"
 	"log/slog"
 	"math"
-	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"sync"
 	"time"
 
+	"github.com/secondscreen/secondscreen/a105/cache"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/conns"
-	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
-const (
-	proxyCacheSize = 32 << 20
-	proxyMaxURL    = 8 << 10
-	proxyPatience  = 30 * time.Second // with a server or phone that makes no progress
-)
+// proxyPatience is how long the proxy waits for a phone that makes no progress.
+const proxyPatience = 30 * time.Second
 
 // BroadcastFiles are the files that a receiver has from FLUTE sessions.
-type BroadcastFiles interface {
-	// Open returns the file whose Content-Location is u, and may wait for it to
-	// come round. An error that is [fs.ErrNotExist] sends the proxy on to the
-	// Internet. Open is called concurrently, with whatever URL a phone names.
-	Open(ctx context.Context, u *url.URL) (BroadcastFile, error)
-}
+type BroadcastFiles = cache.BroadcastFiles
 
 // A BroadcastFile is an open file of [BroadcastFiles].
-type BroadcastFile struct {
-	Content     io.ReadSeeker // closed after use, if it is an [io.Closer]
-	ContentType string        // default: guessed from the name and content
-	ModTime     time.Time     // zero if unknown
-}
+type BroadcastFile = cache.BroadcastFile
 
 // ProxyConfig configures a [Proxy]. Its functions may be called concurrently.
 type ProxyConfig struct {
+	// Cache is the cache that the proxy shares with the receiver's browser. The
+	// proxy does not close it. Default: one of its own, made from Files, Offline,
+	// AllowAddr, HTTPClient and CacheSize, which are otherwise not used.
+	Cache *cache.Cache
+
 	// Files is asked first, whatever AllowURL says. Default: none.
 	Files BroadcastFiles
 
@@ -98,8 +86,8 @@ type ProxyConfig struct {
 // the address at which a phone asks for it, under the receiver's access policy.
 type Proxy struct {
 	cfg    ProxyConfig
-	client http.Client
-	cache  *proxyCache
+	own    *cache.Cache // nil if the cache is shared
+	files  http.Handler
 	places conns.Places // one for each request in progress
 
 	ctx    context.Context // ends with Close
@@ -115,16 +103,16 @@ type Proxy struct {
 
 // NewProxy returns a proxy, which must be closed.
 func NewProxy(cfg ProxyConfig) *Proxy {
-	cfg.CacheSize = cmp.Or(max(cfg.CacheSize, 0), proxyCacheSize)
 	cfg.MaxRequests = cmp.Or(min(max(cfg.MaxRequests, 0), math.MaxInt/2), conns.ProxyRequests.Limit())
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
-	if cfg.HTTPClient == nil {
-		cfg.HTTPClient = guard.Client(guard.Config{Allow: cfg.AllowAddr})
+	p := &Proxy{cfg: cfg, servers: map[netip.Addr]proxyServer{}}
+	if cfg.Cache == nil {
+		p.own = cache.New(cache.Config{
+			Files: cfg.Files, Offline: cfg.Offline, AllowAddr: cfg.AllowAddr,
+			HTTPClient: cfg.HTTPClient, Size: cfg.CacheSize, Logger: cfg.Logger,
+		})
 	}
-	p := &Proxy{cfg: cfg, client: *cfg.HTTPClient, servers: map[netip.Addr]proxyServer{}}
-	p.client.Jar = nil
-	p.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	p.cache = newProxyCache(cfg.CacheSize, p.download)
+	p.files = cmp.Or(cfg.Cache, p.own).Handler(p.allows)
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	return p
 }
@@ -141,27 +129,15 @@ func (p *Proxy) Close() error {
 		_ = s.Close() // a listener that cannot be closed is closed already
 	}
 	p.wg.Wait()
-	p.cache.wait()
+	if p.own != nil {
+		return p.own.Close()
+	}
 	return nil
 }
 
 // ServeHTTP answers a request for an absolute URL. Use it to run the proxy on a
 // server of your own, whose business it then is to decide who may connect.
 func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if r.Method != http.MethodGet && r.Method != http.MethodHead {
-		w.Header().Set("Allow", "GET, HEAD")
-		http.Error(w, "only GET and HEAD are relayed", http.StatusMethodNotAllowed)
-		return
-	}
-	if len(r.URL.String()) > proxyMaxURL {
-		http.Error(w, "the URL is too long", http.StatusRequestURITooLong)
-		return
-	}
-	u, ok := proxyTarget(r.URL)
-	if !ok {
-		http.Error(w, "ask for an absolute http or https URL without credentials", http.StatusBadRequest)
-		return
-	}
 	place := p.enter(r)
 	if place == nil {
 		w.Header().Set("Retry-After", "1")
@@ -179,63 +155,13 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer context.AfterFunc(held, cancel)()
 	out, release := newProxyWriter(held, w)
 	defer release()
-	w.Header().Set("Via", proxyVia)
 	w.Header().Set(refusal.Header, "allowed") // a 403 from here on is about the URL, not the phone
-	if err := p.serve(out, r.WithContext(ctx), u); err != nil {
-		p.cfg.Logger.Warn("proxy request failed", "url", u.String(), "err", err)
-		status := proxyStatus(err)
-		http.Error(w, http.StatusText(status), status)
-	}
-}
-
-// serve answers r, or returns an error having written nothing.
-func (p *Proxy) serve(w http.ResponseWriter, r *http.Request, u *url.URL) error {
-	if err := p.serveBroadcast(w, r, u); !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	switch {
-	case p.cfg.Offline:
-		http.NotFound(w, r)
-		return nil
-	case !p.allows(u):
-		return errProxyForbidden
-	}
-	file, err := p.cache.get(r.Context(), u.String(), proxyAgent(r.Header), proxyAcceptableAge(r.Header))
-	switch {
-	case err != nil:
-		return err
-	case file.relay:
-		return p.relay(w, r, u)
-	}
-	file.serve(w, r)
-	return nil
-}
-
-func (p *Proxy) serveBroadcast(w http.ResponseWriter, r *http.Request, u *url.URL) error {
-	if p.cfg.Files == nil {
-		return fs.ErrNotExist
-	}
-	file, err := p.cfg.Files.Open(r.Context(), new(*u))
-	if err != nil {
-		return fmt.Errorf("screen: broadcast file: %w", err)
-	}
-	if file.Content == nil {
-		return errors.New("screen: broadcast file has no Content")
-	}
-	if c, ok := file.Content.(io.Closer); ok {
-		defer c.Close()
-	}
-	if file.ContentType != "" {
-		w.Header().Set("Content-Type", file.ContentType)
-	}
-	w.Header().Set("Cache-Control", "no-cache") // the broadcast may replace it at any time
-	http.ServeContent(w, r, u.Path, file.ModTime, file.Content)
-	return nil
+	p.files.ServeHTTP(out, r.WithContext(ctx))
 }
 
 func (p *Proxy) allows(u *url.URL) bool {
 	if p.cfg.AllowURL != nil {
-		return p.cfg.AllowURL(new(*u))
+		return p.cfg.AllowURL(u)
 	}
 	p.mu.Lock()
 	origins := p.origins
@@ -255,18 +181,4 @@ func (p *Proxy) enter(r *http.Request) *conns.Place {
 		p.wg.Add(1)
 	}
 	return place
-}
-
-var errProxyForbidden = errors.New("screen: the receiver does not allow this URL")
-
-// proxyStatus is all that a phone learns of err, which may name addresses and
-// files of the receiver.
-func proxyStatus(err error) int {
-	if errors.Is(err, errProxyForbidden) || errors.Is(err, guard.ErrRefused) {
-		return http.StatusForbidden
-	}
-	if e, ok := errors.AsType[net.Error](err); ok && e.Timeout() {
-		return http.StatusGatewayTimeout
-	}
-	return http.StatusBadGateway
 }

@@ -1,30 +1,13 @@
 package screen
 
 import (
-	"cmp"
 	"net/url"
-	"strings"
 	"sync"
 
 	"github.com/secondscreen/secondscreen/a105"
+	"github.com/secondscreen/secondscreen/a105/internal/weburl"
 	"github.com/secondscreen/secondscreen/tpt"
 )
-
-// proxyTarget returns u in the one spelling by which it is judged, fetched and
-// cached, and whether it is a URL that the proxy deals in.
-func proxyTarget(u *url.URL) (*url.URL, bool) {
-	port, ok := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]
-	if !ok || u.Hostname() == "" || u.User != nil {
-		return nil, false
-	}
-	return &url.URL{
-		Scheme:   u.Scheme,
-		Host:     strings.TrimSuffix(strings.ToLower(u.Host), port),
-		Path:     cmp.Or(u.Path, "/"),
-		RawPath:  u.RawPath,
-		RawQuery: u.RawQuery,
-	}, true
-}
 
 // proxyOrigins are the origins that an engine's current tables name.
 type proxyOrigins struct {
@@ -36,7 +19,7 @@ type proxyOrigins struct {
 	set     map[string]bool
 }
 
-// contain reports whether the origin of a [proxyTarget] is among them.
+// contain reports whether the origin of a canonical URL is among them.
 func (o *proxyOrigins) contain(u *url.URL) bool {
 	locator, tables := o.engine.Tables()
 	o.mu.Lock()
@@ -74,7 +57,7 @@ func (o *proxyOrigins) add(rawURL string) {
 	if err != nil {
 		return
 	}
-	if u, ok := proxyTarget(u); ok {
+	if u, ok := weburl.Canonical(u); ok {
 		o.set[u.Scheme+"://"+u.Host] = true
 	}
 }

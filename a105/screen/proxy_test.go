@@ -22,6 +22,8 @@ import (
 	"github.com/secondscreen/secondscreen/internal/guard"
 )
 
+const proxyMaxURL = 8 << 10
+
 // A proxyInternet plays every server, with no socket.
 type proxyInternet struct {
 	handler  http.HandlerFunc
@@ -270,24 +272,13 @@ func TestProxyLimitsRequests(t *testing.T) {
 			go func() { proxyWant(t, proxyAsk(p, "GET", fmt.Sprint("http://xbc.example/", i)), 502, "") }()
 		}
 		synctest.Wait()
-		internet.want(t, 1+proxyMaxDownloads)
+		internet.want(t, 1+8)
 		proxyWant(t, proxyAsk(p, "GET", "http://xbc.example/"), 503, "")
 		p.Close()
 		synctest.Wait()
 		proxyWant(t, proxyAsk(p, "GET", "http://xbc.example/"), 503, "")
 		if d := time.Since(start); d != proxyPatience {
 			t.Errorf("took %v, want one timeout and a prompt Close", d)
-		}
-	})
-}
-
-func FuzzProxyFreshness(f *testing.F) {
-	f.Add(`max-age=5, x="a,b"`, "3")
-	f.Fuzz(func(t *testing.T, control, age string) {
-		now := time.Now()
-		file := newProxyFile(200, http.Header{"Cache-Control": {control, "no-store"}, "Age": {age}}, nil, now)
-		if file.lifetime < 0 || file.born.After(now) || !file.private {
-			t.Errorf("got %+v", file)
 		}
 	})
 }
