@@ -65,7 +65,7 @@ func TestLateKillSparesTheNextSegmentsApplication(t *testing.T) {
 
 func TestKillThatWaitedPastItsSegmentFiresOnce(t *testing.T) {
 	run(t, offline, func(r *rig) {
-		r.loadAMT(activation(2, 1000)+activation(4, 2000)+activation(5, 3000))
+		r.loadAMT(activation(2, 1000) + activation(4, 2000) + activation(5, 3000))
 		r.play(steps{"a?m=0", "a?e=1.4&t=7d0", 5 * sec, "b?m=0", sec})
 		r.load(quizTPT)
 		r.play(steps{sec, "a?m=1388"})

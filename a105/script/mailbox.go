@@ -25,7 +25,7 @@ type message struct {
 	seq    uint64
 	json   []byte
 	posted time.Time
-	keep   bool // it waits for as long as the run lasts, and is not pushed out
+	keep   bool // it waits for as long as the run lasts, and is pushed out last
 	sent   bool // to some page
 }
 
@@ -44,8 +44,8 @@ func newMailbox(log *slog.Logger) mailbox {
 	return mailbox{log: log, waiting: map[kind][]*message{}, warned: map[kind]bool{}, room: make(chan struct{}, 1)}
 }
 
-// publish gives body, as JSON, to the listeners of kind k on the pages of r. If r
-// is suspended, the message waits for it to resume.
+// publish gives body, as JSON, to the listeners of kind k on the pages of r. The
+// message waits for a listener, and for r to resume if it is suspended.
 func (b *Binding) publish(r *run, k kind, body any) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -61,8 +61,9 @@ func (r *run) post(k kind, body any, keep bool) {
 	m.json = encode(struct {
 		Seq  uint64 `json:"seq"`
 		Kind kind   `json:"kind"`
+		Keep bool   `json:"keep,omitempty"`
 		Body any    `json:"body"`
-	}{m.seq, k, body})
+	}{m.seq, k, keep, body})
 	r.waiting[k] = append(r.waiting[k], m)
 	r.offer()
 	r.trim(k)
@@ -72,14 +73,14 @@ func (r *run) post(k kind, body any, keep bool) {
 // the rest are within the limits. Those to be kept go last.
 func (m *mailbox) trim(k kind) {
 	list := m.waiting[k]
-	count, size := len(list), 0
+	count, size, now := len(list), 0, time.Now()
 	for _, msg := range list {
 		size += len(msg.json)
 	}
 	for _, evenKept := range []bool{false, true} {
 		list = slices.DeleteFunc(list, func(msg *message) bool {
 			full := count > 1 && (count > maxWaiting || size > maxWaitingBytes)
-			stale := !msg.keep && time.Since(msg.posted) > maxWait
+			stale := !msg.keep && now.Sub(msg.posted) > maxWait
 			if !stale && (!full || msg.keep && !evenKept) {
 				return false
 			}

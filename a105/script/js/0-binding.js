@@ -2,7 +2,7 @@
 // and on 1-objects.js, and all share one scope.
 
 /** @typedef {{base: string, methods: string[], userAgentToken: string, profileFragment: string}} Setup */
-/** @typedef {{seq: number, kind: string, body: unknown}} Message */
+/** @typedef {{seq: number, kind: string, keep?: boolean, body: unknown}} Message */
 
 /** @type {Setup} */
 let setup;
@@ -93,7 +93,6 @@ function guarded(callback) {
  * @property {(body: T) => void} take
  * @property {(body: T) => boolean} [wants] Whether the page has a listener for it. Default: it has.
  * @property {() => void} [lost] Called when messages were lost.
- * @property {boolean} [patient] Whether every unwanted message waits for a listener.
  */
 
 /** @type {Map<string, Consumer<unknown>>} */
@@ -105,6 +104,7 @@ let unclaimed = [];
 /** @type {Set<number>} The latest messages dealt with, in case the binding has not heard so. */
 const dealtWith = new Set();
 const maxRemembered = 4096;
+const maxWait = 30_000; // milliseconds, as in the binding
 const closeCodes = { ended: 1000, overflow: 1013 };
 
 /**
@@ -121,6 +121,12 @@ function listen(kind, consumer) {
   else if (!known) tell({ listen: [kind] });
   // Not at once: the page may be about to add more listeners.
   setTimeout(offerUnclaimed);
+}
+
+/** @param {Message} message */
+function hold(message) {
+  unclaimed.push(message);
+  if (!message.keep) setTimeout(() => (unclaimed = unclaimed.filter((other) => other !== message)), maxWait);
 }
 
 function offerUnclaimed() {
@@ -166,7 +172,7 @@ function connect(pause = 100) {
     offerUnclaimed(); // they came first
     if (dealtWith.has(message.seq)) finish(message);
     else if (deliver(message)) return;
-    else if (message.seq <= waitedUpTo || consumers.get(message.kind)?.patient) unclaimed.push(message);
+    else if (message.keep || message.seq <= waitedUpTo) hold(message);
     else finish(message);
   };
   socket.onclose = ({ code }) => {

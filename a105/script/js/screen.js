@@ -5,7 +5,6 @@ let bytesCallback = null;
 
 /** @type {Consumer<{address: string, bytes: string}>} */
 const bytesConsumer = {
-  patient: true, // a stream of bytes must have no holes
   wants: () => bytesCallback !== null,
   take: ({ address, bytes }) => bytesCallback?.call(networkInterface, address, atob(bytes)),
 };
