@@ -104,7 +104,7 @@ func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Du
 		a.FetchDelay = rand.N(d/diffusionStep+1) * diffusionStep
 	}
 	result := fired
-	if target.Event.Destination != tpt.Secondary && !s.filtered.unsupported[target.App] {
+	if e.isDestination(target.Event.Destination) && !s.filtered.unsupported[target.App] {
 		if e.apply(s, a) {
 			a.Deliver = action == tpt.Exec
 		} else {
@@ -118,6 +118,14 @@ func (e *Engine) activate(s *segment, en *entry, target tpt.Target, late time.Du
 		e.events.Send(a)
 	}
 	return result
+}
+
+// isDestination reports whether an event is for the device that runs the engine.
+func (e *Engine) isDestination(d tpt.Destination) bool {
+	if e.cfg.SecondScreen {
+		return d == tpt.Secondary || d == tpt.Both
+	}
+	return d != tpt.Secondary
 }
 
 func closes(action tpt.Action) bool { return action == tpt.Kill || action == tpt.Susp }

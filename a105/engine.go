@@ -40,6 +40,11 @@ type Config struct {
 	// Default: hexadecimal, as in a trigger.
 	DecimalMediaTime bool
 
+	// SecondScreen makes the engine that of a phone: it acts on the events whose
+	// destination is 2 or 3, and only reports the others. Default: it acts on all
+	// but those of destination 2.
+	SecondScreen bool
+
 	// TestApps acts on applications marked testTDO. Default: they are ignored.
 	TestApps bool
 
