@@ -2,7 +2,6 @@ package script
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
@@ -69,10 +68,5 @@ func (b *Binding) createApplication(_ context.Context, r *run, args createArgs) 
 	if _, err := lifecycle.NewBoundary(target.ID); err != nil {
 		return false, &exception{"SyntaxError", "the URL is not http, https or tag"}
 	}
-	err := b.engine.CreateApplication(r.App, target, args.Child)
-	if errors.Is(err, lifecycle.ErrBlocked) || errors.Is(err, lifecycle.ErrNotApplicable) {
-		b.cfg.Logger.Info("application not created", "app", r.App, "err", err)
-		return false, nil
-	}
-	return err == nil, err
+	return b.started(r, b.engine.CreateApplication(r.App, target, args.Child))
 }

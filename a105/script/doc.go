@@ -42,4 +42,8 @@
 // localSystem.networkInterfaces[0] of the configuration object. PublishURL is a
 // global class, whose setAppURL also works without an instance. An application
 // starts visible, with no keys.
+//
+// addLink returns 3 if the viewer declines. subscribeToNotifications(url, name,
+// seconds, type) is a global that returns a Boolean, and its Async form returns a
+// promise of one.
 package script
