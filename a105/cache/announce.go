@@ -25,12 +25,24 @@ type table struct {
 // Refilter asks [Config.Filter] again, as it must when the viewer's answers change.
 // Content items that now suit are fetched, and those that do not are dropped.
 func (c *Cache) Refilter() {
-	c.announcing.Lock()
-	defer c.announcing.Unlock()
 	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.reading != nil {
+		c.refilterDue = true
+		c.reading.interrupt()
+	}
+}
+
+// refilter carries out a call of [Cache.Refilter], if there has been one. Like all
+// announcing, it runs on the goroutine that follows the engine, so that old answers
+// cannot overwrite new ones.
+func (c *Cache) refilter() {
+	c.mu.Lock()
+	due := c.refilterDue
+	c.refilterDue = false
 	tables := map[*app]*tpt.TPT{}
 	for _, a := range c.apps {
-		if a.table.tpt != nil {
+		if due && a.table.tpt != nil {
 			tables[a] = a.table.tpt
 		}
 	}
@@ -40,7 +52,7 @@ func (c *Cache) Refilter() {
 		content, _ := c.contentOf(t, listed) // what is left out was logged at first
 		c.update(func() {
 			before := a.content.sources
-			if a.table.tpt == nil || !slices.Contains(c.apps, a) || slices.Equal(before, content) {
+			if !slices.Contains(c.apps, a) || slices.Equal(before, content) {
 				return
 			}
 			if a.content.setSources(content); !c.makeRoom(a, 0) {
@@ -56,8 +68,6 @@ func (c *Cache) Refilter() {
 // announceTable prepares the applications of a segment's TPT, which is nil if the
 // segment has none any more.
 func (c *Cache) announceTable(locator string, announced *tpt.TPT) {
-	c.announcing.Lock()
-	defer c.announcing.Unlock()
 	var t *table
 	c.update(func() {
 		if !slices.ContainsFunc(c.tables, func(t *table) bool { return t.tpt == announced && t.locator == locator }) {
@@ -66,6 +76,9 @@ func (c *Cache) announceTable(locator string, announced *tpt.TPT) {
 	})
 	if t == nil {
 		return
+	}
+	if n := len(announced.Apps) - maxApps; n > 0 {
+		c.cfg.Logger.Warn("too many applications to prepare", "segment", locator, "applications", n)
 	}
 	for i := range announced.Apps[:min(len(announced.Apps), maxApps)] {
 		// These are fetched only if the engine activates them all the same.
@@ -79,7 +92,7 @@ func (c *Cache) announceTable(locator string, announced *tpt.TPT) {
 // useTable returns the table for a segment's TPT, or nil if that is nil. It forgets
 // any other TPT of the segment.
 func (c *Cache) useTable(locator string, announced *tpt.TPT) *table {
-	t := &table{locator, announced}
+	t := &table{locator: locator, tpt: announced}
 	if i := slices.IndexFunc(c.tables, func(t *table) bool { return t.locator == locator }); i >= 0 {
 		if held := c.tables[i]; held.tpt == announced {
 			t, c.tables = held, slices.Delete(c.tables, i, i+1)

@@ -57,6 +57,25 @@ func (a *app) stop() {
 	a.notify()
 }
 
+// A closeness says how an app's table relates to what is on air.
+type closeness int
+
+const (
+	gone      closeness = iota // it was replaced, has expired or its channel was left
+	elsewhere                  // it is a past or a coming segment's
+	current
+)
+
+func (c *Cache) closeness(a *app) closeness {
+	switch {
+	case a.table.tpt == nil:
+		return gone
+	case a.table.locator != c.onAir:
+		return elsewhere
+	}
+	return current
+}
+
 // latest returns the app last announced among those that match, or nil.
 func (c *Cache) latest(match func(*app) bool) *app {
 	for _, a := range slices.Backward(c.apps) {
@@ -74,16 +93,19 @@ func (c *Cache) find(u *url.URL, agent string) (held *file, feed bool) {
 	defer c.mu.Unlock()
 	c.dropExpired() // the clock may have been set
 	key := u.String()
+	// The first set that u belongs to decides, so that two versions are not mixed.
+	// A table that has gone no longer says that a file is up to date.
 	has := func(s *fileSet) (belongs bool) {
 		held, feed, belongs = s.find(u, key)
 		return belongs
 	}
-	// The first set that u belongs to decides, so that two versions are not mixed.
 	for _, match := range []func(*app) bool{
 		func(a *app) bool { return a.launched() && has(a.code) },
-		func(a *app) bool { return a.table.locator == c.onAir && has(a.content) },
-		func(a *app) bool { return has(a.content) || has(a.code) && a.code.complete() },
-		func(a *app) bool { return has(a.code) },
+		func(a *app) bool { return c.closeness(a) == current && (has(a.content) || has(a.code)) },
+		func(a *app) bool {
+			return (c.closeness(a) == elsewhere || a.launched()) && (has(a.content) || has(a.code))
+		},
+		func(a *app) bool { return a.code.archive.find(u) != nil && has(a.code) }, // no server has it
 	} {
 		if c.latest(match) != nil {
 			break

@@ -42,8 +42,8 @@ type Config struct {
 	Engine *a105.Engine
 
 	// Filter says whether a content item suits the viewer, like the engine's. It is
-	// asked for each TPT, and again after [Cache.Refilter]. It must not call the
-	// cache. Default: every item does.
+	// asked for each TPT, and again after [Cache.Refilter]. It must not call
+	// [Cache.StartURL] or [Cache.Close]. Default: every item does.
 	Filter func(*tpt.ContentItem) bool
 
 	// Files is asked before the Internet. Default: none.
@@ -86,10 +86,6 @@ type Cache struct {
 	downloads chan struct{} // one value for each in progress
 	life      lifetime.Group
 
-	// announcing is held while Config.Filter's answers are asked for and applied,
-	// so that old ones cannot overwrite new ones. It is taken before mu.
-	announcing sync.Mutex
-
 	mu      sync.Mutex
 	recent  recentFiles
 	flights map[string]*flight
@@ -99,6 +95,8 @@ type Cache struct {
 	states  map[lifecycle.App]a105.StateChange
 	timer   *time.Timer // fires when the next application is due to be fetched
 	reading *reading    // nil unless the engine is being followed
+
+	refilterDue bool
 }
 
 // New returns an empty cache, which must be closed. Of the tables that the engine

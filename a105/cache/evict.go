@@ -26,13 +26,13 @@ const (
 )
 
 func (c *Cache) need(a *app) need {
-	state, current := c.states[a.name].To, a.table.tpt != nil && a.table.locator == c.onAir
+	state, where := c.states[a.name].To, c.closeness(a)
 	switch {
-	case a.launched(), current && isRunning(state):
+	case a.launched(), where == current && isRunning(state):
 		return running
-	case state == lifecycle.Ready && a.table.tpt != nil:
+	case state == lifecycle.Ready && where != gone:
 		return ready
-	case current:
+	case where == current:
 		return onAir
 	}
 	return someDay

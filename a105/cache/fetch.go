@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"sync/atomic"
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
@@ -23,8 +24,9 @@ const (
 )
 
 // download fetches a URL for a User-Agent. If the server says that stale, which
-// may be nil, is still good, the result shares its body.
-func (c *Cache) download(ctx context.Context, url, agent string, stale *file) (*file, error) {
+// may be nil, is still good, the result shares its body. It sets answered when the
+// response begins.
+func (c *Cache) download(ctx context.Context, url, agent string, stale *file, answered *atomic.Bool) (*file, error) {
 	ctx, cancel := context.WithTimeout(ctx, downloadTime)
 	defer cancel()
 	conditions := http.Header{}
@@ -38,6 +40,7 @@ func (c *Cache) download(ctx context.Context, url, agent string, stale *file) (*
 		return nil, err
 	}
 	defer resp.Body.Close()
+	answered.Store(true)
 	header := endToEnd(resp.Header)
 	header.Del("Content-Length")
 

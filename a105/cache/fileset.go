@@ -37,7 +37,7 @@ func (s *fileSet) setSources(sources []source) {
 	*s = fileSet{sources: sources, files: map[string]*file{}, skipped: map[string]error{}}
 	for _, src := range sources {
 		s.size += fieldOverhead + len(src.url)
-		for at, f := range follow(old, src.url) {
+		for at, f := range chain(old, src.url) {
 			if f != nil && !src.feed {
 				s.add(at, f)
 			}
@@ -52,9 +52,9 @@ func (s *fileSet) add(at string, f *file) {
 	}
 }
 
-// follow yields the file at a URL and then the target of each redirect. It ends
+// chain yields the file at a URL and then the target of each redirect. It ends
 // with a nil file if it comes to one that files lacks.
-func follow(files map[string]*file, at string) iter.Seq2[string, *file] {
+func chain(files map[string]*file, at string) iter.Seq2[string, *file] {
 	return func(yield func(string, *file) bool) {
 		for range maxRedirects + 1 {
 			f := files[at]
@@ -71,7 +71,7 @@ func follow(files map[string]*file, at string) iter.Seq2[string, *file] {
 
 // missing returns the URL to fetch next for src, if there is one.
 func (s *fileSet) missing(src source) (string, bool) {
-	for at, f := range follow(s.files, src.url) {
+	for at, f := range chain(s.files, src.url) {
 		if f == nil {
 			return at, !src.feed
 		}

@@ -3,6 +3,8 @@ package cache
 import (
 	"context"
 	"net"
+	"os"
+	"sync/atomic"
 	"time"
 )
 
@@ -13,6 +15,7 @@ const maxDownloads = 8
 type query struct {
 	url, agent string
 	maxAge     time.Duration // the age at which a recent file stops being good enough
+	hurried    bool          // give up unless the server begins to answer within checkPatience
 
 	// forApp says that an application will hold the file. The recent files are
 	// then left alone, and earlier, unless nil, is the copy to revalidate.
@@ -23,12 +26,13 @@ type query struct {
 // A flight is a download that serves all who ask for a file at the same time. It
 // lasts while anybody waits for it.
 type flight struct {
-	waiters int
-	forApp  bool
-	cancel  context.CancelFunc
-	done    chan struct{} // closed once file or err is set
-	file    *file
-	err     error
+	waiters  int
+	forApp   bool
+	answered atomic.Bool // the response has begun
+	cancel   context.CancelFunc
+	done     chan struct{} // closed once file or err is set
+	file     *file
+	err      error
 }
 
 // get answers q with a recent file that is fresh, or else from the server.
@@ -61,15 +65,32 @@ func (c *Cache) getUnder(ctx context.Context, key string, q query) (*file, error
 	c.mu.Unlock()
 	defer c.leaveFlight(key, f)
 
-	select {
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	case <-f.done:
+	if err := f.wait(ctx, q.hurried); err != nil {
+		return nil, err
 	}
 	if f.err == nil && f.file.private && joined && !q.forApp {
 		return &file{relay: true}, nil
 	}
 	return f.file, f.err
+}
+
+func (f *flight) wait(ctx context.Context, hurried bool) error {
+	var late <-chan time.Time
+	if hurried {
+		late = time.After(checkPatience)
+	}
+	for {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-f.done:
+			return nil
+		case <-late:
+			if !f.answered.Load() {
+				return os.ErrDeadlineExceeded
+			}
+		}
+	}
 }
 
 func (c *Cache) startFlight(key string, q query, stale *file) *flight {
@@ -80,7 +101,7 @@ func (c *Cache) startFlight(key string, q query, stale *file) *flight {
 		defer close(f.done)
 		select {
 		case c.downloads <- struct{}{}:
-			f.file, f.err = c.download(ctx, q.url, q.agent, stale)
+			f.file, f.err = c.download(ctx, q.url, q.agent, stale, &f.answered)
 			<-c.downloads
 		case <-ctx.Done():
 			return

@@ -55,6 +55,7 @@ func (c *Cache) follow(events *a105.Stream[a105.Event], r *reading) {
 		if r.ctx.Err() != nil && errors.Is(err, context.Canceled) && !c.life.Closed() {
 			next := c.newReading()
 			_ = c.read(r.ctx, events) // takes what is queued; the next read reports a failure
+			c.refilter()
 			close(r.done)
 			r = next
 			continue
@@ -134,8 +135,6 @@ func (c *Cache) activate(e a105.Activation) {
 	if e.Event.Action != tpt.Prep && e.Event.Action != tpt.Exec {
 		return
 	}
-	c.announcing.Lock()
-	defer c.announcing.Unlock()
 	c.mu.Lock()
 	t := c.useTable(e.Trigger.Locator, e.TPT)
 	a := c.announced(t, e.App.ID)

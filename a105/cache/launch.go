@@ -10,8 +10,8 @@ import (
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
 )
 
-// checkPatience is how long a launch waits to hear from the server whether the
-// copy that is held is still good.
+// checkPatience is how long a launch or a request waits to hear from the server
+// whether the copy that is held is still good.
 const checkPatience = 2 * time.Second
 
 // StartURL returns the URL that the browser is to open in order to launch the
@@ -62,17 +62,6 @@ func (c *Cache) versions(entry string) (wanted, usable *app) {
 		usable = wanted
 	}
 	return wanted, usable
-}
-
-// closeness ranks a's table: gone, of another segment, or on air.
-func (c *Cache) closeness(a *app) int {
-	switch {
-	case a.table.tpt == nil:
-		return 0
-	case a.table.locator != c.onAir:
-		return 1
-	}
-	return 2
 }
 
 // await waits until the application at entry is complete, or has failed to come.

@@ -66,16 +66,19 @@ func (c *Cache) serve(w http.ResponseWriter, r *http.Request, u *url.URL, allow 
 		return nil
 	case !allowed:
 		return errForbidden
-	case feed:
-		q.maxAge = 0
 	}
+	var earlier *file
+	if feed {
+		q.maxAge = 0
+	} else {
+		earlier = c.earlier(q.url, q.agent)
+	}
+	q.hurried = earlier != nil
 	f, err := c.get(r.Context(), q)
-	if !feed && (err != nil || f.status >= http.StatusInternalServerError) {
-		if earlier := c.earlier(q.url, q.agent); earlier != nil {
-			c.cfg.Logger.Warn("server failed, so an earlier copy is served", "url", q.url, "err", err)
-			serveHeld(w, r, earlier)
-			return nil
-		}
+	if earlier != nil && (err != nil || f.status >= http.StatusInternalServerError) {
+		c.cfg.Logger.Warn("server failed, so an earlier copy is served", "url", q.url, "err", err)
+		serveHeld(w, r, earlier)
+		return nil
 	}
 	switch {
 	case err != nil:

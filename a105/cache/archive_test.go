@@ -1,0 +1,71 @@
+package cache_test
+
+import (
+	"archive/zip"
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/secondscreen/secondscreen/a105/cache"
+	"github.com/secondscreen/secondscreen/a105/links"
+)
+
+const widgetConfig = `<widget xmlns="http://www.w3.org/ns/widgets"><content src="pages/go on.html"/></widget>`
+
+func zipped(t *testing.T, namesAndBodies ...string) string {
+	var b strings.Builder
+	z := zip.NewWriter(&b)
+	for i := 0; i < len(namesAndBodies); i += 2 {
+		w, err := z.Create(namesAndBodies[i])
+		if err != nil {
+			t.Fatal(err)
+		}
+		fmt.Fprint(w, namesAndBodies[i+1])
+	}
+	if err := z.Close(); err != nil {
+		t.Fatal(err)
+	}
+	return b.String()
+}
+
+func TestZippedApplication(t *testing.T) {
+	archive := zipped(t, "config.xml", widgetConfig, "pages/", "", "pages/go on.html", "hello",
+		"style.css", "p{}", "text", "yes", "locales/fr/text", "oui", "locales/de/text", "ja")
+	for _, files := range []carousel{nil, {site + "quiz.wgt?v=1": archive}} {
+		withRig(t, cache.Config{Files: files, Offline: files != nil, Languages: []string{"fr-CA", "de"}}, func(r *rig) {
+			r.serve("quiz.wgt", archive)
+			r.load("e1", 1, tdo(1, "", "quiz.wgt?v=1", ""))
+			r.goDown()
+			if start := r.launch("e1", 1, "quiz.wgt?v=1"); start != site+"quiz.wgt/pages/go%20on.html" {
+				r.Errorf("starts at %s", start)
+			}
+			r.wantBody("quiz.wgt/pages/go%20on.html", "hello")
+			r.wantBody("quiz.wgt/text?x=1", "oui")
+			r.wantBody("quiz.wgt?v=1", archive) // for a phone that unpacks it itself
+			if got := r.get("quiz.wgt/style.css").Header().Get("Content-Type"); !strings.HasPrefix(got, "text/css") {
+				r.Errorf("a style sheet is %s", got)
+			}
+		})
+	}
+}
+
+func TestBadArchiveIsNotLaunched(t *testing.T) {
+	good := []string{"config.xml", widgetConfig, "index.html", "hello"}
+	for want, archive := range map[error]string{
+		zip.ErrInsecurePath: zipped(t, append(good, "../index.html", "")...),
+		zip.ErrFormat:       zipped(t, good...)[:100],
+		links.ErrTooLarge:   zipped(t, append(good, "padding", strings.Repeat("x", 50_000))...),
+	} {
+		withRig(t, cache.Config{Size: 100_000}, func(r *rig) {
+			r.serve("quiz.wgt", archive)
+			r.load("e1", 1, tdo(1, "", "quiz.wgt", ""))
+			if _, err := r.cache.StartURL(r.Context(), site+"quiz.wgt"); !errors.Is(err, want) {
+				r.Errorf("got %v, want %v", err, want)
+			}
+			r.serve("quiz.wgt", zipped(t, good...))
+			r.launch("e1", 1, "quiz.wgt")
+			r.wantBody("quiz.wgt/index.html", "hello")
+		})
+	}
+}
