@@ -5,6 +5,8 @@ import (
 	"net/netip"
 
 	"github.com/secondscreen/secondscreen/a105"
+	"github.com/secondscreen/secondscreen/a105/cache"
+	"github.com/secondscreen/secondscreen/a105/pdi"
 	"github.com/secondscreen/secondscreen/a105/remoteui"
 	"github.com/secondscreen/secondscreen/a105/screen"
 	"github.com/secondscreen/secondscreen/a338"
@@ -19,12 +21,19 @@ const activationScheme = "tag:secondscreen,2026:activation"
 // startA105 starts the engine, and every way from it to a phone. It fetches from
 // this machine, where examples/broadcaster runs, and from the Internet if asked.
 func (r *receiver) startA105(ctx context.Context, p *platform) (err error) {
-	engine, proxy := a105.Config{AllowAddr: netip.Addr.IsLoopback}, screen.ProxyConfig{Logger: p.log}
 	if !p.internet {
-		engine.HTTPClient, proxy.Offline = loopbackClient(), true
+		p.client = loopbackClient()
 	}
-	r.engine = a105.New(engine)
+	if r.profile, err = pdi.NewProfile(pdi.ProfileConfig{Store: p.store, Logger: p.log}); err != nil {
+		return err
+	}
+	r.engine = a105.New(a105.Config{HTTPClient: p.client, AllowAddr: netip.Addr.IsLoopback, Filter: r.profile.Accepts})
 	p.keep(r.engine)
+	r.cache = cache.New(cache.Config{
+		Engine: r.engine, HTTPClient: p.client, AllowAddr: netip.Addr.IsLoopback, Filter: r.profile.Accepts, Logger: p.log,
+	})
+	p.keep(r.cache)
+	r.followPDI(ctx, p)
 	r.player = &player{deliver: r.engine.Command, replace: r.engine.EndSegment, report: p.report}
 	p.keep(r.player)
 
@@ -34,7 +43,7 @@ func (r *receiver) startA105(ctx context.Context, p *platform) (err error) {
 		Host:     p.host,
 		Model:    model,
 		UUID:     stableUUID(p.uuid + " A/105"),
-		Proxy:    screen.NewProxy(proxy),
+		Proxy:    screen.NewProxy(screen.ProxyConfig{Cache: r.cache, Logger: p.log}),
 		Services: []*upnp.LocalService{r.pages.Service()},
 	})
 	if err != nil {
@@ -45,7 +54,33 @@ func (r *receiver) startA105(ctx context.Context, p *platform) (err error) {
 	p.background("reporting", func() error { return narrate(told, p.report) })
 	p.background("listing remote UIs", func() error { return r.pages.Follow(listed) })
 	p.background("forwarding activations", func() error { return r.forward(forwarded) })
-	return nil
+	return bridgeTwoWay(p)
+}
+
+// followPDI stores the channel's questionnaires, and filters anew when an answer changes.
+func (r *receiver) followPDI(ctx context.Context, p *platform) {
+	updates := pdi.Follow(ctx, r.engine, &pdi.ClientConfig{HTTPClient: p.client, AllowAddr: netip.Addr.IsLoopback})
+	p.background("fetching questionnaires", func() error {
+		for u := range updates.All() {
+			if u.Err == nil {
+				u.Err = r.profile.AddTable(u.Table)
+			}
+			if u.Err != nil {
+				p.log.Warn("a questionnaire was not stored", "url", u.URL, "err", u.Err)
+			}
+		}
+		return updates.Err()
+	})
+	changes := r.profile.Changes(ctx)
+	p.background("filtering", func() error {
+		for range changes.All() {
+			if err := r.engine.Refilter(); err != nil {
+				return err
+			}
+			r.cache.Refilter()
+		}
+		return changes.Err()
+	})
 }
 
 // forward passes the activations for second screens on as A/338 events.

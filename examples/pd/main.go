@@ -38,10 +38,10 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	flags.StringVar(&opts.listen, "listen", "", "`address` to serve HTTP on (default a free port on -iface)")
 	flags.StringVar(&opts.name, "name", "Simulated TV", "`name` that companions show")
 	flags.StringVar(&opts.uuid, "uuid", "", "device `UUID` (default the one in -state, or derived from -name)")
-	flags.StringVar(&opts.state, "state", "", "`folder` that keeps the UUID, the key, the launch registrations and the answers to -ask")
+	flags.StringVar(&opts.state, "state", "", "`folder` that keeps the UUID, the key, the launch registrations, and what the viewer answers and saves")
 	flags.StringVar(&opts.media, "media", "", "`folder` of the broadcast's files, such as an alert's rich media")
 	flags.BoolVar(&opts.tls, "tls", false, "speak https and wss with a self-signed certificate, and print its pin")
-	flags.BoolVar(&opts.internet, "internet", false, "fetch the tables that triggers name from the Internet too")
+	flags.BoolVar(&opts.internet, "internet", false, "fetch the tables and applications that triggers name from the Internet too")
 	flags.BoolVar(&opts.ask, "ask", false, "ask on standard error before a new companion is admitted, or starts an HbbTV application")
 	flags.Usage = func() {
 		fmt.Fprintln(flags.Output(), "usage: pd [flags]\n\nA simulated receiver.\n\nFlags:")

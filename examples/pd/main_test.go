@@ -42,6 +42,7 @@ type simulation struct {
 	in      io.WriteCloser
 	out     *bufio.Scanner
 	host    string
+	tvPage  string
 	reports lines
 	phone   *websocket.Conn
 }
@@ -66,6 +67,7 @@ func start(t *testing.T, flags ...string) *simulation {
 	host := strings.TrimSuffix(s.expectLine("location: http://"), pd.DescriptionPath)
 	s.host = host
 	s.expectLine("companion page: http://" + host + "/companion/")
+	s.tvPage = "http://127.0.0.1:" + s.expectLine("tv page: http://127.0.0.1:")
 	s.expectLine("broadcaster wsURL: ws://" + host + "/a338/")
 	s.expectLine("app2app local: ws://" + host + "/a338/")
 	s.expectLine("ready")

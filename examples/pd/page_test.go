@@ -49,14 +49,15 @@ func TestPageServesNothingElse(t *testing.T) {
 
 // Not every browser enforces Trusted Types, so the scripts must not need it.
 func TestPageScriptsWriteNoMarkup(t *testing.T) {
-	scripts, err := fs.Glob(pageFiles, "page/*.js")
+	scripts, err := fs.Glob(pageFiles, "*/*.js")
 	if err != nil || len(scripts) == 0 {
 		t.Fatalf("found the scripts %q: %v", scripts, err)
 	}
 	for _, name := range scripts {
-		source := requestPage(t, http.MethodGet, "/companion/"+strings.TrimPrefix(name, "page/")).Body.String()
+		source, err := pageFiles.ReadFile(name)
+		must(t, err)
 		for _, sink := range []string{"innerHTML", "outerHTML", "insertAdjacentHTML", "document.write", "eval(", "srcdoc"} {
-			if strings.Contains(source, sink) {
+			if strings.Contains(string(source), sink) {
 				t.Errorf("%s uses %s", name, sink)
 			}
 		}

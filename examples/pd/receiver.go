@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a105"
+	"github.com/secondscreen/secondscreen/a105/cache"
+	"github.com/secondscreen/secondscreen/a105/pdi"
 	"github.com/secondscreen/secondscreen/a105/remoteui"
 	"github.com/secondscreen/secondscreen/a105/screen"
 	"github.com/secondscreen/secondscreen/a338"
@@ -31,6 +33,9 @@ type receiver struct {
 	player  *player
 	screens *screen.Receiver
 	pages   *remoteui.Server
+	profile *pdi.Profile
+	cache   *cache.Cache
+	desk    *desk
 	dvb     *dvbcss.TV
 	gate    *access.Gate // nil without -ask
 	consent question     // to an HbbTV launch

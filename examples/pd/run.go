@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"net/http"
 	"slices"
 	"strings"
 	"sync"
@@ -19,7 +20,8 @@ import (
 // A platform is what the protocols share: the host, and the tasks beside it.
 type platform struct {
 	options
-	store  pd.Store // nil without -state
+	store  pd.Store     // nil without -state
+	client *http.Client // for what the broadcast names; nil with -internet
 	report io.Writer
 	log    *slog.Logger
 	host   *discovery.Host
@@ -29,6 +31,11 @@ type platform struct {
 
 // keep leaves c open until the receiver stops.
 func (p *platform) keep(c io.Closer) { p.opened = append(p.opened, c) }
+
+// A closer makes an [io.Closer] of a function.
+type closer func() error
+
+func (c closer) Close() error { return c() }
 
 // background runs a task that ends when the receiver stops.
 func (p *platform) background(what string, task func() error) {
@@ -88,7 +95,7 @@ func run(ctx context.Context, opts options, in io.Reader, out, report io.Writer)
 	}
 	p.keep(p.host)
 
-	for _, start := range []func(context.Context, *platform) error{r.startA338, r.startA105, r.startDVB} {
+	for _, start := range []func(context.Context, *platform) error{r.startA338, r.startA105, r.startDesk, r.startDVB} {
 		if err := start(ctx, p); err != nil {
 			return err
 		}
@@ -101,6 +108,7 @@ func run(ctx context.Context, opts options, in io.Reader, out, report io.Writer)
 	wsURL := localWebSocket(p.host) + r.tv.BroadcasterPath()
 	fmt.Fprintln(out, "location:", p.host.URL()+pd.DescriptionPath)
 	fmt.Fprintln(out, "companion page:", p.host.URL()+pagePath)
+	fmt.Fprintln(out, "tv page:", r.desk.url)
 	fmt.Fprintln(out, "broadcaster wsURL:", wsURL)
 	fmt.Fprintln(out, "app2app local:", wsURL+pd.App2AppPath)
 	fmt.Fprintln(out, "ready")

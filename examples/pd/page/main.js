@@ -1,6 +1,7 @@
 // A Companion Device of ATSC A/338, in a browser.
 
 import { Alerts } from './alerts.js';
+import { followApp } from './app.js';
 import { connectBeside, stayConnected } from './connection.js';
 import { $ } from './dom.js';
 import { showEvent } from './events.js';
@@ -146,3 +147,4 @@ setInterval(() => {
 }, 1000);
 
 stayConnected({ opened, notified, lost });
+followApp();

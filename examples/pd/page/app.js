@@ -1,0 +1,105 @@
+// The second-screen application that the TV offers (A/105 13.5.4), and its two-way
+// connection (13.5.3), which pd holds because a page cannot open TCP.
+
+import { fetchXML } from './connection.js';
+import { $, element, webURL } from './dom.js';
+import { content, first, parseXML } from './xml.js';
+
+const service = 'urn:atsc.org:service:atsc2.0urls:1';
+const descriptionURL = new URL('/a105/description.xml', location.href);
+
+async function findControlURL() {
+  const type = [...(await fetchXML(descriptionURL)).getElementsByTagName('serviceType')].find((e) => content(e) === service);
+  if (!type?.parentElement) throw new Error('the TV has no AppURL service');
+  return new URL(content(first(type.parentElement, 'controlURL')), descriptionURL);
+}
+
+/**
+ * Asks the AppURL service. A page cannot take UPnP's events.
+ * @param {URL} controlURL
+ */
+async function queryApp(controlURL) {
+  const response = await fetch(controlURL, {
+    method: 'POST',
+    headers: { 'Content-Type': 'text/xml; charset="utf-8"', SOAPAction: `"${service}#GetAppURL"` },
+    body: `<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body><u:GetAppURL xmlns:u="${service}"/></s:Body></s:Envelope>`,
+    signal: AbortSignal.timeout(10_000),
+  });
+  if (!response.ok) throw new Error(`status ${response.status}`);
+  const result = parseXML(await response.text());
+  return { url: content(first(result, 'AppURL')), name: content(first(result, 'AppName')) };
+}
+
+/**
+ * Runs the application in a frame. Each {bytes} that it posts goes to the TV, and it
+ * is posted each {bytes} from the TV, with one character for a byte.
+ * @param {URL} url
+ * @param {string} name
+ * @param {AbortController} running Ends the connection, and is aborted when that ends.
+ */
+function open(url, name, running) {
+  const frame = element('iframe', { title: name });
+  frame.sandbox.add('allow-scripts', 'allow-forms');
+  if (url.origin !== location.origin) frame.sandbox.add('allow-same-origin'); // It keeps its own origin, never ours.
+
+  const { signal } = running;
+  const connection = new EventSource('two-way');
+  signal.addEventListener('abort', () => connection.close());
+  connection.onerror = () => running.abort();
+  connection.onmessage = (event) => frame.contentWindow?.postMessage({ bytes: atob(event.data) }, '*');
+  connection.addEventListener('connected', ({ data: id }) => {
+    let sent = Promise.resolve(); // One request at a time keeps the order.
+    addEventListener('message', (event) => {
+      if (event.source !== frame.contentWindow || typeof event.data?.bytes !== 'string') return;
+      const body = Uint8Array.from(/** @type {string} */ (event.data.bytes), (c) => c.charCodeAt(0));
+      sent = sent.then(async () => {
+        const response = await fetch(`two-way/${id}`, { method: 'POST', body, signal }).catch(() => null);
+        if (!response?.ok) running.abort();
+      });
+    }, { signal });
+    frame.src = url.href;
+    $('app').replaceChildren(frame);
+  });
+}
+
+/**
+ * The URL comes from the broadcast, so the viewer chooses whether to open it.
+ * @param {URL} url
+ * @param {string} name
+ * @param {AbortSignal} withdrawn
+ */
+function offer(url, name, withdrawn, note = `From ${url.host}`) {
+  const onclick = () => {
+    button.disabled = true;
+    const running = new AbortController();
+    withdrawn.addEventListener('abort', () => running.abort(), { signal: running.signal });
+    running.signal.addEventListener('abort', () => withdrawn.aborted || offer(url, name, withdrawn, 'There is no connection to the TV’s application.'));
+    open(url, name, running);
+  };
+  const button = element('button', { onclick }, 'Open');
+  $('app').replaceChildren(element('div', { className: 'card' }, element('h3', { dir: 'auto' }, name), element('p', { className: 'quiet' }, note), button));
+}
+
+/** Shows what is on offer for as long as the page lives. */
+export async function followApp() {
+  let controlURL;
+  let shown = { url: '', name: '' };
+  let offered = new AbortController();
+  for (; ; await new Promise((resume) => setTimeout(resume, 1000))) {
+    if (!document.body.classList.contains('connected')) continue;
+    let app = shown;
+    try {
+      controlURL ??= await findControlURL();
+      app = await queryApp(controlURL);
+    } catch (error) {
+      console.info('no news of the application:', error);
+    }
+    if (app.url === shown.url && app.name === shown.name) continue;
+    shown = app;
+    offered.abort();
+    offered = new AbortController();
+    $('app').replaceChildren();
+    const url = webURL(app.url, new URL(location.href));
+    if (url) offer(url, app.name, offered.signal);
+  }
+}
