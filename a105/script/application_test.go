@@ -96,3 +96,14 @@ func TestSettingsAndChannel(t *testing.T) {
 	p.want("setAppURL", "{}", "NotSupportedError")
 	p.want("setKeys", `"all"`, "SyntaxError")
 }
+
+func TestLateCommandDoesNotUndoTheNextPages(t *testing.T) {
+	p := newRig(t, script.Config{}).launch("e=1.1")
+	p.want("setHidden?at=200", "false", "false")
+	p.want("setHidden?at=100&late", "true", "AbortError")
+	if p.active().run.Hidden {
+		t.Error("the page before hid this one")
+	}
+	p.want("setHidden?at=300&late", "true", "true")
+	p.want("setHidden?at=5", "false", "false") // the clock was set back
+}

@@ -22,6 +22,7 @@ import (
 
 const (
 	maxConns       = 256
+	maxSockets     = maxConns / 2 // so that calls always have room
 	maxHeader      = 16 << 10
 	requestTimeout = 10 * time.Second // for a request to arrive, and for its answer to be taken
 )
@@ -78,7 +79,7 @@ func New(engine *a105.Engine, cfg Config) (*Binding, error) {
 	b.sockets = ws.NewServer(ws.ServerConfig{
 		// A suspended page may be frozen, and then answers no ping.
 		Config: ws.Config{MaxMessage: maxPageMessage, KeepAlive: -1},
-		Name:   "script", MaxConns: maxConns, KeepLoopback: true, Logger: cfg.Logger,
+		Name:   "script", MaxConns: maxSockets, KeepLoopback: true, Logger: cfg.Logger,
 	})
 	b.server = &http.Server{
 		Handler:           b.routes(),

@@ -7,6 +7,9 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
+	"strconv"
+	"sync"
 	"time"
 )
 
@@ -87,6 +90,13 @@ func (b *Binding) call(active context.Context, r *run, w http.ResponseWriter, re
 	if err != nil {
 		return nil, err
 	}
+	if query := req.URL.Query(); query.Has("at") {
+		r.commands.Lock()
+		defer r.commands.Unlock()
+		if r.commands.overtaken(req.PathValue("method"), query) {
+			return nil, &exception{"AbortError", "a later page has made the same call"}
+		}
+	}
 	if !b.stillActive(active) { // the page chooses how long its arguments take
 		return nil, errNotActive
 	}
@@ -94,6 +104,23 @@ func (b *Binding) call(active context.Context, r *run, w http.ResponseWriter, re
 	defer cancel()
 	defer context.AfterFunc(req.Context(), cancel)()
 	return m(ctx, r, args)
+}
+
+// commands orders a run's calls that return nothing. One from a page that is
+// unloading comes late, perhaps after the next page has set the same thing.
+type commands struct {
+	sync.Mutex
+	latest map[string]int64 // by method: when it was called, by the browser's clock
+}
+
+// overtaken notes a command, and reports whether it is late and out of date.
+func (c *commands) overtaken(method string, query url.Values) bool {
+	at, _ := strconv.ParseInt(query.Get("at"), 10, 64)
+	if query.Has("late") && at < c.latest[method] {
+		return true
+	}
+	c.latest[method] = at
+	return false
 }
 
 func readArgs(w http.ResponseWriter, req *http.Request) ([]byte, error) {

@@ -12,7 +12,9 @@
 // browser inject [Run.Script] into every document before the document's own
 // scripts. Close the context when the run is no longer listed. The script calls
 // the binding over HTTP and a WebSocket on loopback, so the browser must let those
-// requests through, whatever a page's Content-Security-Policy says.
+// requests through, whatever a page's Content-Security-Policy says. Chromium keeps
+// pages of the Internet from loopback: give the binding a [Config.Listener], and
+// exempt that port alone with --ip-address-space-overrides=127.0.0.1:PORT=public.
 //
 // # Trust
 //

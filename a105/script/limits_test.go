@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/url"
 	"os"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -164,4 +165,19 @@ func TestRunsEndIfTheEnginesEventsAreLost(t *testing.T) {
 		t.Errorf("still listed: %s", describe(runs))
 	}
 	r.launch("e=1.1").admitted()
+}
+
+func TestSocketsLeaveRoomForCalls(t *testing.T) {
+	p := newRig(t, script.Config{}).launch("e=1.1")
+	for i := range 128 / 16 {
+		for range 16 {
+			p.listen("nothing")
+		}
+		p.want("createApplication", `{"url":"http://tv.example/`+strconv.Itoa(i)+`"}`, "true")
+		p = p.active()
+	}
+	if _, err := p.dial(); err == nil {
+		t.Error("got socket 129")
+	}
+	p.admitted()
 }

@@ -27,6 +27,7 @@ func (b *Binding) routes() http.Handler {
 	mux.HandleFunc("GET /{secret}/script.js", b.serveScript)
 	mux.HandleFunc("GET /{secret}/events", b.serveEvents)
 	mux.HandleFunc("POST /{secret}/call/{method}", b.serveCall)
+	// Some browsers ask before they let a page of the Internet call loopback.
 	mux.HandleFunc("OPTIONS /{secret}/", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Access-Control-Allow-Private-Network", "true")
 		w.WriteHeader(http.StatusNoContent)

@@ -91,8 +91,8 @@ func TestSuspendedPageHearsNothing(t *testing.T) {
 func TestCallThatOutlastsItsRunGetsNothing(t *testing.T) {
 	var r *rig
 	r = newRig(t, script.Config{Settings: func() script.Settings {
-		if app, _ := r.engine.Active(); r.engine.Terminate(app) != nil {
-			t.Error("the application was not running")
+		if err := r.engine.Terminate(lifecycle.App{ID: "tv.example/q#1"}); err != nil {
+			t.Error(err)
 		}
 		return script.Settings{Country: "USA"}
 	}})
@@ -192,4 +192,17 @@ func TestStandInOrigins(t *testing.T) {
 	if want := (lifecycle.App{ID: "tag:tv.example,2026:next.html"}); next.run.App != want {
 		t.Errorf("created %v, want %v", next.run.App, want)
 	}
+}
+
+func TestPreflightLetsAPublicPageCall(t *testing.T) {
+	p := newRig(t, script.Config{}).launch("e=1.1")
+	req := p.request(t.Context(), "destroyApplication", "")
+	req.Method = http.MethodOptions
+	resp, err := p.client.Do(req)
+	p.ok(err)
+	defer resp.Body.Close()
+	if h := resp.Header; h.Get("Access-Control-Allow-Origin") != "*" || h.Get("Access-Control-Allow-Private-Network") != "true" {
+		t.Errorf("got %s with %v", resp.Status, h)
+	}
+	p.admitted()
 }

@@ -36,10 +36,11 @@ function resultOf(request) {
  * Calls a method of the binding and waits, since A/105's methods return their values.
  * @param {string} method
  * @param {unknown} [args]
+ * @param {string} [query]
  */
-function call(method, args = null) {
+function call(method, args = null, query = '') {
   const request = new NativeRequest();
-  request.open('POST', `${setup.base}call/${method}`, false);
+  request.open('POST', `${setup.base}call/${method}${query}`, false);
   request.send(JSON.stringify(args));
   return resultOf(request);
 }
@@ -61,16 +62,19 @@ async function callAsync(method, args = null) {
 
 /**
  * Calls a method that returns nothing. A browser forbids waiting while a page
- * unloads, which is just when a page withdraws things, so the call is then posted.
+ * unloads, which is just when a page withdraws things, so the command is then sent
+ * late. Its time lets the binding drop it if the next page's has overtaken it.
  * @param {string} method
  * @param {unknown} [args]
  */
 function command(method, args = null) {
+  const query = `?at=${Date.now()}`;
   try {
-    call(method, args);
+    call(method, args, query);
   } catch (error) {
-    const forbidden = error instanceof DOMException && error.name === 'NetworkError';
-    if (!forbidden || !navigator.sendBeacon(`${setup.base}call/${method}`, JSON.stringify(args))) throw error;
+    if (!(error instanceof DOMException && error.name === 'NetworkError')) throw error;
+    const request = { method: 'POST', body: JSON.stringify(args), keepalive: true };
+    fetch(`${setup.base}call/${method}${query}&late`, request).catch(() => reportError(error));
   }
 }
 

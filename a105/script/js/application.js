@@ -30,9 +30,9 @@ const ownerApplication = Object.freeze({
    * @param {boolean} [createChild]
    */
   createApplication(uri, createChild) {
-    const url = URL.parse(uri, document.baseURI);
-    if (!url || !['http:', 'https:', 'tag:'].includes(url.protocol)) return null;
-    return call('createApplication', { url: url.href, child: Boolean(createChild) }) ? {} : null;
+    const link = Object.assign(document.createElement('a'), { href: uri }); // resolves it
+    if (!['http:', 'https:', 'tag:'].includes(link.protocol)) return null;
+    return call('createApplication', { url: link.href, child: Boolean(createChild) }) ? {} : null;
   },
 });
 

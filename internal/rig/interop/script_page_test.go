@@ -265,7 +265,7 @@ func TestScriptTalksToAPhone(t *testing.T) {
 		net.setStatusYes();
 		new PublishURL().setAppURL('http://tv.example/phone', 'Quiz é');
 		onpagehide = () => PublishURL.setAppURL('', '');
-	</script>`})
+	</script><meta name="referrer" content="no-referrer">`})
 	p := f.launch("e=1.1")
 	apps := must(phone.WatchApp(t.Context()))
 	if got, want := must(apps.Next(testenv.Context(t))), (screen.App{URL: "http://tv.example/phone", Name: "Quiz é"}); got != want {
