@@ -105,5 +105,7 @@ func TestLateCommandDoesNotUndoTheNextPages(t *testing.T) {
 		t.Error("the page before hid this one")
 	}
 	p.want("setHidden?at=300&late", "true", "true")
+	p.want("setKeys?at=200", "1", "1")
+	p.want("setKeys?at=100&late", "2", "2") // other methods lose no call
 	p.want("setHidden?at=5", "false", "false") // the clock was set back
 }

@@ -76,7 +76,8 @@ func (b *Binding) serveCall(w http.ResponseWriter, req *http.Request) {
 
 // call runs the method that req names, within the limits.
 func (b *Binding) call(active context.Context, r *run, w http.ResponseWriter, req *http.Request) (any, error) {
-	m, ok := b.methods[req.PathValue("method")]
+	name := req.PathValue("method")
+	m, ok := b.methods[name]
 	if !ok {
 		return nil, &exception{"NotSupportedError", "this receiver has no such method"}
 	}
@@ -90,10 +91,10 @@ func (b *Binding) call(active context.Context, r *run, w http.ResponseWriter, re
 	if err != nil {
 		return nil, err
 	}
-	if query := req.URL.Query(); query.Has("at") {
-		r.commands.Lock()
-		defer r.commands.Unlock()
-		if r.commands.overtaken(req.PathValue("method"), query) {
+	if setsOneValue(name) {
+		r.setters.Lock()
+		defer r.setters.Unlock()
+		if r.setters.overtaken(name, req.URL.Query()) {
 			return nil, &exception{"AbortError", "a later page has made the same call"}
 		}
 	}
@@ -106,20 +107,25 @@ func (b *Binding) call(active context.Context, r *run, w http.ResponseWriter, re
 	return m(ctx, r, args)
 }
 
-// commands orders a run's calls that return nothing. One from a page that is
+// setsOneValue reports whether each call of a method replaces the one before.
+func setsOneValue(method string) bool {
+	return method == "setHidden" || method == "setStatus" || method == "setAppURL"
+}
+
+// setters orders a run's calls that set one value. That of a page which is
 // unloading comes late, perhaps after the next page has set the same thing.
-type commands struct {
+type setters struct {
 	sync.Mutex
 	latest map[string]int64 // by method: when it was called, by the browser's clock
 }
 
-// overtaken notes a command, and reports whether it is late and out of date.
-func (c *commands) overtaken(method string, query url.Values) bool {
+// overtaken notes a call, and reports whether it is late and out of date.
+func (s *setters) overtaken(method string, query url.Values) bool {
 	at, _ := strconv.ParseInt(query.Get("at"), 10, 64)
-	if query.Has("late") && at < c.latest[method] {
+	if query.Has("late") && at < s.latest[method] {
 		return true
 	}
-	c.latest[method] = at
+	s.latest[method] = at
 	return false
 }
 

@@ -43,7 +43,7 @@ type run struct {
 	secret string
 	calls  chan struct{} // holds a value for each call in progress
 
-	commands commands // has a lock of its own
+	setters setters // has a lock of its own
 
 	// active ends when the run is next suspended or released.
 	active     context.Context
@@ -117,7 +117,7 @@ func (b *Binding) update(r *run, change func(*Run)) Run {
 func (b *Binding) startRun(c a105.StateChange) *run {
 	b.lastRun++
 	r := &run{secret: rand.Text(), calls: make(chan struct{}, maxCalls)}
-	r.commands.latest = map[string]int64{}
+	r.setters.latest = map[string]int64{}
 	base := "http://" + b.cfg.Listener.Addr().String() + "/" + r.secret + "/"
 	r.Run = Run{
 		ID: b.lastRun, App: c.App, URL: c.URL, Boundary: c.Boundary, ScriptURL: base + "script.js",

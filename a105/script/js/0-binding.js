@@ -63,7 +63,7 @@ async function callAsync(method, args = null) {
 /**
  * Calls a method that returns nothing. A browser forbids waiting while a page
  * unloads, which is just when a page withdraws things, so the command is then sent
- * late. Its time lets the binding drop it if the next page's has overtaken it.
+ * late. Its time lets the binding tell if the next page's has replaced it.
  * @param {string} method
  * @param {unknown} [args]
  */
