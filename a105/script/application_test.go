@@ -106,6 +106,6 @@ func TestLateCommandDoesNotUndoTheNextPages(t *testing.T) {
 	}
 	p.want("setHidden?at=300&late", "true", "true")
 	p.want("setKeys?at=200", "1", "1")
-	p.want("setKeys?at=100&late", "2", "2") // other methods lose no call
+	p.want("setKeys?at=100&late", "2", "2")    // other methods lose no call
 	p.want("setHidden?at=5", "false", "false") // the clock was set back
 }
