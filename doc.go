@@ -18,8 +18,11 @@
 // ATSC A/105, for interactive services:
 //
 //   - a105 is the receiver's engine, and a105/lifecycle its application states.
+//   - a105/script gives an application's page the standard's objects.
+//   - a105/cache has the applications' files ready, for the browser and for phones.
 //   - a105/screen offers its triggers and services to phones over UPnP, and is
 //     their client; a105/remoteui gives them pages instead.
+//   - a105/notify polls for broadcasters' notifications.
 //   - a105/pdi personalises, a105/usage reports viewing, a105/links keeps links
 //     and packaged applications, a105/acr takes triggers from content
 //     recognition, and a105/signaling fetches broadcast tables over the Internet.
