@@ -4,7 +4,6 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
-	"net/netip"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -34,7 +33,7 @@ func TestFetchIcon(t *testing.T) {
 	wantError(t, err, ErrRefused)
 	same(t, requests.Load(), int32(0))
 
-	list := must(NewList(ListConfig{AllowAddr: netip.Addr.IsLoopback}))
+	list := must(NewList(ListConfig{HTTPClient: server.Client()}))
 	for source, path := range map[string]string{"icon.png": "/show/icon.png", server.URL + "/largest": "/largest"} {
 		image, mediaType, err := list.FetchIcon(t.Context(), link, Icon{Source: source})
 		if err != nil || mediaType != "image/png" || string(image) != files[path] {

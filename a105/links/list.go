@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"maps"
 	"net/http"
-	"net/netip"
 	"slices"
 	"sync"
 	"time"
@@ -47,9 +46,6 @@ type ListConfig struct {
 	// and link-local addresses.
 	HTTPClient *http.Client
 
-	// AllowAddr admits addresses that the default client refuses. Default: none.
-	AllowAddr func(netip.Addr) bool
-
 	// Logger is warned of a damaged store. It is never told a link. Default: none.
 	Logger *slog.Logger
 }
@@ -88,7 +84,7 @@ func NewList(cfg ListConfig) (*List, error) {
 	if err := fatal(err, cfg.Logger); err != nil {
 		return nil, err
 	}
-	l := &List{max: positive(cfg.MaxLinks, 1000), web: downloader{cfg.HTTPClient, cfg.AllowAddr}, journal: journal}
+	l := &List{max: positive(cfg.MaxLinks, 1000), web: downloader{client: cfg.HTTPClient}, journal: journal}
 	l.reset(links)
 	return l, nil
 }

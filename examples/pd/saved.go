@@ -26,7 +26,7 @@ type saved struct {
 
 func openSaved(p *platform, viewer *prompts) (_ *saved, err error) {
 	s, loopback := new(saved), netip.Addr.IsLoopback
-	s.links, err = links.NewList(links.ListConfig{Store: p.store, HTTPClient: p.client, AllowAddr: loopback, Logger: p.log})
+	s.links, err = links.NewList(links.ListConfig{Store: p.store, HTTPClient: p.client, Logger: p.log})
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"strconv"
 	"testing"
 	"testing/fstest"
 	"time"
@@ -103,6 +104,7 @@ func TestScriptPDITrust(t *testing.T) {
 	second.gives("read('ZIPcode')", `"43050"`)
 	first.gives(tries, refused)
 	second.run(fmt.Sprintf("setTimeout(() => location.assign(%q))", foreign))
+	second.gives("location.origin", strconv.Quote(foreign))
 	second.gives(tries, refused)
 
 	f.trigger("e=1.1")
