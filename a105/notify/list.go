@@ -14,10 +14,10 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen"
-	"github.com/secondscreen/secondscreen/a105/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/store"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 const maxSubscriptions = 32
@@ -96,7 +96,7 @@ type service struct {
 // NewList opens the stored list and starts polling. A damaged one is set aside,
 // and the list starts empty. It fails if the store cannot be read, or with
 // [ErrNewer]. The list must be closed.
-func NewList(cfg Config) (*List, error) { return newList(cfg, time.Now, guard.Config{}) }
+func NewList(cfg Config) (*List, error) { return newList(cfg, systime.Clock{}, guard.Config{}) }
 
 // newList lets a test supply the clock, and the default client's dialer.
 func newList(cfg Config, clock systime.Clock, network guard.Config) (*List, error) {

@@ -102,8 +102,8 @@ func (l *List) enqueue(s *service, listed []Notification) error {
 // stops in standby, and the time of day may be set back.
 func (l *List) sleep(ctx context.Context, pause time.Duration, wake <-chan struct{}) {
 	elapsed := time.After(pause)
-	due := l.clock().Round(0).Add(pause) // Round(0) drops the monotonic reading.
-	for l.clock().Before(due) {
+	due := l.clock.Now().Round(0).Add(pause) // Round(0) drops the monotonic reading.
+	for l.clock.Now().Before(due) {
 		select {
 		case <-l.clock.Toward(due):
 		case <-elapsed:

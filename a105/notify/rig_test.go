@@ -16,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/rig/storetest"
 	"github.com/secondscreen/secondscreen/internal/rig/testenv"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 const (
@@ -132,7 +133,7 @@ func (r *rig) restart() {
 	if r.List != nil {
 		r.ok(r.Close())
 	}
-	list, err := newList(r.config, r.now, r.network)
+	list, err := newList(r.config, systime.FakeClock(r.now), r.network)
 	r.ok(err)
 	r.List = list
 	synctest.Wait()

@@ -6,6 +6,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 func TestExpiryIsSignalledAfterTheClockIsSet(t *testing.T) {
@@ -17,12 +19,12 @@ func TestExpiryIsSignalledAfterTheClockIsSet(t *testing.T) {
 			t.Fatal(err)
 		}
 		var set atomic.Bool
-		p.clock = func() time.Time {
+		p.clock = systime.FakeClock(func() time.Time {
 			if set.Load() {
 				return time.Now()
 			}
 			return time.Now().AddDate(-30, 0, 0)
-		}
+		})
 		changes, start := p.Changes(t.Context()), time.Now()
 		defer changes.Close()
 		time.Sleep(time.Minute)

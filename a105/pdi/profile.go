@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen"
-	"github.com/secondscreen/secondscreen/a105/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/store"
 	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 // The profile's document, which docs/storage.md describes.
@@ -92,7 +92,7 @@ func NewProfile(cfg ProfileConfig) (*Profile, error) {
 	for _, c := range changes {
 		stored.apply(c)
 	}
-	p := &Profile{cfg: cfg, clock: time.Now, journal: journal, index: stored.prune(), changed: make(chan struct{})}
+	p := &Profile{cfg: cfg, journal: journal, index: stored.prune(), changed: make(chan struct{})}
 	p.pruned = p.index.size != stored.size
 	return p, nil
 }
@@ -167,7 +167,7 @@ func (p *Profile) Changes(ctx context.Context) *Stream[struct{}] {
 			select {
 			case <-changed:
 			case <-expiry:
-				if !p.clock().After(expires) {
+				if !p.clock.Now().After(expires) {
 					continue
 				}
 			case <-ctx.Done():
@@ -188,7 +188,7 @@ func (p *Profile) next() (<-chan struct{}, time.Time) {
 
 // current returns the index, less what has expired. The caller holds p.mu.
 func (p *Profile) current() *index {
-	if at := p.index.expires; !at.IsZero() && p.clock().After(at) {
+	if at := p.index.expires; !at.IsZero() && p.clock.Now().After(at) {
 		p.index, p.pruned = p.index.prune(), true
 	}
 	return p.index

@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen"
-	"github.com/secondscreen/secondscreen/a105/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 const requestTimeout = 2 * time.Minute
@@ -57,9 +57,8 @@ type Client struct {
 // NewClient returns a client.
 func NewClient(cfg ClientConfig) *Client {
 	return &Client{
-		http:  cmp.Or(cfg.HTTPClient, guard.Client(guard.Config{Allow: cfg.AllowAddr})),
-		log:   cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
-		clock: time.Now,
+		http: cmp.Or(cfg.HTTPClient, guard.Client(guard.Config{Allow: cfg.AllowAddr})),
+		log:  cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 	}
 }
 
@@ -67,7 +66,7 @@ func NewClient(cfg ClientConfig) *Client {
 // than the one asked for.
 func (c *Client) Get(ctx context.Context, baseURL string, q Query) (*Response, error) {
 	if q.Start.IsZero() {
-		q.Start = c.clock()
+		q.Start = c.clock.Now()
 	}
 	body, err := c.download(ctx, baseURL, q)
 	if err != nil {

@@ -33,7 +33,7 @@ const (
 // present is refused while the clock is before 2015, Follow asks until it is set.
 func (c *Client) Follow(ctx context.Context, baseURL string, q Query) *Stream[*Response] {
 	f := &follower{client: c, baseURL: baseURL, next: q, jump: c.clock.Watch()}
-	if q.Start.IsZero() || c.clock().Sub(q.Start).Abs() < clockSlack {
+	if q.Start.IsZero() || c.clock.Now().Sub(q.Start).Abs() < clockSlack {
 		f.atPresent = true
 		q.Start = fromGPS(0) // so that the clock is no part of the check below
 	}
@@ -91,7 +91,7 @@ func (f *follower) clockAtFault() bool {
 	if !f.atPresent {
 		return false
 	}
-	now := f.client.clock()
+	now := f.client.clock.Now()
 	return f.followClock() || !f.answered && (now.Year() < firstYear || checkTime(now) != nil)
 }
 
@@ -103,7 +103,7 @@ func (f *follower) wait(ctx context.Context, rest time.Duration, due time.Time) 
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}
-		if f.followClock() || !f.client.clock().Before(due) {
+		if f.followClock() || !f.client.clock.Now().Before(due) {
 			return nil
 		}
 	}

@@ -7,6 +7,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 func TestFollowGoesOnWhenTheClockIsSet(t *testing.T) {
@@ -32,9 +34,9 @@ func TestFollowGoesOnWhenTheClockIsSet(t *testing.T) {
 			setClock(time.Date(c.year, 1, 1, 0, 0, 0, 0, time.UTC))
 			s := &script{replies: c.replies}
 			client, q := s.client(), Query{Table: EIT}
-			client.clock = func() time.Time { return time.Now().Add(time.Duration(offset.Load())) }
+			client.clock = systime.FakeClock(func() time.Time { return time.Now().Add(time.Duration(offset.Load())) })
 			if c.explicit {
-				q.Start = client.clock()
+				q.Start = client.clock.Now()
 			}
 			responses := client.Follow(t.Context(), base, q)
 			time.Sleep(9*time.Minute + 5*time.Second)

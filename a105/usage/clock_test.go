@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/rig/storetest"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 func TestRecordsAreDatedOnceTheClockIsSet(t *testing.T) {
@@ -15,12 +16,12 @@ func TestRecordsAreDatedOnceTheClockIsSet(t *testing.T) {
 		must(t, r.Close())
 		var set atomic.Bool
 		var err error
-		r.Recorder, err = newRecorder(r.cfg, func() time.Time {
+		r.Recorder, err = newRecorder(r.cfg, systime.FakeClock(func() time.Time {
 			if set.Load() {
 				return time.Now()
 			}
 			return time.Now().AddDate(-30, 0, 0)
-		})
+		}))
 		must(t, err)
 		r.want(two) // its week seemed to begin in the future
 		brief := r.watch(Service{}, one, 0)

@@ -13,10 +13,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/secondscreen/secondscreen/a105/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/store"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 const (
@@ -94,7 +94,7 @@ type Recorder struct {
 // Damaged records are set aside, and the recorder starts without them. Damaged
 // choices are set aside too, but going on unnoticed would opt the viewer in: the
 // error is [ErrDamaged], and the caller should call again and ask the viewer anew.
-func NewRecorder(cfg RecorderConfig) (*Recorder, error) { return newRecorder(cfg, time.Now) }
+func NewRecorder(cfg RecorderConfig) (*Recorder, error) { return newRecorder(cfg, systime.Clock{}) }
 
 func newRecorder(cfg RecorderConfig, clock systime.Clock) (*Recorder, error) {
 	if cfg.Capacity < 0 {

@@ -100,7 +100,7 @@ func (r *Recorder) due(all bool) []string {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.followClock()
-	now := r.clock()
+	now := r.clock.Now()
 	nearlyFull := r.used >= r.capacity-r.capacity/5
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(r.held)), func(url string) bool {
 		s := r.servers[url]
@@ -152,7 +152,7 @@ func (r *Recorder) send(ctx context.Context, url string) (more bool, err error) 
 		return false, fmt.Errorf("usage: report: %w", err)
 	}
 	r.erase(func(c *record) bool { return sent[c] })
-	if now := r.clock().UTC(); !more {
+	if now := r.clock.Now().UTC(); !more {
 		*s = server{Since: now, Reported: now}
 	}
 	r.mu.Unlock()

@@ -237,7 +237,7 @@ func (s *Session) snapshot() *record {
 	}
 	// Times are counted back from now, since a receiver's clock is often set
 	// only once it has tuned.
-	end := s.r.clock().UTC()
+	end := s.r.clock.Now().UTC()
 	wall := func(t time.Time) time.Time { return end.Add(t.Sub(now)).Truncate(time.Second) }
 	c := s.header()
 	c.Interval, c.thisRun = Interval{wall(s.start), wall(now)}, true
