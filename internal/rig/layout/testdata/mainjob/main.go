@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"log"
-	"net"
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338/cd"
@@ -16,7 +15,9 @@ import (
 
 const table = `<AEAT><AEA aeaId="1" aeaType="alert"><AEAText xml:lang="en">Move to high ground.</AEAText></AEA></AEAT>`
 
-func runTV(ctx context.Context, network discovery.Network, aeatXML []byte) error {
+var network = discovery.Network{Interfaces: []string{"lo"}} // this machine only; "lo0" on macOS
+
+func runTV(ctx context.Context, aeatXML []byte) error {
 	tv, err := pd.New(pd.Config{Name: "Living room", Network: network})
 	if err != nil {
 		return err
@@ -28,7 +29,7 @@ func runTV(ctx context.Context, network discovery.Network, aeatXML []byte) error
 	return tv.Run(ctx)
 }
 
-func runPhone(ctx context.Context, network discovery.Network, show func([]cd.ActiveAlert)) error {
+func runPhone(ctx context.Context, show func([]cd.ActiveAlert)) error {
 	dev, err := cd.FindFirst(ctx, &cd.Config{Network: network})
 	if err != nil {
 		return err
@@ -49,30 +50,16 @@ func runPhone(ctx context.Context, network discovery.Network, show func([]cd.Act
 }
 
 func main() {
-	interfaces, err := net.Interfaces()
-	if err != nil {
-		log.Fatal(err)
-	}
-	var loopback discovery.Network
-	for _, i := range interfaces {
-		if i.Flags&net.FlagLoopback != 0 {
-			loopback.Interfaces = []string{i.Name}
-		}
-	}
-	if loopback.Interfaces == nil {
-		log.Fatal("no loopback interface")
-	}
-
 	ctx, cancel := context.WithTimeout(context.Background(), 20*time.Second)
 	defer cancel()
 	failed, shown := make(chan error), make(chan string)
-	go func() { failed <- runTV(ctx, loopback, []byte(table)) }()
+	go func() { failed <- runTV(ctx, []byte(table)) }()
 	show := func(alerts []cd.ActiveAlert) {
 		for _, alert := range alerts {
 			shown <- alert.Text.Pick("en")
 		}
 	}
-	go func() { failed <- runPhone(ctx, loopback, show) }()
+	go func() { failed <- runPhone(ctx, show) }()
 	select {
 	case text := <-shown:
 		fmt.Println(text)
