@@ -67,6 +67,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	flags.StringVar(&opts.reports, "reports", "", "`folder` in which to keep the usage reports sent to /usage, as JSON")
 	flags.DurationVar(&opts.pollPeriod, "poll", 5*time.Second, "`period` of short polling, in whole seconds")
 	flags.BoolVar(&opts.decimal, "decimal", false, "read ?mt= as decimal, not hexadecimal")
+	cli.VersionFlag(flags)
 	flags.Usage = func() {
 		fmt.Fprintln(flags.Output(), usage)
 		flags.PrintDefaults()

@@ -16,11 +16,17 @@ import (
 // followA105 stays with one receiver for as long as it is there. A restart may
 // give it another port, or even another identity, so SSDP says when to dial again.
 func followA105(ctx context.Context, opts options, out *printer) error {
-	events, err := discovery.Watch(ctx, []string{screen.DeviceType}, &discovery.Config{Network: opts.network, LocationHeader: screen.CompanionLocation})
+	if opts.location != "" {
+		return followA105At(ctx, opts, out)
+	}
+	cfg := &discovery.Config{Network: opts.network, LocationHeader: screen.CompanionLocation, Logger: opts.log}
+	events, err := discovery.Watch(ctx, []string{screen.DeviceType}, cfg)
 	if err != nil {
 		return err
 	}
 	defer events.Close()
+	looking := out.stillLookingSoon(opts)
+	defer looking.Stop()
 
 	var (
 		known   = map[string]discovery.Device{} // by Key
@@ -36,20 +42,46 @@ func followA105(ctx context.Context, opts options, out *printer) error {
 			leave()
 			leave = nil
 			out.print("disconnected", cmp.Or(current.Name, current.UDN), nil)
+			looking.Reset(patience)
 		}
 		for key, dev := range known {
 			if leave != nil {
 				break
 			}
 			if key == e.Device.Key() || answers(ctx, dev) {
-				current, leave = dev, join(ctx, dev, out)
+				current, leave = dev, join(ctx, opts, dev, out)
 			}
+		}
+		if leave != nil {
+			looking.Stop()
 		}
 	}
 	if leave != nil {
 		leave()
 	}
 	return cmp.Or(events.Err(), net.ErrClosed)
+}
+
+// followA105At stays with whichever receiver is at -location. With no SSDP to say
+// that it has gone, it asks.
+func followA105At(ctx context.Context, opts options, out *printer) error {
+	for ; ; pause(ctx) {
+		dev, err := awaitLocation(ctx, opts, out, opts.a105(), screen.Describe)
+		if err != nil {
+			return err
+		}
+		leave := join(ctx, opts, dev, out)
+		if leave == nil {
+			continue
+		}
+		for answers(ctx, dev) {
+			pause(ctx)
+		}
+		leave()
+		if ctx.Err() == nil {
+			out.print("disconnected", cmp.Or(dev.Name, dev.UDN), nil)
+		}
+	}
 }
 
 // answers reports whether dev is still where it was. One that loses power says
@@ -61,9 +93,9 @@ func answers(ctx context.Context, dev discovery.Device) bool {
 
 // join reports on a receiver until leave is called. It returns nil if the
 // device is of no use.
-func join(ctx context.Context, dev discovery.Device, out *printer) (leave func()) {
+func join(ctx context.Context, opts options, dev discovery.Device, out *printer) (leave func()) {
 	out.found(dev, nil)
-	c, err := screen.Dial(ctx, dev, nil)
+	c, err := screen.Dial(ctx, dev, opts.a105())
 	if err != nil {
 		out.print("error", err.Error(), nil)
 		return nil

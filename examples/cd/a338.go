@@ -27,11 +27,12 @@ const (
 )
 
 func followA338(ctx context.Context, opts options, out *printer) error {
-	cfg := &cd.Config{Network: opts.network, Poll: pollPeriod}
+	cfg := opts.a338()
+	cfg.Poll = pollPeriod
 	if opts.launcher {
 		cfg.Launch = &a338.Launch{Apps: []a338.App{{URL: appURL, Type: a338.AppNative}}}
 	}
-	c, err := connect(ctx, cfg, out)
+	c, err := connect(ctx, opts, cfg, out)
 	if err != nil {
 		return err
 	}
@@ -82,8 +83,8 @@ func followA338(ctx context.Context, opts options, out *printer) error {
 }
 
 // find waits for a TV, which both editions of A/338 do alike.
-func find(ctx context.Context, cfg *cd.Config, out *printer) (cd.Device, error) {
-	dev, err := cd.FindFirst(ctx, cfg)
+func find(ctx context.Context, opts options, out *printer) (cd.Device, error) {
+	dev, err := await(ctx, opts, out, opts.a338(), cd.FindFirst, cd.Describe)
 	if err == nil {
 		out.found(dev.Device, map[string]string{"wsURL": dev.WSURL})
 	}
@@ -91,9 +92,9 @@ func find(ctx context.Context, cfg *cd.Config, out *printer) (cd.Device, error) 
 }
 
 // connect waits for a TV that takes the connection.
-func connect(ctx context.Context, cfg *cd.Config, out *printer) (*cd.Client, error) {
+func connect(ctx context.Context, opts options, cfg *cd.Config, out *printer) (*cd.Client, error) {
 	for {
-		dev, err := find(ctx, cfg, out)
+		dev, err := find(ctx, opts, out)
 		if err != nil {
 			return nil, err
 		}

@@ -16,11 +16,11 @@ import (
 
 func followCS2015(ctx context.Context, opts options, out *printer) error {
 	for ctx.Err() == nil {
-		dev, err := find(ctx, &cd.Config{Network: opts.network}, out)
+		dev, err := find(ctx, opts, out)
 		if err != nil {
 			return err
 		}
-		if err := visit(ctx, dev, out); ctx.Err() == nil {
+		if err := visit(ctx, opts, dev, out); ctx.Err() == nil {
 			out.print("disconnected", err.Error(), nil)
 		}
 		pause(ctx)
@@ -30,8 +30,8 @@ func followCS2015(ctx context.Context, opts options, out *printer) error {
 
 // visit follows a TV until it is lost. A TV need not offer every service, so
 // that is when the last of its subscriptions ends.
-func visit(ctx context.Context, dev cd.Device, out *printer) error {
-	c := cs2015.NewClient(dev, cs2015.ClientConfig{Reconnect: -1}) // A search also finds a TV that has moved.
+func visit(ctx context.Context, opts options, dev cd.Device, out *printer) error {
+	c := cs2015.NewClient(dev, cs2015.ClientConfig{Reconnect: -1, Logger: opts.log}) // A search also finds a TV that has moved.
 	connected := sync.OnceFunc(func() { out.print("connected", dev.App2AppURL, nil) })
 
 	ctx, cancel := context.WithCancel(ctx)

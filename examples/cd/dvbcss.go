@@ -19,9 +19,9 @@ const positionEvery = time.Second
 
 // followDVB stays with one TV for as long as it is there, and then searches again.
 func followDVB(ctx context.Context, opts options, out *printer) error {
-	cfg := &dvbcss.ClientConfig{Network: opts.network}
+	cfg := opts.dvb()
 	for ; ; pause(ctx) {
-		dev, err := dvbcss.FindFirst(ctx, cfg)
+		dev, err := await(ctx, opts, out, cfg, dvbcss.FindFirst, dvbcss.Describe)
 		if err != nil {
 			return err
 		}

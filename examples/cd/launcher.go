@@ -19,6 +19,7 @@ func runLauncher(ctx context.Context, opts options, out *printer) error {
 		Name:    "cd example",
 		Network: opts.network,
 		Store:   store,
+		Logger:  opts.log,
 		Consent: func(_ context.Context, r launcher.Request) error {
 			out.print("launch", launchText(r), r.Launch)
 			return nil

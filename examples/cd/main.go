@@ -3,29 +3,49 @@
 //
 // Usage:
 //
-//	cd [-iface I] [-proto P] [-launcher] [-state DIR] [-json] [-event SCHEME]...
+//	cd [-iface I] [-proto P] [-launcher] [-state DIR] [-json] [-event SCHEME]... [-location URL] [-trace]
+//	cd -list [-iface I] [-json] [-location URL] [-trace]
 package main
 
 import (
 	"cmp"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
+	"log/slog"
 	"maps"
+	"net/url"
 	"os"
 	"slices"
 	"strings"
 
+	"github.com/secondscreen/secondscreen/a105/screen"
+	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/discovery"
+	"github.com/secondscreen/secondscreen/dvbcss"
 	"github.com/secondscreen/secondscreen/examples/internal/cli"
 )
 
 // options holds what the command line says to every protocol.
 type options struct {
 	network  discovery.Network
-	schemes  []string // of the event streams to follow
-	launcher bool     // whether a CD Launcher runs too
-	state    string   // the folder that keeps the launcher's identity, if any
+	loopback bool         // whether network is only this machine, for want of -iface
+	location string       // of the TV's description, if there is to be no search
+	log      *slog.Logger // nil without -trace
+	schemes  []string     // of the event streams to follow
+	launcher bool         // whether a CD Launcher runs too
+	state    string       // the folder that keeps the launcher's identity, if any
+}
+
+func (o options) a338() *cd.Config { return &cd.Config{Network: o.network, Logger: o.log} }
+
+func (o options) a105() *screen.ClientConfig {
+	return &screen.ClientConfig{Network: o.network, Logger: o.log}
+}
+
+func (o options) dvb() *dvbcss.ClientConfig {
+	return &dvbcss.ClientConfig{Network: o.network, Logger: o.log}
 }
 
 // A protocol finds a TV that speaks it and reports on that TV until ctx ends.
@@ -49,6 +69,15 @@ func main() {
 		opts.schemes = append(opts.schemes, scheme)
 		return nil
 	})
+	listOnly := flag.Bool("list", false, "print one line for each TV, with its standards, and exit")
+	flag.Func("location", "use the TV whose description is at this `URL`, without searching", func(s string) error {
+		if u, err := url.Parse(s); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+			return errors.New("not an http or https URL")
+		}
+		opts.location = s
+		return nil
+	})
+	cli.VersionFlag(flag.CommandLine)
 	flag.Parse()
 
 	cli.Main(func(ctx context.Context) error {
@@ -59,7 +88,12 @@ func main() {
 		if opts.network, err = network(); err != nil {
 			return err
 		}
-		return run(ctx, *proto, opts, &printer{w: os.Stdout, json: *asJSON})
+		opts.loopback = flag.Lookup("iface").Value.String() == ""
+		out := &printer{w: os.Stdout, json: *asJSON}
+		if *listOnly {
+			return list(ctx, opts, out)
+		}
+		return run(ctx, *proto, opts, out)
 	})
 }
 

@@ -50,6 +50,7 @@ func main() {
 	flag.BoolVar(&opts.prompt, "prompt", false, "ask the operator to make the receiver act, to check notifications and automatic launch; needs -location")
 	flag.StringVar(&opts.config.BroadcasterURL, "broadcaster", "", "the broadcaster application's `wsURL`, to check launching and the relay; needs -location and -iface")
 	flag.BoolVar(&opts.verbose, "v", false, "show the messages of every check, not just of those that fail")
+	cli.VersionFlag(flag.CommandLine)
 	flag.Parse()
 	opts.config.NoSearch = opts.config.Location != ""
 	flag.Visit(func(f *flag.Flag) {

@@ -39,6 +39,7 @@ var steps = []struct {
 
 func main() {
 	alertFile := flag.String("aeat", "", "the emergency alert table to broadcast, an XML `file` (default: a sample)")
+	cli.VersionFlag(flag.CommandLine)
 	flag.Parse()
 	cli.Main(func(ctx context.Context) (err error) {
 		alert := sampleAlert

@@ -39,6 +39,7 @@ func main() {
 	flag.Usage = func() { usage(flag.CommandLine.Output()) }
 	var text *string
 	flag.Func("trigger", "", func(s string) error { text = &s; return nil })
+	cli.VersionFlag(flag.CommandLine)
 	flag.Parse()
 	cli.Main(func(ctx context.Context) error {
 		if text != nil {
@@ -49,7 +50,7 @@ func main() {
 }
 
 func usage(w io.Writer) {
-	fmt.Fprint(w, "usage: inspect FILE\n       inspect -trigger TEXT\n\n",
+	fmt.Fprint(w, "usage: inspect FILE\n       inspect -trigger TEXT\n       inspect -version\n\n",
 		"Prints FILE (- for standard input) or an A/105 trigger as JSON, and on\n",
 		"standard error what its standard forbids. It reads:\n\n",
 		"  MPEG-2 transport stream, for the A/105 triggers in its captions\n",

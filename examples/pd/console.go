@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"slices"
@@ -20,19 +19,22 @@ type command struct {
 	run   func(args []string) error
 }
 
-// A console runs commands and answers each with one line.
+// A console is the commands that a line may name.
 type console []command
 
-// serve obeys the lines of in until they or ctx end.
-func (c console) serve(ctx context.Context, in io.Reader, out io.Writer) {
-	cli.Obey(ctx, in, out, c.execute)
+// console returns every command. Those that have more to say than "ok" write it to out first.
+func (r *receiver) console(out io.Writer) console {
+	return append(r.commands(),
+		command{"help", "list the commands", func([]string) error { r.console(out).printHelp(out); return nil }},
+		command{"quit", "stop the receiver", func([]string) error { return cli.ErrQuit }},
+	)
 }
 
 func (c console) execute(line string) error {
 	name, _ := cutWord(line)
 	i := slices.IndexFunc(c, func(cmd command) bool { return strings.Fields(cmd.usage)[0] == name })
 	if i < 0 {
-		return fmt.Errorf("unknown command %q (-h lists them)", name)
+		return fmt.Errorf("unknown command %q (\"help\" lists them)", name)
 	}
 	return c[i].invoke(line)
 }

@@ -1,7 +1,7 @@
 // Command pd is a simulated receiver. It prints where it can be found, then
 // "ready", and then obeys one command a line on standard input, answering "ok"
 // or "error: cause". What its A/105 engine does goes to standard error. It runs
-// until it is interrupted. Run it with -h for the flags and the commands.
+// until "quit" or an interrupt. Run it with -h for the flags and the commands.
 package main
 
 import (
@@ -43,11 +43,12 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	flags.BoolVar(&opts.tls, "tls", false, "speak https and wss with a self-signed certificate, and print its pin")
 	flags.BoolVar(&opts.internet, "internet", false, "fetch the tables and applications that triggers name from the Internet too")
 	flags.BoolVar(&opts.ask, "ask", false, "ask on standard error before a new companion is admitted, or starts an HbbTV application")
+	cli.VersionFlag(flags)
 	flags.Usage = func() {
 		fmt.Fprintln(flags.Output(), "usage: pd [flags]\n\nA simulated receiver.\n\nFlags:")
 		flags.PrintDefaults()
 		fmt.Fprintln(flags.Output(), "\nCommands, one a line on standard input:")
-		new(receiver).commands().printHelp(flags.Output())
+		new(receiver).console(nil).printHelp(flags.Output())
 	}
 	if err := flags.Parse(args); err != nil {
 		return opts, err

@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/access"
+	"github.com/secondscreen/secondscreen/examples/internal/cli"
 )
 
 // A platform is what the protocols share: the host, and the tasks beside it.
@@ -100,6 +101,9 @@ func run(ctx context.Context, opts options, in io.Reader, out, report io.Writer)
 			return err
 		}
 	}
+	if err := serveIndex(p, r.desk.url); err != nil {
+		return err
+	}
 	if err := p.host.Start(); err != nil {
 		return err
 	}
@@ -112,7 +116,11 @@ func run(ctx context.Context, opts options, in io.Reader, out, report io.Writer)
 	fmt.Fprintln(out, "broadcaster wsURL:", wsURL)
 	fmt.Fprintln(out, "app2app local:", wsURL+pd.App2AppPath)
 	fmt.Fprintln(out, "ready")
-	go r.commands().serve(ctx, in, out)
+	go func() {
+		if quit := cli.Obey(ctx, in, out, r.console(out).execute); quit {
+			stop()
+		}
+	}()
 	_ = p.host.Run(ctx) // p.close reports the same error.
 	return nil
 }

@@ -1,5 +1,5 @@
 // Package cli holds what the example programs share: choosing a network,
-// stopping on a signal, and showing remote text safely.
+// stopping on a signal, taking commands, and showing remote text safely.
 package cli
 
 import (

@@ -13,6 +13,8 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
+	"runtime"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -55,8 +57,12 @@ func main() {
 func run(ctx context.Context, flags *flag.FlagSet, args []string, out io.Writer) error {
 	var opts options
 	opts.define(flags)
+	version := flags.Bool("version", false, "print the version and exit")
 	if err := flags.Parse(args); err != nil {
 		return err
+	}
+	if *version {
+		return printVersion(out)
 	}
 	opts.feed.Logger = slog.New(slog.NewTextHandler(flags.Output(), nil))
 	do, err := opts.command(flags.Args(), out)
@@ -144,4 +150,13 @@ func (o *options) serve(ctx context.Context, feed live.Feed, out io.Writer) erro
 		return err
 	}
 	return nil
+}
+
+func printVersion(out io.Writer) error {
+	info, ok := debug.ReadBuildInfo()
+	if !ok {
+		return errors.New("this program was built without a version")
+	}
+	_, err := fmt.Fprintln(out, "triggerserver", info.Main.Version, info.GoVersion, runtime.GOOS+"/"+runtime.GOARCH)
+	return err
 }
