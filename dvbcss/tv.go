@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"sync"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/discovery/dial"
@@ -18,6 +19,8 @@ import (
 	"github.com/secondscreen/secondscreen/dvbcss/cii"
 	"github.com/secondscreen/secondscreen/dvbcss/timeline"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
+	"github.com/secondscreen/secondscreen/internal/meter"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // The paths of a [TV].
@@ -112,6 +115,7 @@ type TV struct {
 	close     func() error
 	life      context.Context // ends when the TV closes
 	endLife   context.CancelFunc
+	meter     meter.Meter
 	launching sync.Mutex // held while Config.LaunchHbbTV runs
 
 	// mu keeps CSS-CII and CSS-TS in agreement. Nothing under it waits for a peer.
@@ -149,7 +153,7 @@ func NewTV(cfg Config) (*TV, error) {
 	}
 	tv.life, tv.endLife = context.WithCancel(context.Background())
 	tv.close = sync.OnceValue(tv.shutDown)
-	tv.cii = cii.NewServer(cii.Config{Access: cfg.Access, MaxConns: cfg.MaxConns})
+	tv.cii = cii.NewServer(cii.Config{Access: cfg.Access, MaxConns: cfg.MaxConns, Logger: cfg.Logger})
 	tv.ts = timeline.NewServer(timeline.Config{Clock: tv.Clock(), Access: cfg.Access, MaxConns: cfg.MaxConns, Logger: cfg.Logger})
 	go tv.serveWallClock(conn)
 
@@ -214,7 +218,17 @@ func (tv *TV) Clock() *wallclock.Clock { return tv.cfg.WallClock.Clock }
 
 // ServeHTTP serves the description, the Application Management service, CSS-CII,
 // CSS-TS and the DIAL application HbbTV, all under [Prefix].
-func (tv *TV) ServeHTTP(w http.ResponseWriter, r *http.Request) { tv.mux.ServeHTTP(w, r) }
+func (tv *TV) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	trace.Serve(tv.cfg.Logger, tv.mux.ServeHTTP, w, tv.meter.Request(r))
+}
+
+// Companions lists the connections to CSS-CII and CSS-TS, and the subscribers to
+// the Application Management service, oldest first.
+func (tv *TV) Companions() []secondscreen.Companion { return tv.meter.Companions() }
+
+// Counters returns what the TV has done since [NewTV]. It launches nothing on
+// companions, and the wall clock is not counted.
+func (tv *TV) Counters() secondscreen.Counters { return tv.meter.Counters() }
 
 // Advertisements returns what to announce over SSDP, for a server of your own.
 // DIAL is not among it, since a receiver should be one DIAL device: mount

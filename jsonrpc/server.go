@@ -55,10 +55,8 @@ func NewServer(cfg ServerConfig) *Server {
 	}
 	sockets := ws.NewServer(ws.ServerConfig{
 		Config:   *cfg.webSocket(),
-		Name:     "jsonrpc",
 		MaxConns: positiveOr(cfg.MaxConns, defaultMaxConns),
 		MaxQueue: cfg.MaxQueue,
-		Logger:   cfg.Logger,
 	})
 	return &Server{cfg: cfg, sockets: sockets, conns: make(map[*Conn]struct{})}
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -15,7 +16,7 @@ func Dial(ctx context.Context, url string, cfg *Config) (*Conn, error) {
 	cfg = cmp.Or(cfg, &Config{})
 	conn, err := ws.Dial(ctx, url, cfg.webSocket())
 	if err != nil {
-		return nil, fmt.Errorf("jsonrpc: dial %q: %w", url, err)
+		return nil, fmt.Errorf("jsonrpc: dial %q: %w", redact.Text(url), err)
 	}
 	return NewConn(socket{conn}, *cfg), nil
 }
@@ -49,7 +50,10 @@ func (c *Conn) Ping(ctx context.Context) error {
 }
 
 func (c Config) webSocket() *ws.Config {
-	return &ws.Config{MaxMessage: c.MaxMessage, KeepAlive: c.KeepAlive, HTTPClient: c.HTTPClient, Header: c.Header}
+	return &ws.Config{
+		MaxMessage: c.MaxMessage, KeepAlive: c.KeepAlive, HTTPClient: c.HTTPClient, Header: c.Header,
+		Protocol: "jsonrpc", Logger: c.Logger,
+	}
 }
 
 // A socket is a WebSocket as a Transport. It writes text, and reads binary too.

@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"sync"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
 	"github.com/secondscreen/secondscreen/discovery"
@@ -20,6 +21,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/budget"
 	"github.com/secondscreen/secondscreen/internal/feed"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/meter"
 )
 
 // The paths of a [Receiver].
@@ -90,6 +92,7 @@ type Receiver struct {
 	peers  *peerTable
 	ports  *twoWayPorts
 	role   *discovery.Role
+	meter  meter.Meter
 	close  func() error
 
 	unfiltered, filtered *triggerOutlet
@@ -122,6 +125,7 @@ func NewReceiver(engine *a105.Engine, cfg Config) (*Receiver, error) {
 	given := role.Config()
 	cfg.Name, cfg.UUID, cfg.Network, cfg.Access, cfg.Logger = given.Name, given.UUID, given.Network, given.Access, given.Logger
 	r := &Receiver{cfg: cfg, role: role, engine: engine, feed: feed.New[a105.Event](), peers: newPeerTable(), suspended: map[lifecycle.App]companionApp{}}
+	r.peers.meter, r.peers.log = &r.meter, cfg.Logger
 	r.ports = &twoWayPorts{peers: r.peers, port: cfg.TwoWayPort, stack: cfg.Network.Stack}
 	r.ports.guarded = cfg.Access.Authorize != nil || cfg.Access.Gate != nil
 	r.close = sync.OnceValue(r.shutDown)
@@ -187,7 +191,17 @@ func (r *Receiver) authorize(req *http.Request) error {
 }
 
 // ServeHTTP serves the description and the services, under [Prefix].
-func (r *Receiver) ServeHTTP(w http.ResponseWriter, req *http.Request) { r.host.ServeHTTP(w, req) }
+func (r *Receiver) ServeHTTP(w http.ResponseWriter, req *http.Request) {
+	r.host.ServeHTTP(w, r.meter.Request(req))
+}
+
+// Companions lists the subscribers to the services, among them those of
+// [Config.Services] and [Config.Embedded], and the two-way connections, oldest first.
+func (r *Receiver) Companions() []secondscreen.Companion { return r.meter.Companions() }
+
+// Counters returns what the receiver has done since [NewReceiver]. A/105 launches
+// nothing, and the proxy is not counted.
+func (r *Receiver) Counters() secondscreen.Counters { return r.meter.Counters() }
 
 // Advertisements returns what to announce over SSDP, for a server of your own.
 func (r *Receiver) Advertisements() []ssdp.Advertisement {

@@ -5,9 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"maps"
 	"net"
 	"net/netip"
+	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -16,7 +18,9 @@ import (
 	"github.com/secondscreen/secondscreen/internal/budget"
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/gated"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 const (
@@ -26,6 +30,9 @@ const (
 	peerTimeout     = 30 * time.Second // for a peer to take what is queued
 	lingerTimeout   = time.Second      // the same, once the application has ended
 )
+
+// twoWayProtocol names the service in the trace and in the list of companions.
+const twoWayProtocol = "two-way"
 
 // ErrNoPeer reports an address from which no second screen is connected.
 var ErrNoPeer = errors.New("screen: no such peer")
@@ -79,6 +86,8 @@ type peerTable struct {
 	running  sync.WaitGroup
 	limit    int
 	budget   atomic.Pointer[budget.Budget] // the server's, once a subscriber has come
+	meter    *meter.Meter
+	log      *slog.Logger
 
 	mu       sync.Mutex
 	prepared bool
@@ -92,6 +101,7 @@ type peer struct {
 	gone chan struct{} // closed when the peer leaves the table
 
 	account *budget.Account
+	unlist  func()
 
 	// Guarded by the table's lock.
 	queued []byte
@@ -124,10 +134,11 @@ func (t *peerTable) add(conn net.Conn, allowed ...context.Context) bool {
 	}
 	p := &peer{addr: addr, conn: conn, wake: make(chan struct{}, 1), gone: make(chan struct{})}
 	p.account = t.budget.Load().Open(addr.Addr(), func() {
-		t.drop(p)
+		t.cutOff(p)
 		_ = conn.Close()
 	})
 	t.byAddr[addr] = p
+	p.unlist = t.meter.List(twoWayProtocol, addr.String(), meter.Topics())
 	t.running.Go(func() {
 		// The reader may be waiting for Receive, and not notice that conn has closed.
 		for _, ctx := range allowed {
@@ -146,6 +157,7 @@ func (t *peerTable) read(p *peer) {
 	for {
 		n, err := p.conn.Read(buf)
 		if n > 0 {
+			trace.Packet(t.log, trace.In, twoWayProtocol, p.addr, buf[:n])
 			select {
 			case t.received <- Packet{From: p.addr, Data: bytes.Clone(buf[:n])}:
 			case <-p.gone:
@@ -178,7 +190,11 @@ func (t *peerTable) write(p *peer) {
 		if len(data) == 0 {
 			continue
 		}
+		trace.Packet(t.log, trace.Out, twoWayProtocol, p.addr, data)
 		if _, err := p.conn.Write(data); err != nil {
+			if errors.Is(err, os.ErrDeadlineExceeded) {
+				t.cutOff(p)
+			}
 			return
 		}
 		t.mu.Lock()
@@ -201,6 +217,7 @@ func (t *peerTable) send(to netip.AddrPort, data []byte) error {
 		return fmt.Errorf("%w: %v", ErrNoPeer, to)
 	}
 	if len(data) > maxUnsent-p.unsent || !p.account.Hold(nil, len(data)) {
+		t.meter.Count(meter.CutOff)
 		t.remove(p, 0)
 		return fmt.Errorf("screen: send to %v: %w", to, stream.ErrOverflow)
 	}
@@ -219,11 +236,22 @@ func (t *peerTable) drop(p *peer) {
 	t.remove(p, lingerTimeout)
 }
 
+// cutOff drops a peer that has fallen behind.
+func (t *peerTable) cutOff(p *peer) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.byAddr[p.addr] == p {
+		t.meter.Count(meter.CutOff)
+	}
+	t.remove(p, lingerTimeout)
+}
+
 // remove takes p out of the table, if it is there, and gives its writer a while
 // to finish and close the connection. The caller holds the lock.
 func (t *peerTable) remove(p *peer, linger time.Duration) {
 	if t.byAddr[p.addr] == p {
 		delete(t.byAddr, p.addr)
+		p.unlist()
 		_ = p.conn.SetWriteDeadline(time.Now().Add(linger))
 		close(p.gone)
 	}

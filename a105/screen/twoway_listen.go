@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
@@ -110,6 +111,7 @@ func (p *twoWayPorts) accept(l net.Listener) {
 		default:
 			allowed, ok := p.admit(addrPortOf(conn.RemoteAddr()).Addr())
 			if !ok || !p.peers.add(conn, allowed...) {
+				p.peers.meter.Count(meter.Refused)
 				_ = conn.Close()
 			}
 		}

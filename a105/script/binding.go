@@ -78,8 +78,8 @@ func New(engine *a105.Engine, cfg Config) (*Binding, error) {
 
 	b.sockets = ws.NewServer(ws.ServerConfig{
 		// A suspended page may be frozen, and then answers no ping.
-		Config: ws.Config{MaxMessage: maxPageMessage, KeepAlive: -1},
-		Name:   "script", MaxConns: maxSockets, KeepLoopback: true, Logger: cfg.Logger,
+		Config:   ws.Config{MaxMessage: maxPageMessage, KeepAlive: -1, Protocol: "script", Logger: cfg.Logger},
+		MaxConns: maxSockets, KeepLoopback: true,
 	})
 	b.server = &http.Server{
 		Handler:           b.routes(),

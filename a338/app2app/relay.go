@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 	"sync"
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -30,13 +32,11 @@ type Relay struct {
 func NewRelay(cfg Config) *Relay {
 	r := &Relay{cfg: cfg.withDefaults()}
 	r.sockets = ws.NewServer(ws.ServerConfig{
-		Config:   ws.Config{MaxMessage: r.cfg.MaxMessage, KeepAlive: r.cfg.KeepAlive},
-		Name:     "app-to-app",
+		Config:   ws.Config{MaxMessage: r.cfg.MaxMessage, KeepAlive: r.cfg.KeepAlive, Protocol: "app2app", Logger: r.cfg.Logger},
 		MaxConns: r.cfg.MaxConns,
 		// The TV holds one end of every pair, so it would always be the host with
 		// the most, and each newcomer would end some other companion's pair.
 		KeepLoopback: true,
-		Logger:       r.cfg.Logger,
 	})
 	r.app, r.endApp = context.WithCancel(context.Background())
 	return r
@@ -116,9 +116,13 @@ func (r *Relay) accept(w http.ResponseWriter, req *http.Request, e *end) {
 		r.dismiss(e)
 	})
 
-	log := r.cfg.Logger.With("side", e.side.String(), "endpoint", e.endpoint.String(), "peer", req.RemoteAddr)
+	name, _, _ := strings.Cut(e.endpoint.String(), "?") // a query may hold a credential
+	log := r.cfg.Logger.With("side", e.side.String(), "endpoint", name, "peer", req.RemoteAddr)
 	go slot.Serve(func(conn *ws.Conn) {
 		defer context.AfterFunc(app, func() { conn.Close(ws.GoingAway, "the application ended") })()
+		if e.side == remote {
+			defer conn.List(meter.Topics(name))()
+		}
 		err := e.forward()
 		r.rematch(e, r.lobby.remove)
 		e.hangUp(err)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -72,7 +73,7 @@ func (s *Server) sendTable(table []byte, fresh bool) {
 		tables := s.alerts.Open(s.life.Context(), maxUnread, table)
 		s.life.Go(func() { s.multicast(tables) })
 	}
-	ctx, cancel := context.WithCancel(s.life.Context())
+	ctx, cancel := context.WithCancel(s.meter.Context(s.life.Context()))
 	s.endLaunches = cancel
 	if s.cfg.AlertApp != "" {
 		s.life.Go(func() { s.launchAlertApps(ctx) })
@@ -112,6 +113,7 @@ func (s *Server) acceptAlertApp(w http.ResponseWriter, r *http.Request) {
 		})
 		tables := s.watchAlert(ctx)
 		defer tables.Close()
+		defer sock.conn.List(meter.Topics(AlertEndpoint))()
 		for next := []byte(paired); next != nil; {
 			err := sock.conn.Write(ws.Text, next)
 			if err == nil {
@@ -121,6 +123,9 @@ func (s *Server) acceptAlertApp(w http.ResponseWriter, r *http.Request) {
 				return ws.TryAgainLater
 			} else if err != nil {
 				return ws.GoingAway
+			}
+			if next != nil {
+				sock.conn.Count(meter.Sent)
 			}
 		}
 		return ws.Normal

@@ -10,6 +10,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // resourcePath leads from the Application-URL to the ATSC application.
@@ -41,10 +42,13 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // handler returns the guarded handler of a request, or nil if it is not this
 // edition's.
 func (s *Server) handler(r *http.Request) http.Handler {
-	if serve := s.route(r.URL.Path); serve != nil {
-		return s.tv.Config().Access.Wrap(serve)
+	serve := s.route(r.URL.Path)
+	if serve == nil {
+		return nil
 	}
-	return nil
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		trace.Serve(s.cfg.Logger, s.tv.Config().Access.Wrap(serve).ServeHTTP, w, s.meter.Request(r))
+	})
 }
 
 // route returns the handler of a path, or nil if it is not this edition's.

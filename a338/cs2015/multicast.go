@@ -9,6 +9,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/internal/inflate"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 const (
@@ -75,6 +76,7 @@ func (s *Server) sendDatagram(data []byte) error {
 		for _, source := range link.Sources(group.Addr()) {
 			conn, err := stack.Bind(link, source)
 			if err == nil {
+				trace.Packet(s.cfg.Logger, trace.Out, "cs2015", group, data)
 				err = errors.Join(conn.Send(data, group), conn.Close())
 			}
 			faults = append(faults, err)

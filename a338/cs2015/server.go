@@ -9,10 +9,12 @@ import (
 	"net/http"
 	"sync"
 
+	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -32,6 +34,7 @@ type Server struct {
 	role       *discovery.Role // nil if it could not be made
 	joinErr    error           // why the server is not on its host
 	life       lifetime.Group  // stops when the server or the device is closed
+	meter      meter.Meter
 
 	mu       sync.Mutex
 	extras   extras
@@ -58,10 +61,8 @@ func NewServer(tv *pd.Device, cfg Config) *Server {
 		view:       &view{stale: make(chan struct{})},
 	}
 	s.sockets = ws.NewServer(ws.ServerConfig{
-		Config:   ws.Config{MaxMessage: maxRequest},
-		Name:     "cs2015",
+		Config:   ws.Config{MaxMessage: maxRequest, Protocol: "cs2015", Logger: s.cfg.Logger},
 		MaxConns: s.cfg.MaxConns,
-		Logger:   s.cfg.Logger,
 	})
 	s.joinErr = s.join()
 	if s.joinErr != nil {
@@ -97,6 +98,14 @@ func (s *Server) join() (err error) {
 
 // Advertisements returns the device's: the two editions are found alike.
 func (s *Server) Advertisements() []ssdp.Advertisement { return s.tv.Advertisements() }
+
+// Companions lists this edition's WebSockets, oldest first. One that also speaks
+// JSON-RPC is in the device's list too.
+func (s *Server) Companions() []secondscreen.Companion { return s.meter.Companions() }
+
+// Counters returns what the server has done, apart from the device. This edition
+// confirms nothing, and its multicast is not counted.
+func (s *Server) Counters() secondscreen.Counters { return s.meter.Counters() }
 
 // Run takes the place of [pd.Device.Run]. It serves both editions and advertises
 // them on the device's network, and tracks launchers there,

@@ -6,9 +6,11 @@ import (
 	"net/url"
 	"reflect"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -22,6 +24,8 @@ type session struct {
 	*socket
 	server *Server
 	base   *url.URL // of relative locations
+
+	mu     sync.Mutex // held to change leases, and to read them from another goroutine
 	leases map[string]*lease
 
 	handshake *http.Request
@@ -38,6 +42,7 @@ func (s *Server) acceptSubscriber(w http.ResponseWriter, r *http.Request) {
 	base, handshake := mediaBase(r), r.Clone(r.Context())
 	s.accept(w, r, func(sock *socket) ws.Code {
 		ses := session{socket: sock, server: s, base: base, leases: make(map[string]*lease), handshake: handshake}
+		defer sock.conn.List(ses.subscriptions)()
 		ses.run()
 		if ses.rpc != nil {
 			ses.rpc.close()
@@ -82,6 +87,18 @@ func (s *session) lease(service string) *lease {
 	return nil
 }
 
+// subscriptions returns the services whose leases are in force.
+func (s *session) subscriptions() (services []string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for service := range s.leases {
+		if s.lease(service) != nil {
+			services = append(services, service)
+		}
+	}
+	return services
+}
+
 // notify sends a subscriber the body, unless it has heard of this state.
 func (s *session) notify(service string, state any, body func() any) error {
 	l := s.lease(service)
@@ -89,6 +106,7 @@ func (s *session) notify(service string, state any, body func() any) error {
 		return nil
 	}
 	l.told = state
+	s.conn.Count(meter.Sent)
 	return s.write(message{Version: version, Service: service}, body())
 }
 
@@ -106,6 +124,9 @@ func (s *session) answer(data []byte) error {
 		return nil
 	}
 	code, granted := s.apply(req)
+	if code == http.StatusOK && req.Type == typeSubscribe {
+		s.server.refresh()
+	}
 	reply := message{Version: version, Service: req.Service, Type: req.Type + typeResponse, Code: code}
 	if req.Type != typeCancel {
 		reply.Duration = &granted
@@ -126,6 +147,8 @@ func (s *session) passToDevice(data []byte) (err error) {
 
 // apply carries out a request, and returns its status and the seconds granted.
 func (s *session) apply(req message) (code int, granted seconds) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	l := s.lease(req.Service)
 	switch {
 	case req.Version != 0 && req.Version>>minorBits != version>>minorBits:
@@ -140,7 +163,6 @@ func (s *session) apply(req message) (code int, granted seconds) {
 	case req.Type == typeSubscribe:
 		l = new(lease)
 		s.leases[req.Service] = l
-		s.server.refresh()
 	}
 	granted = min(*req.Duration, toSeconds(s.server.cfg.MaxLease))
 	l.ends = time.Now().Add(granted.duration())

@@ -14,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/meter"
 )
 
 const maxRefusal = 16 << 10 // bytes read of a launcher's answer
@@ -63,6 +64,7 @@ func (m *Manager) launch(ctx context.Context, name string, targets []target, lau
 	})
 	switch {
 	case err == nil:
+		meter.From(ctx).Count(meter.Launched)
 		return nil
 	case m.life.Closed():
 		return errClosed

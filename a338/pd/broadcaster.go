@@ -12,6 +12,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/launcher"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
@@ -61,6 +62,7 @@ func (d *Device) routeBroadcaster(mux *http.ServeMux) {
 func loopbackOnly(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if !httpurl.Peer(r).IsLoopback() {
+			meter.From(r.Context()).Count(meter.Refused)
 			http.Error(w, "only for applications on this device", http.StatusForbidden)
 			return
 		}

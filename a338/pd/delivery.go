@@ -7,6 +7,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/internal/receipt"
+	"github.com/secondscreen/secondscreen/internal/meter"
 )
 
 // This file moves notifications into the registrations' backlogs, from there to
@@ -241,6 +242,7 @@ func (d *Device) confirm(r *registration, by proof, match func(*notice) bool) {
 	for i, o := range r.backlog {
 		if match(o.notice) && !o.presumed {
 			r.backlog[i].presumed, r.launch.starting = true, false
+			d.meter.Count(meter.Confirmed)
 			if o.isTable() {
 				d.saveLater()
 			}

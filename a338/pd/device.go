@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/launcher"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
@@ -33,6 +34,7 @@ type Device struct {
 	guideCache  guideCache
 	lls         llsTables
 	role        *discovery.Role
+	meter       meter.Meter
 
 	guardedRPC, remoteRelay, localRelay http.Handler // served ahead of routes
 
@@ -101,7 +103,7 @@ func New(cfg Config) (*Device, error) {
 	}
 	d.cfg, d.description = cfg, describe(cfg, role)
 	d.saver = saver{store: store, news: make(chan struct{}, 1)}
-	d.ctx, d.stop = context.WithCancel(context.Background())
+	d.ctx, d.stop = context.WithCancel(d.meter.Context(context.Background()))
 	d.relay = app2app.NewRelay(app2app.Config{Access: cfg.Access, Logger: cfg.Logger})
 	d.guide = newGuideState()
 	d.launchers = launcher.NewManager(launcher.ManagerConfig{Host: role.Host(), Endpoints: d.endpoints, Logger: cfg.Logger})

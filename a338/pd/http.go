@@ -14,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // Where a [Device] serves what it tells companions of.
@@ -41,6 +42,10 @@ const (
 // An [http.ServeMux] in front of it redirects an app-endpoint that holds "//" or
 // a dot segment, so make the device the server's handler, or use a [Config.Host].
 func (d *Device) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	trace.Serve(d.cfg.Logger, d.route, w, d.meter.Request(r))
+}
+
+func (d *Device) route(w http.ResponseWriter, r *http.Request) {
 	if d.isClosed() {
 		http.Error(w, "the device is closed", http.StatusServiceUnavailable)
 		return

@@ -9,6 +9,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -21,6 +22,9 @@ type session struct {
 	app     string // the value of its receipt header; empty if it sends no receipts
 	gateID  string // its device's ID at the gate, if there is one
 	filters []a338.EventFilter
+
+	meter  *meter.Meter // nil for the broadcaster application
+	unlist func()       // likewise
 
 	subscribed []a338.MsgType          // every type that it has ever subscribed to
 	documents  []a338.AlertingFragment // the last of each type that it was sent
@@ -56,17 +60,22 @@ func (s *session) wantsEvent(e a338.Event) bool {
 	return slices.ContainsFunc(s.filters, func(f a338.EventFilter) bool { return f.Matches(e) })
 }
 
-// send queues a notification that must not be skipped. An error means that the
-// connection is ending, which closeSession reports.
-func (s *session) send(n jsonrpc.Notification) {
-	_ = s.conn.Send(n)
+// send queues a notification that must not be skipped.
+func (s *session) send(n jsonrpc.Notification) { s.sendLatest("", n) }
+
+// sendLatest queues a notification in place of an unsent one with the same key.
+// An error means that the connection is ending, which closeSession reports.
+func (s *session) sendLatest(key string, n jsonrpc.Notification) {
+	if s.conn.SendLatest(key, n) == nil {
+		s.meter.Count(meter.Sent)
+	}
 }
 
 // tell is like send, but lets a state replace its unsent predecessor.
 func (s *session) tell(n *notice) {
 	switch {
 	case n.key != "" && !n.isOSN():
-		_ = s.conn.SendLatest(n.key, n.wire)
+		s.sendLatest(n.key, n.wire)
 	case n.isTable() && s.sendsReceipts():
 		s.send(n.withTag())
 	default:
@@ -86,8 +95,9 @@ func (s *session) tell(n *notice) {
 func (d *Device) openSession(conn *jsonrpc.Conn, r *http.Request) {
 	s := &session{
 		conn: conn, addr: r.RemoteAddr, peer: httpurl.Peer(r), base: httpurl.Base(r),
-		app: r.Header.Get(receipt.Header), gateID: access.DeviceID(r.Context()),
+		app: r.Header.Get(receipt.Header), gateID: access.DeviceID(r.Context()), meter: &d.meter,
 	}
+	s.unlist = d.meter.List("jsonrpc", s.addr, func() []string { return d.subscriptions(s) })
 	d.mu.Lock()
 	d.sessions[conn] = s
 	d.connected(s)
@@ -107,6 +117,9 @@ func (d *Device) closeSession(conn *jsonrpc.Conn) {
 	d.disconnected(s)
 	d.scheduleTick()
 	d.mu.Unlock()
+	if s.unlist != nil {
+		s.unlist()
+	}
 	d.cfg.Logger.Debug("companion disconnected", "addr", s.addr, "err", conn.Err())
 }
 

@@ -1,12 +1,14 @@
 package access
 
 import (
+	"errors"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
 
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
@@ -60,9 +62,9 @@ type guarded struct {
 func (g *guarded) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case !g.allowsHost(r.Host):
-		http.Error(w, "host not allowed", http.StatusForbidden)
+		forbid(w, r, "host not allowed")
 	case !g.shareWithOrigin(w.Header(), r):
-		http.Error(w, "origin not allowed", http.StatusForbidden)
+		forbid(w, r, "origin not allowed")
 	case isPreflight(r):
 		answerPreflight(w, r)
 	case g.Gate != nil:
@@ -79,9 +81,23 @@ func (p Policy) authorize(w http.ResponseWriter, r *http.Request) bool {
 	}
 	err := p.Authorize(r)
 	if err != nil {
-		refusal.Write(w, err)
+		refuse(w, r, err)
 	}
 	return err == nil
+}
+
+// forbid answers a request that is not meant for this device or its pages.
+func forbid(w http.ResponseWriter, r *http.Request, reason string) {
+	meter.From(r.Context()).Count(meter.Refused)
+	http.Error(w, reason, http.StatusForbidden)
+}
+
+// refuse answers a device that is not admitted, or not yet.
+func refuse(w http.ResponseWriter, r *http.Request, err error) {
+	if !errors.Is(err, ErrPending) {
+		meter.From(r.Context()).Count(meter.Refused)
+	}
+	refusal.Write(w, err)
 }
 
 func (p Policy) allowsHost(hostport string) bool {

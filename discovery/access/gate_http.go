@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/gated"
-	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
 // admittedKey marks the context of a request that a gate has admitted.
@@ -50,7 +49,7 @@ func (g *Gate) serveHTTP(w http.ResponseWriter, r *http.Request, p Policy, next 
 		g.cfg.Logger.Warn("access: a device was refused without asking", "device", d.ID, "err", err)
 	}
 	if err != nil {
-		refusal.Write(w, err)
+		refuse(w, r, err)
 		return
 	}
 	serveWhileAllowed(allowed, w, r.WithContext(context.WithValue(r.Context(), admittedKey{g}, true)), next)

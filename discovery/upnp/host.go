@@ -17,6 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/trace"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
@@ -149,7 +150,7 @@ func (h *Host) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	defer h.requests.Leave()
-	h.handler.ServeHTTP(w, r)
+	trace.Serve(h.cfg.Logger, h.handler.ServeHTTP, w, r)
 }
 
 // isDiscovery reports whether r is one that a search may send. A path that is not

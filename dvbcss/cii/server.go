@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
 	"net/url"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/conns"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/internal/ws"
@@ -30,6 +32,8 @@ type Config struct {
 	// another host has more than its share and must give way.
 	// Default: 256, or fewer if the process is short of file descriptors.
 	MaxConns int
+	// Logger is told of refused connections. Default: no logging.
+	Logger *slog.Logger
 }
 
 // A Server is the TV's end of CSS-CII: an [http.Handler] for any path. Its
@@ -47,7 +51,7 @@ type Server struct {
 func NewServer(cfg Config) *Server {
 	s := &Server{state: State{ProtocolVersion: ProtocolVersion}}
 	s.sockets = ws.NewServer(ws.ServerConfig{
-		Config:       ws.Config{MaxMessage: maxIgnored},
+		Config:       ws.Config{MaxMessage: maxIgnored, Protocol: "cii", Logger: cfg.Logger},
 		MaxConns:     cmp.Or(max(cfg.MaxConns, 0), conns.DVB.Limit()),
 		ClosedStatus: http.StatusForbidden,
 	})
@@ -114,6 +118,7 @@ func (s *Server) serve(ctx context.Context, conn *ws.Conn, rt route) {
 	s.mu.Lock()
 	states := s.states.Open(context.WithoutCancel(ctx), stream.Latest, s.state)
 	s.mu.Unlock()
+	defer conn.List(meter.Topics())()
 	subtrace.Granted(ctx, "cii")
 
 	var writing sync.WaitGroup
@@ -147,6 +152,7 @@ func tell(conn *ws.Conn, rt route, states *Stream[State]) error {
 		if err != nil {
 			return err
 		}
+		conn.Count(meter.Sent)
 		conn.Account().Hold(data, 0) // if that cuts the companion off, Write fails
 		err = conn.Write(ws.Text, data)
 		conn.Account().Release(data, 0)

@@ -14,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
 	"github.com/secondscreen/secondscreen/internal/conns"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/internal/ws"
@@ -65,11 +66,9 @@ func NewServer(cfg Config) *Server {
 	s := &Server{cfg: cfg, timelines: map[string]Timestamp{}}
 	s.handler = cfg.Access.Wrap(http.HandlerFunc(s.accept))
 	s.sockets = ws.NewServer(ws.ServerConfig{
-		Config:       ws.Config{MaxMessage: maxMessage},
-		Name:         "timeline",
+		Config:       ws.Config{MaxMessage: maxMessage, Protocol: "timeline", Logger: cfg.Logger},
 		MaxConns:     cmp.Or(max(cfg.MaxConns, 0), conns.DVB.Limit()),
 		ClosedStatus: http.StatusForbidden,
-		Logger:       cfg.Logger,
 	})
 	return s
 }
@@ -154,6 +153,7 @@ func (s *Server) serve(ctx context.Context, conn *ws.Conn, log *slog.Logger) {
 
 	changes := s.changed.Open(ctx, stream.Latest, struct{}{})
 	defer changes.Close()
+	defer conn.List(meter.Topics(setup.Selector))()
 	subtrace.Granted(ctx, setup.Selector)
 	writing.Go(func() { s.inform(conn, setup, changes) })
 	for err == nil {
@@ -174,6 +174,7 @@ func (s *Server) inform(conn *ws.Conn, setup Setup, changes *Stream[struct{}]) {
 		if !state.Available {
 			state.At = s.cfg.Clock.Now()
 		}
+		conn.Count(meter.Sent)
 		if conn.Write(ws.Text, marshalControl(state)) != nil {
 			return // the reader sees the failure too
 		}

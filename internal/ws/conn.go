@@ -21,6 +21,8 @@ import (
 	"github.com/coder/websocket"
 
 	"github.com/secondscreen/secondscreen/internal/budget"
+	"github.com/secondscreen/secondscreen/internal/meter"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // DefaultMaxMessage is the default of [Config.MaxMessage].
@@ -81,6 +83,8 @@ type Conn struct {
 	pulse      *pulse
 	maxMessage int
 	account    *budget.Account
+	meter      *meter.Meter // nil unless a Server made the connection
+	link       trace.Link
 	pinging    sync.WaitGroup
 	closeOnce  sync.Once
 
@@ -89,12 +93,13 @@ type Conn struct {
 	pinger *time.Timer
 }
 
-func newConn(conn *websocket.Conn, socket io.Closer, out *frameWriter, pulse *pulse, cfg *Config) *Conn {
+func newConn(conn *websocket.Conn, socket io.Closer, out *frameWriter, pulse *pulse, cfg *Config, peer string, m *meter.Meter) *Conn {
 	// Read applies the limit, and drains the excess so that the peer can
 	// finish writing and see the close code.
 	conn.SetReadLimit(-1)
 	c := &Conn{
-		ws: conn, socket: socket, out: out, pulse: pulse,
+		ws: conn, socket: socket, out: out, pulse: pulse, meter: m,
+		link:       trace.Link{Logger: cfg.Logger, Protocol: cfg.Protocol, Peer: peer},
 		maxMessage: cmp.Or(max(cfg.MaxMessage, 0), DefaultMaxMessage),
 	}
 	if interval := cmp.Or(cfg.KeepAlive, defaultKeepAlive); interval > 0 {
@@ -116,6 +121,9 @@ func (c *Conn) Read() (Type, []byte, error) {
 		return 0, nil, c.end(err)
 	}
 	data, err := c.readMessage(r)
+	if err == nil {
+		c.link.Message(trace.In, data)
+	}
 	switch {
 	case err != nil:
 		return 0, nil, c.end(err)
@@ -132,6 +140,9 @@ func (c *Conn) Write(typ Type, data []byte) error { return c.WriteAll(typ, Messa
 
 // WriteAll is like Write for one or more messages, which share writes to the socket.
 func (c *Conn) WriteAll(typ Type, messages ...Message) error {
+	for _, m := range messages {
+		c.link.Message(trace.Out, m.Head, m.Tail)
+	}
 	if err := c.out.writeMessages(typ, messages); err != nil {
 		return rootCause(err)
 	}
@@ -139,8 +150,19 @@ func (c *Conn) WriteAll(typ Type, messages ...Message) error {
 }
 
 // TryWrite sends a short message if that takes no waiting, and reports whether
-// it did. It never does over TLS, or any socket but plain TCP on Unix.
-func (c *Conn) TryWrite(typ Type, m Message) bool { return c.out.tryMessage(typ, m) }
+// it did. It never does over TLS, or any socket but plain TCP on Unix, nor while the
+// trace is on, since a logger may wait.
+func (c *Conn) TryWrite(typ Type, m Message) bool {
+	return !trace.On(c.link.Logger) && c.out.tryMessage(typ, m)
+}
+
+// Count adds to a counter of the role that accepted the connection.
+func (c *Conn) Count(k meter.Kind) { c.meter.Count(k) }
+
+// List has that role list the peer as a companion; see [meter.Meter.List].
+func (c *Conn) List(topics func() []string) (remove func()) {
+	return c.meter.List(c.link.Protocol, c.link.Peer, topics)
+}
 
 // Close tells the peer why the connection ends, waits up to a second for it to
 // agree, and releases the socket. It may be repeated; the first code counts.
@@ -167,12 +189,24 @@ func (c *Conn) end(err error) error {
 	defer c.mu.Unlock()
 	if c.err == nil {
 		c.err = rootCause(err)
+		if isCutOff(err) {
+			c.Count(meter.CutOff)
+		}
 		c.pulse.wake()
 		if c.pinger != nil && c.pinger.Stop() {
 			c.pinging.Done()
 		}
 	}
 	return c.err
+}
+
+// isCutOff reports whether err is this end's verdict on the peer. The peer's own
+// close frame comes as the library's type, and so does not match.
+func isCutOff(err error) bool {
+	if frame, ok := errors.AsType[*CloseError](err); ok {
+		return frame.Code == InvalidText || frame.Code == PolicyViolation || frame.Code == TooBig || frame.Code == TryAgainLater
+	}
+	return errors.Is(err, ErrSilent)
 }
 
 // rootCause strips what the library says around an error.

@@ -28,7 +28,7 @@ func (m Message) len() int { return len(m.Head) + len(m.Tail) }
 // because the library makes a system call or more for each, and can only block.
 // System calls are most of what a small message costs.
 type frameWriter struct {
-	meter   *meter         // on the socket
+	meter   *writeMeter    // on the socket
 	instant *instantWriter // nil if the socket cannot be written without waiting
 	masked  bool           // frames carry a masking key, as a client's do
 
@@ -42,7 +42,7 @@ type frameWriter struct {
 // newFrameWriter returns a writer to socket. raw is the connection that socket
 // passes its bytes to unchanged, or nil.
 func newFrameWriter(socket io.Writer, raw net.Conn, masked bool) *frameWriter {
-	return &frameWriter{meter: &meter{socket: socket, conn: raw}, instant: newInstantWriter(raw), masked: masked, turn: make(chan struct{}, 1)}
+	return &frameWriter{meter: &writeMeter{socket: socket, conn: raw}, instant: newInstantWriter(raw), masked: masked, turn: make(chan struct{}, 1)}
 }
 
 // Write takes one whole control frame from the library. A ping or a pong is

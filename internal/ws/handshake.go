@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"net/http"
 	"net/http/httptrace"
@@ -18,7 +19,9 @@ import (
 	"github.com/coder/websocket"
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/refusal"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 const (
@@ -41,6 +44,11 @@ type Config struct {
 	HTTPClient *http.Client
 	// Header is added to Dial's handshake.
 	Header http.Header
+	// Protocol names what the connection carries, in the log.
+	Protocol string
+	// Logger takes the trace. A [Server] also tells it of refusals and failed
+	// handshakes. It may be nil.
+	Logger *slog.Logger
 }
 
 // Accept upgrades a request, or answers it with an HTTP error. The connection
@@ -53,7 +61,7 @@ func Accept(w http.ResponseWriter, r *http.Request, cfg *Config) (*Conn, error) 
 	if err != nil {
 		return nil, err
 	}
-	return newConn(conn, tap.socket, tap.out, pulse, cmp.Or(cfg, &Config{})), nil
+	return newConn(conn, tap.socket, tap.out, pulse, cmp.Or(cfg, &Config{}), r.RemoteAddr, meter.From(r.Context())), nil
 }
 
 // SameOrigin reports whether r names no Origin, or the host and port that it
@@ -71,14 +79,14 @@ func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 	cfg = cmp.Or(cfg, &Config{})
 	client := *cmp.Or(cfg.HTTPClient, defaultClient())
 	tap := &upgradeTap{next: cmp.Or(client.Transport, http.DefaultTransport)}
-	client.Transport = tap
+	client.Transport = trace.Transport(cfg.Logger, tap)
 	pulse := new(pulse)
 	pulse.arrivals, _ = ctx.Value(arrivalsKey{}).(*atomic.Int64)
 	conn, resp, err := websocket.Dial(ctx, rawURL, &websocket.DialOptions{
 		HTTPClient: &client, HTTPHeader: cfg.Header, OnPingReceived: pulse.hearPing, OnPongReceived: pulse.hearPong,
 	})
 	if err == nil {
-		return newConn(conn, tap.socket, tap.out, pulse, cfg), nil
+		return newConn(conn, tap.socket, tap.out, pulse, cfg, tap.host, nil), nil
 	}
 	if refused := refusal.Of(resp); refused != nil {
 		return nil, fmt.Errorf("websocket refused with HTTP %d: %w", resp.StatusCode, refused)
@@ -121,14 +129,16 @@ func (t *hijackTap) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 // An upgradeTap does the same for a dialled socket.
 type upgradeTap struct {
 	next   http.RoundTripper
+	host   string
 	socket io.Closer
 	out    *frameWriter
 }
 
 func (t *upgradeTap) RoundTrip(r *http.Request) (*http.Response, error) {
 	var conn, raw net.Conn
-	trace := &httptrace.ClientTrace{GotConn: func(got httptrace.GotConnInfo) { conn = got.Conn }}
-	resp, err := t.next.RoundTrip(r.WithContext(httptrace.WithClientTrace(r.Context(), trace)))
+	t.host = r.URL.Host
+	hooks := &httptrace.ClientTrace{GotConn: func(got httptrace.GotConnInfo) { conn = got.Conn }}
+	resp, err := t.next.RoundTrip(r.WithContext(httptrace.WithClientTrace(r.Context(), hooks)))
 	if err != nil {
 		return nil, err
 	}

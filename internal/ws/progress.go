@@ -19,8 +19,8 @@ func CountArrivals(ctx context.Context, n *atomic.Int64) context.Context {
 	return context.WithValue(ctx, arrivalsKey{}, n)
 }
 
-// A meter lies on a socket, and tells how far the bytes written to it have got.
-type meter struct {
+// A writeMeter lies on a socket, and tells how far the bytes written to it have got.
+type writeMeter struct {
 	socket io.Writer
 	conn   net.Conn // beneath socket; may be nil
 
@@ -30,7 +30,7 @@ type meter struct {
 
 const unwritten = -1
 
-func (m *meter) Write(p []byte) (int, error) {
+func (m *writeMeter) Write(p []byte) (int, error) {
 	n, err := m.socket.Write(p)
 	m.written.Add(int64(n))
 	return n, err
@@ -38,7 +38,7 @@ func (m *meter) Write(p []byte) (int, error) {
 
 // delivered returns about how many bytes the peer's kernel has acknowledged.
 // Where the system does not tell, it counts those that ours has taken.
-func (m *meter) delivered() int64 {
+func (m *writeMeter) delivered() int64 {
 	for conn := m.conn; ; {
 		switch c := conn.(type) {
 		case syscall.Conn:
@@ -52,13 +52,15 @@ func (m *meter) delivered() int64 {
 }
 
 // markNextPing has the meter remember the offset of the next ping.
-func (m *meter) markNextPing() { m.ping.Store(unwritten) }
+func (m *writeMeter) markNextPing() { m.ping.Store(unwritten) }
 
 // notePing says that a ping will be written after that many more bytes.
-func (m *meter) notePing(after int) { m.ping.CompareAndSwap(unwritten, m.written.Load()+int64(after)) }
+func (m *writeMeter) notePing(after int) {
+	m.ping.CompareAndSwap(unwritten, m.written.Load()+int64(after))
+}
 
 // precedesPing reports whether the byte at offset is ahead of the marked ping.
-func (m *meter) precedesPing(offset int64) bool {
+func (m *writeMeter) precedesPing(offset int64) bool {
 	ping := m.ping.Load()
 	return ping == unwritten || offset < ping
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
@@ -29,8 +30,6 @@ const OverflowReason = "receiver fell too far behind"
 type ServerConfig struct {
 	// Config applies to each connection.
 	Config
-	// Name begins each line of the log, as in "timeline connection refused".
-	Name string
 	// MaxConns limits the connections, counting handshakes under way. One more
 	// gets status 503, unless another host must give way: see [conns.Places].
 	MaxConns int
@@ -41,8 +40,6 @@ type ServerConfig struct {
 	KeepLoopback bool
 	// ClosedStatus answers requests that come after Close. The default is 503.
 	ClosedStatus int
-	// Logger is told of refusals and failed handshakes. It may be nil.
-	Logger *slog.Logger
 }
 
 // A Server admits the WebSockets of one endpoint. It shares a limited number of
@@ -91,7 +88,8 @@ func (s *Server) Reserve(w http.ResponseWriter, r *http.Request) *Slot {
 
 // Refuse answers a request with an HTTP error, and logs it.
 func (s *Server) Refuse(w http.ResponseWriter, r *http.Request, status int, reason string) {
-	s.cfg.Logger.Warn(s.cfg.Name+" connection refused", "peer", r.RemoteAddr, "err", reason)
+	meter.From(r.Context()).Count(meter.Refused)
+	s.cfg.Logger.Warn(s.cfg.Protocol+" connection refused", "peer", r.RemoteAddr, "err", reason)
 	if status == http.StatusForbidden {
 		w.Header().Set(refusal.Header, "allowed") // or a client would take it for the viewer's refusal
 	}
@@ -127,12 +125,12 @@ func (s *Slot) Upgrade(w http.ResponseWriter, r *http.Request) bool {
 	cfg, peer := &s.server.cfg, r.RemoteAddr
 	conn, err := acceptInTime(w, r, &cfg.Config)
 	if err != nil {
-		cfg.Logger.Debug(cfg.Name+" handshake failed", "peer", peer, "err", err)
+		cfg.Logger.Debug(cfg.Protocol+" handshake failed", "peer", peer, "err", err)
 		return false
 	}
 	s.Conn = conn
 	conn.account = cmp.Or(budget.From(r.Context()), s.server.budget).Open(httpurl.Peer(r), func() {
-		cfg.Logger.Warn(cfg.Name+" connection cut off", "peer", peer, "err", "its host holds the most of a full memory budget")
+		cfg.Logger.Warn(cfg.Protocol+" connection cut off", "peer", peer, "err", "its host holds the most of a full memory budget")
 		// A close frame would wait behind what the peer has not read.
 		_ = conn.end(&CloseError{TryAgainLater, OverflowReason})
 		conn.abort()

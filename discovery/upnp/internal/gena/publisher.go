@@ -13,6 +13,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/budget"
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/internal/uuid"
@@ -191,15 +192,20 @@ func (p *Publisher) subscribe(w http.ResponseWriter, r *http.Request) {
 		sid:       "uuid:" + uuid.New(),
 		peer:      httpurl.Peer(r),
 		callbacks: callbacks,
+		meter:     meter.From(r.Context()),
 		since:     time.Now(),
 		wake:      make(chan struct{}, 1),
 	}
 	lease := leaseFor(r)
 	answered := make(chan struct{})
 	defer close(answered)
-	s.account = budget.From(r.Context()).Open(s.peer, func() { p.drop(s) })
+	s.account = budget.From(r.Context()).Open(s.peer, func() {
+		s.meter.Count(meter.CutOff)
+		p.drop(s)
+	})
 	if !p.add(p.cfg.WhileAllowed(r), s, lease, answered) {
 		s.account.Close()
+		s.meter.Count(meter.Refused)
 		http.Error(w, "no more subscriptions are taken", http.StatusServiceUnavailable)
 		return
 	}
@@ -242,6 +248,7 @@ func (p *Publisher) add(allowed context.Context, s *subscriber, lease time.Durat
 	s.expiry = time.AfterFunc(lease, func() { p.drop(s) })
 	s.enqueue(p.snapshot())
 	p.subscribers[s.sid] = s
+	s.unlist = s.meter.List("upnp", netip.AddrPortFrom(s.peer, 0).String(), meter.Topics(p.cfg.ServiceType))
 	p.senders.Go(func() {
 		defer p.drop(s)
 		select {
@@ -262,6 +269,7 @@ func (p *Publisher) drop(s *subscriber) {
 // remove ends a subscription. The caller holds p.mu.
 func (p *Publisher) remove(s *subscriber) {
 	delete(p.subscribers, s.sid)
+	s.unlist()
 	s.expiry.Stop()
 	s.cancel()
 	s.account.Close()

@@ -12,7 +12,9 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/budget"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 const (
@@ -39,6 +41,8 @@ type subscriber struct {
 	cancel    context.CancelFunc
 	wake      chan struct{}
 	account   *budget.Account // holds the queue, and the event being sent
+	meter     *meter.Meter
+	unlist    func()
 
 	// Guarded by the publisher's lock.
 	queue  []message
@@ -117,10 +121,12 @@ func (p *Publisher) send(ctx context.Context, s *subscriber) {
 			}
 			continue
 		}
+		s.meter.Count(meter.Sent)
 		var err error
 		for _, callback := range s.callbacks {
-			err = notify(ctx, transport, callback, s.sid, m)
+			err = notify(ctx, trace.Transport(p.cfg.Logger, transport), callback, s.sid, m)
 			if err == nil {
+				s.meter.Count(meter.Confirmed)
 				break
 			}
 		}
@@ -140,7 +146,7 @@ func (p *Publisher) send(ctx context.Context, s *subscriber) {
 }
 
 // notify uses the transport directly, so no redirect is followed.
-func notify(ctx context.Context, transport *http.Transport, callback, sid string, m message) error {
+func notify(ctx context.Context, transport http.RoundTripper, callback, sid string, m message) error {
 	ctx, cancel := context.WithTimeout(ctx, notifyTimeout)
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, methodNotify, callback, bytes.NewReader(m.body))

@@ -1,0 +1,96 @@
+// Package trace logs the messages that are sent and received, at
+// [secondscreen.LevelTrace]. While that level is off, it allocates nothing.
+//
+// Every function runs the logger's handler, so the caller must hold no lock. A
+// nil logger is off.
+package trace
+
+import (
+	"bytes"
+	"context"
+	"log/slog"
+	"net/netip"
+
+	"github.com/secondscreen/secondscreen"
+	"github.com/secondscreen/secondscreen/internal/redact"
+)
+
+// maxData is how much of a message is shown.
+const maxData = 16 << 10
+
+// A Direction is the text of a line of the trace.
+type Direction string
+
+// The two directions.
+const (
+	In  Direction = "received"
+	Out Direction = "sent"
+)
+
+// On reports whether log takes the trace.
+func On(log *slog.Logger) bool {
+	return log != nil && log.Enabled(context.Background(), secondscreen.LevelTrace)
+}
+
+// A Link is a conversation with one peer.
+type Link struct {
+	Logger   *slog.Logger
+	Protocol string
+	Peer     string
+}
+
+// Message logs one message, given in parts.
+func (l Link) Message(dir Direction, parts ...[]byte) {
+	if !On(l.Logger) {
+		return
+	}
+	var e excerpt
+	for _, part := range parts {
+		e.add(part)
+	}
+	l.log(dir, "", &e)
+}
+
+// Packet logs a datagram, or some bytes of a stream.
+func Packet(log *slog.Logger, dir Direction, protocol string, peer netip.AddrPort, data []byte) {
+	if On(log) {
+		Link{log, protocol, peer.String()}.Message(dir, data)
+	}
+}
+
+// log writes one line. head is the start line and header, if the message has them.
+func (l Link) log(dir Direction, head string, body *excerpt) {
+	attrs := []slog.Attr{slog.String("protocol", l.Protocol), slog.String("peer", l.Peer)}
+	if head != "" {
+		attrs = append(attrs, slog.String("head", redact.Text(head)))
+	}
+	attrs = append(attrs, slog.Int64("size", body.size))
+	if text := body.text(); text != "" {
+		attrs = append(attrs, slog.String("data", text))
+	}
+	l.Logger.LogAttrs(context.Background(), secondscreen.LevelTrace, string(dir), attrs...)
+}
+
+// An excerpt is the start of a message, and the size of the whole.
+type excerpt struct {
+	start []byte
+	size  int64
+}
+
+func (e *excerpt) add(p []byte) {
+	e.start = append(e.start, p[:min(len(p), maxData-len(e.start))]...)
+	e.size += int64(len(p))
+}
+
+// text returns what may be shown, which is nothing of binary data.
+func (e *excerpt) text() string {
+	switch {
+	case bytes.IndexByte(e.start, 0) >= 0:
+		return ""
+	case e.size == int64(len(e.start)):
+		return redact.Text(string(e.start))
+	}
+	// A URL that is cut short could not be told from a harmless one.
+	whole := e.start[:bytes.LastIndexAny(e.start, redact.Delimiters)+1]
+	return redact.Text(string(whole)) + "…"
+}
