@@ -73,11 +73,11 @@ func (l *fakeListener) Accept() (net.Conn, error) {
 func TestConnectionToAnotherInterfaceIsDropped(t *testing.T) {
 	outside, inside := &fakeConn{addr: hostA}, &fakeConn{addr: "[::ffff:127.0.0.1]:80"}
 	n := Network{Interfaces: []string{"absent0"}}
-	l := guardedListener{&fakeListener{waiting: []*fakeConn{outside, inside}}, n.admits}
+	l := guardedListener{Listener: &fakeListener{waiting: []*fakeConn{outside, inside}}, network: n}
 	if c, err := l.Accept(); c != inside || !outside.closed {
 		t.Errorf("Accept = %v, %v; other closed: %v", c, err, outside.closed)
 	}
-	if got := n.reachable(netip.IPv6Unspecified()); got != localhost {
+	if got := reachable(netip.IPv6Unspecified(), nil); got != localhost {
 		t.Errorf("with no address of its own the server is at %v", got)
 	}
 }

@@ -2,21 +2,24 @@ package discovery
 
 import (
 	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"slices"
 
+	"github.com/secondscreen/secondscreen/internal/droplog"
 	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
 var localhost = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 
-// listen returns the listener to serve on, and its address.
-func (n Network) listen() (net.Listener, netip.AddrPort, error) {
+// listen returns the listener to serve on, and its address. up is the interfaces
+// in use.
+func (n Network) listen(up []netif.Interface) (net.Listener, netip.AddrPort, error) {
 	l := n.Listener
 	if l == nil {
 		var err error
-		if l, err = n.listenFree(); err != nil {
+		if l, err = n.listenFree(up); err != nil {
 			return nil, netip.AddrPort{}, err
 		}
 	}
@@ -30,29 +33,24 @@ func (n Network) listen() (net.Listener, netip.AddrPort, error) {
 
 // listenFree listens on a free port. Since interfaces come, go and change
 // address, it binds none of them but loopback, and checks each connection.
-func (n Network) listenFree() (net.Listener, error) {
+func (n Network) listenFree(up []netif.Interface) (net.Listener, error) {
 	stack := netif.OrSystem(n.Stack)
-	if netif.OnlyLoopbackOn(stack, n.Interfaces) {
+	if netif.OnlyLoopback(up, n.Interfaces) {
 		return stack.Listen("tcp", netip.AddrPortFrom(localhost, 0).String())
 	}
 	l, err := stack.Listen("tcp", ":0")
 	if err != nil || len(n.Interfaces) == 0 {
 		return l, err
 	}
-	return guardedListener{l, n.admits}, nil
-}
-
-// admits reports whether to answer a connection made to our address local.
-func (n Network) admits(local netip.Addr) bool {
-	return local.IsLoopback() || slices.ContainsFunc(netif.UpOn(n.Stack, n.Interfaces), func(i netif.Interface) bool { return i.Has(local) })
+	return &guardedListener{Listener: l, network: n, up: up, faults: droplog.Log{Logger: n.Logger}}, nil
 }
 
 // reachable returns an address at which a listener bound to addr answers.
-func (n Network) reachable(addr netip.Addr) netip.Addr {
+func reachable(addr netip.Addr, up []netif.Interface) netip.Addr {
 	if !addr.IsUnspecified() {
 		return addr
 	}
-	for _, i := range netif.UpOn(n.Stack, n.Interfaces) {
+	for _, i := range up {
 		for _, p := range i.Prefixes {
 			if a := p.Addr(); a.Is4() && a.IsGlobalUnicast() {
 				return a
@@ -63,12 +61,28 @@ func (n Network) reachable(addr netip.Addr) netip.Addr {
 }
 
 // A guardedListener drops connections made to a local address it does not admit.
+// One goroutine accepts.
 type guardedListener struct {
 	net.Listener
-	admits func(local netip.Addr) bool
+	network Network
+	up      []netif.Interface // as they were last listed
+	faults  droplog.Log
 }
 
-func (l guardedListener) Accept() (net.Conn, error) {
+// admits reports whether to answer a connection made to our address local.
+func (l *guardedListener) admits(local netip.Addr) bool {
+	if local.IsLoopback() {
+		return true
+	}
+	if up, err := netif.UpOn(l.network.Stack, l.network.Interfaces); err == nil {
+		l.up = up
+	} else {
+		l.faults.Drop(slog.LevelWarn, "connections are checked against an old list of interfaces", netip.Addr{}, "err", err)
+	}
+	return slices.ContainsFunc(l.up, func(i netif.Interface) bool { return i.Has(local) })
+}
+
+func (l *guardedListener) Accept() (net.Conn, error) {
 	for {
 		c, err := l.Listener.Accept()
 		if err != nil || l.admits(addrPortOf(c.LocalAddr()).Addr()) {

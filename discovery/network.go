@@ -36,7 +36,7 @@ type Network struct {
 
 	// Stack has the interfaces and opens the sockets, and a TV dials launchers
 	// from it. Other requests go by the HTTPClient of their own configuration.
-	// Default: the operating system.
+	// Default: the operating system. On Android, use a [SuppliedStack].
 	Stack ssdp.Stack
 
 	// MaxQueued bounds the bytes that wait, to be sent or handled, for all the

@@ -21,6 +21,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/budget"
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
 )
 
@@ -57,17 +58,25 @@ type Server struct {
 // Listen opens the sockets of a server, which is silent until [Server.Serve].
 // If it fails, it closes n.Listener.
 func Listen(n Network) (*Server, error) {
-	listener, addr, err := n.listen()
+	logger := cmp.Or(n.Logger, slog.New(slog.DiscardHandler))
+	n.Logger = logger
+	up, err := netif.UpOn(n.Stack, n.Interfaces)
+	if err != nil {
+		if n.Listener != nil {
+			_ = n.Listener.Close()
+		}
+		return nil, fmt.Errorf("discovery: %w", err)
+	}
+	listener, addr, err := n.listen(up)
 	if err != nil {
 		return nil, fmt.Errorf("discovery: %w", err)
 	}
-	logger := cmp.Or(n.Logger, slog.New(slog.DiscardHandler))
 	node, releaseNode, err := n.openSSDP(logger)
 	if err != nil {
 		_ = listener.Close()
 		return nil, err
 	}
-	base := url.URL{Scheme: "http", Host: netip.AddrPortFrom(n.reachable(addr.Addr()), addr.Port()).String()}
+	base := url.URL{Scheme: "http", Host: netip.AddrPortFrom(reachable(addr.Addr(), up), addr.Port()).String()}
 	memory := budget.New(n.MaxQueued)
 	listener = memory.Listener(listener)
 	if n.TLS != nil {

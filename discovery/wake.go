@@ -130,7 +130,11 @@ func (n Network) sendWake(dev Device) error {
 	packet := append(bytes.Repeat([]byte{0xff}, macLength), bytes.Repeat(dev.Wakeup.MAC, 16)...)
 	stack, sent := netif.OrSystem(n.Stack), false
 	failure := fmt.Errorf("no IPv4 subnet is in use on its interface, %q, or has its address", dev.Interface)
-	for _, iface := range netif.UpOn(stack, n.Interfaces) {
+	up, err := netif.UpOn(stack, n.Interfaces)
+	if err != nil {
+		return err
+	}
+	for _, iface := range up {
 		for _, p := range iface.Prefixes {
 			if !p.Addr().Is4() || iface.Name != dev.Interface && !p.Contains(dev.Addr.Unmap()) {
 				continue

@@ -13,6 +13,7 @@ import (
 	"github.com/secondscreen/secondscreen/dvbcss/cii"
 	"github.com/secondscreen/secondscreen/dvbcss/timeline"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/redial"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
@@ -26,6 +27,7 @@ import (
 type Companion struct {
 	cfg     ClientConfig
 	life    lifetime.Group
+	resumed recheck.Signal
 	status  redial.Status[Device]
 	states  stream.Hub[cii.State]
 	faults  stream.Hub[error]
@@ -89,6 +91,12 @@ func (c *Companion) Status(ctx context.Context) (*Stream[Status], error) {
 	}
 	return c.status.Open(ctx, maxUnread), nil
 }
+
+// Resume tells the companion that the application was suspended, or that the
+// network has changed. It asks the TV's wall clock again from a new socket, and counts
+// the TV as lost if a ping gets no answer in 2 s; if it is disconnected, it tries
+// again now. Resume does not wait, and does a sound connection no harm.
+func (c *Companion) Resume() { c.resumed.Raise() }
 
 // State returns what the TV last said that it presents. Its slices and maps are
 // shared, so do not modify them.

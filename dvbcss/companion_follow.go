@@ -9,6 +9,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/dvbcss/cii"
 	"github.com/secondscreen/secondscreen/internal/finder"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/redial"
 )
 
@@ -28,7 +29,7 @@ func (s *session) close() {
 // connect starts a session, and waits until its timeline has been tried. Only
 // then is its state published, so that whoever hears of it can ask the position.
 func (c *Companion) connect(ctx context.Context, dev Device) (*session, error) {
-	client, err := cii.Dial(ctx, dev.CIIURL, &cii.ClientConfig{
+	client, err := cii.Dial(recheck.With(ctx, &c.resumed), dev.CIIURL, &cii.ClientConfig{
 		HTTPClient: c.cfg.HTTPClient, Header: c.cfg.Header, Timeout: c.cfg.Timeout, KeepAlive: c.cfg.KeepAlive,
 	})
 	if err != nil {
@@ -64,7 +65,7 @@ func (c *Companion) run(dev Device, s *session) {
 	if dev.UDN != "" {
 		loop.Search = c.awaitMove
 	}
-	lost := loop.Run(c.life.Context(), dev)
+	lost := loop.Run(recheck.With(c.life.Context(), &c.resumed), dev)
 	if c.life.Closed() {
 		lost = nil
 		c.setLink(link{err: errCompanionClosed, final: true})

@@ -10,6 +10,7 @@ import (
 	"github.com/secondscreen/secondscreen/dvbcss/cii"
 	"github.com/secondscreen/secondscreen/dvbcss/timeline"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/redial"
 )
 
@@ -53,7 +54,7 @@ func (c *Companion) keepJoined(dev Device, src source) (leave func()) {
 		c.setLink(link{err: fmt.Errorf("dvbcss: %w: %w", timeline.ErrUnavailable, err)})
 		return func() {}
 	}
-	ctx, cancel := context.WithCancel(c.life.Context())
+	ctx, cancel := context.WithCancel(recheck.With(c.life.Context(), &c.resumed))
 	var wg sync.WaitGroup
 	wg.Go(func() {
 		hold, err := c.join(ctx, src)

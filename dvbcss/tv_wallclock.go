@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"net/url"
 	"slices"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/droplog"
 	"github.com/secondscreen/secondscreen/internal/netif"
 )
 
@@ -18,18 +20,35 @@ const linksMaxAge = 2 * time.Second
 
 // wallClockConn returns the socket that [Config.WallClockConn] describes.
 func wallClockConn(cfg Config) (net.PacketConn, error) {
-	stack := netif.OrSystem(cfg.Network.Stack)
-	switch {
-	case cfg.WallClockConn != nil:
+	if cfg.WallClockConn != nil {
 		return cfg.WallClockConn, nil
-	case netif.OnlyLoopbackOn(stack, cfg.Network.Interfaces):
-		return stack.ListenResponder("127.0.0.1:0")
 	}
-	conn, err := stack.ListenResponder(":0")
+	stack := netif.OrSystem(cfg.Network.Stack)
+	up, err := netif.UpOn(stack, cfg.Network.Interfaces)
 	if err != nil {
 		return nil, err
 	}
-	return &onLinkConn{PacketConn: conn, list: func() []netif.Interface { return netif.UpOn(stack, cfg.Network.Interfaces) }}, nil
+	faults := &droplog.Log{Logger: cfg.Logger}
+	report := func(err error) {
+		if err != nil {
+			faults.Drop(slog.LevelWarn, "dvbcss: the wall clock's socket has failed, and will be reopened", netip.Addr{}, "err", err)
+		}
+	}
+	if netif.OnlyLoopback(up, cfg.Network.Interfaces) {
+		return netif.KeepResponder(stack, "127.0.0.1", report)
+	}
+	conn, err := netif.KeepResponder(stack, "", report)
+	if err != nil {
+		return nil, err
+	}
+	return &onLinkConn{PacketConn: conn, list: func() []netif.Interface {
+		if now, err := netif.UpOn(stack, cfg.Network.Interfaces); err == nil {
+			up = now
+		} else {
+			faults.Drop(slog.LevelWarn, "dvbcss: requests are checked against an old list of interfaces", netip.Addr{}, "err", err)
+		}
+		return up
+	}}, nil
 }
 
 // wallClockURL leaves a wildcard address for CSS-CII to complete.
@@ -74,7 +93,7 @@ func (c *onLinkConn) ReadFrom(buf []byte) (int, net.Addr, error) {
 func (c *onLinkConn) admits(from netip.Addr) bool {
 	onLink := func(i netif.Interface) bool {
 		zone := from.Zone()
-		return i.OnLink(from) && (zone == "" || zone == i.Name)
+		return i.OnLink(from) && (zone == "" || i.IsZone(zone))
 	}
 	if from.IsLoopback() || slices.ContainsFunc(c.links, onLink) {
 		return true

@@ -18,6 +18,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/redial"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
@@ -90,6 +91,7 @@ type Client struct {
 	work          lifetime.Group
 	status        redial.Status[discovery.Device]
 	statusWatched atomic.Bool // Status has been called
+	resumed       recheck.Signal
 
 	mu      sync.Mutex
 	link    *link // the newest, which may have failed
@@ -123,7 +125,7 @@ func Dial(ctx context.Context, dev discovery.Device, cfg *ClientConfig) (*Client
 		if c.cfg.following(first.dev) != nil {
 			loop.Search = c.awaitMove
 		}
-		_ = loop.Run(c.work.Context(), first.dev) // only Close ends it
+		_ = loop.Run(recheck.With(c.work.Context(), &c.resumed), first.dev) // only Close ends it
 	})
 	return c, nil
 }
@@ -136,6 +138,12 @@ func (c *Client) Close() error {
 	c.status.End(nil)
 	return nil
 }
+
+// Resume tells the client that the application was suspended, or that the network
+// has changed. The client renews its subscriptions at once, and reconnects if its
+// address has changed or the receiver does not answer in 2 s; if it is disconnected,
+// it tries again now. Resume does not wait, and does a sound link no harm.
+func (c *Client) Resume() { c.resumed.Raise() }
 
 // failure names what failed. Once the client is closed, that is the cause.
 func (c *Client) failure(what string, err error) error {

@@ -13,6 +13,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/finder"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
@@ -33,6 +34,8 @@ type link struct {
 	dev      discovery.Device
 	location *url.URL
 
+	resumed <-chan struct{} // closed at the first Resume since the link was made
+
 	ready chan struct{}   // closed once every stream is subscribed
 	alive context.Context // ends when the link is lost, with the cause
 	fail  context.CancelCauseFunc
@@ -47,7 +50,7 @@ func (c *Client) newLink(dev discovery.Device) (*link, error) {
 		return nil, err
 	}
 	dev.Location = cmp.Or(dev.Location, dev.Description.Location)
-	l := &link{cfg: c.cfg, dev: dev, location: location, ready: make(chan struct{})}
+	l := &link{cfg: c.cfg, dev: dev, location: location, resumed: c.resumed.Next(), ready: make(chan struct{})}
 	l.alive, l.fail = context.WithCancelCause(c.work.Context())
 	return l, nil
 }
@@ -95,10 +98,17 @@ func (c *Client) hold(context.Context) error {
 	c.work.Go(l.watchAdvertisements)
 	ticker := time.NewTicker(checkInterval)
 	defer ticker.Stop()
-	for {
+	for resumed := l.resumed; ; {
 		select {
 		case <-l.alive.Done():
 			return context.Cause(l.alive)
+		case <-resumed:
+			resumed = c.resumed.Next()
+			ctx, cancel := context.WithTimeout(l.alive, recheck.Timeout)
+			if _, err := l.describe(ctx, l.dev); err != nil {
+				l.fail(err)
+			}
+			cancel()
 		case <-ticker.C:
 			if c.statusWatched.Load() && !c.hasStreams() {
 				if _, err := l.describe(l.alive, l.dev); err != nil {

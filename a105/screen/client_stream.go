@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -236,7 +237,7 @@ func (f *follower[T]) try(ctx context.Context, l *link) (*subscription, error) {
 	if l.alive.Err() != nil {
 		return nil, context.Cause(l.alive)
 	}
-	s, err := l.subscribe(ctx, f.serviceType)
+	s, err := l.subscribe(recheck.With(ctx, &f.client.resumed), f.serviceType)
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/secondscreen/secondscreen/a338/app2app"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 )
 
 // DialApp connects to the broadcaster application that waits at an app-endpoint
@@ -21,7 +22,7 @@ func (c *Client) DialApp(ctx context.Context, endpoint string) (*app2app.Conn, e
 	}
 	ctx, cancel := c.untilClose(ctx)
 	defer cancel(nil)
-	conn, err := app2app.Dial(ctx, base, endpoint, &app2app.ClientConfig{
+	conn, err := app2app.Dial(recheck.With(ctx, c.resumed), base, endpoint, &app2app.ClientConfig{
 		HTTPClient: c.cfg.httpClient(),
 		Header:     c.cfg.header(),
 		KeepAlive:  c.cfg.KeepAlive,

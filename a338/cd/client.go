@@ -12,6 +12,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/redial"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 	"github.com/secondscreen/secondscreen/jsonrpc"
@@ -29,6 +30,7 @@ type Client struct {
 	status   redial.Status[Device]
 	appID    string // the value of receipt.Header
 	receipts receipts
+	resumed  *recheck.Signal
 
 	guideLine guideLine
 
@@ -93,6 +95,7 @@ func Dial(ctx context.Context, dev Device, cfg *Config) (*Client, error) {
 func newClient(cfg Config) *Client {
 	return &Client{
 		cfg:       cfg,
+		resumed:   new(recheck.Signal),
 		guideLine: guideLine{turn: make(chan struct{}, 1)},
 		turn:      make(chan struct{}, 1),
 		backlog:   backlog{limit: cfg.MaxUnread},
@@ -110,6 +113,12 @@ func (c *Client) Close() error {
 	c.status.End(nil)
 	return nil
 }
+
+// Resume tells the client that the application was suspended, or that the network
+// has changed. The client pings the TV at once, and reconnects if no answer comes
+// in 2 s; if it is disconnected, it tries again now. Connections of [Client.DialApp]
+// are pinged too. Resume does not wait, and does a sound connection no harm.
+func (c *Client) Resume() { c.resumed.Raise() }
 
 // Call invokes any method of the TV and decodes its result into result, which
 // may be nil. The TV's refusal is a [*jsonrpc.Error], and matches its [a338.Code]

@@ -91,6 +91,7 @@ func (c *Client) dialBeside(ctx context.Context, l *link) (*Client, error) {
 	defer cancel()
 
 	second := newClient(c.cfg)
+	second.resumed = c.resumed
 	second.appID = receipt.NoApp // so that the TV never takes it for a launched application
 	own, err := second.connect(ctx, l.dev)
 	if err == nil {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/redial"
 	"github.com/secondscreen/secondscreen/internal/ws"
 	"github.com/secondscreen/secondscreen/jsonrpc"
@@ -22,7 +23,7 @@ func (c *Client) maintain(dev Device) {
 	if dev.UDN != "" && (dev.foundOn != nil || !isUnset(search.Network)) {
 		loop.Search = search.awaitMove
 	}
-	_ = loop.Run(c.work.Context(), dev) // only Close ends it
+	_ = loop.Run(recheck.With(c.work.Context(), c.resumed), dev) // only Close ends it
 }
 
 // hold waits until the link fails or ctx ends, and closes it.
@@ -97,7 +98,7 @@ func isFinal(err error) bool {
 
 // connect makes a new link the client's own.
 func (c *Client) connect(ctx context.Context, dev Device) (*link, error) {
-	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timeout)
+	ctx, cancel := context.WithTimeout(recheck.With(ctx, c.resumed), c.cfg.Timeout)
 	defer cancel()
 	linked := make(chan struct{})
 	defer close(linked)

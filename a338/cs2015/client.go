@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/esg"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
@@ -70,8 +71,9 @@ type ClientConfig struct {
 // its own, and ends with the cause if that is lost and cannot be replaced. Its
 // methods may be called concurrently.
 type Client struct {
-	dev cd.Device
-	cfg ClientConfig
+	dev     cd.Device
+	cfg     ClientConfig
+	resumed *recheck.Signal
 }
 
 // NewClient returns a client of a TV that package [cd] found or described.
@@ -82,8 +84,14 @@ func NewClient(dev cd.Device, cfg ClientConfig) *Client {
 	cfg.Lease = cmp.Or(max(cfg.Lease, 0), 5*time.Minute)
 	cfg.Reconnect = cmp.Or(cfg.Reconnect, 30*time.Second)
 	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
-	return &Client{dev, cfg}
+	return &Client{dev, cfg, new(recheck.Signal)}
 }
+
+// Resume tells the client that the application was suspended, or that the network
+// has changed. Each stream pings the TV at once, and reconnects if no answer comes
+// in 2 s; a multicast group is joined afresh. Resume does not wait, and does a sound
+// connection no harm.
+func (c *Client) Resume() { c.resumed.Raise() }
 
 // QueryCurrent asks for parts of what the TV knows of its service (5.6.2.4).
 func (c *Client) QueryCurrent(ctx context.Context, parts Parts) (Current, error) {

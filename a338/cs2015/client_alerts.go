@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338/aeat"
@@ -88,13 +89,25 @@ func (c *Client) QueryAlertGroup(ctx context.Context) (netip.AddrPort, error) {
 // table are dropped, and so is what another host sends; but unlike
 // [Client.Alerts], this has no protection against a forged source address.
 func (c *Client) MulticastAlerts(ctx context.Context, group netip.AddrPort) (*Stream[cd.Alerts], error) {
-	conn, link, err := c.join(group)
+	var link netif.Interface
+	resumed := c.resumed.Next()
+	conn, err := netif.KeepConn(func() (conn netif.PacketConn, err error) {
+		conn, link, err = c.join(group)
+		return conn, err
+	}, func(err error) {
+		if err != nil {
+			c.cfg.Logger.Warn("the socket for multicast alerts has failed, and will be reopened", "err", err)
+		}
+	})
 	if err != nil {
 		return nil, wrap("multicast alerts", err)
 	}
 	return stream.Go(ctx, maxUnread, func(ctx context.Context, send func(cd.Alerts)) error {
-		defer conn.Close()
-		defer context.AfterFunc(ctx, func() { conn.Close() })()
+		var tending sync.WaitGroup
+		defer tending.Wait()
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		tending.Go(func() { c.reopenOnResume(ctx, conn, resumed) })
 		var last []byte
 		for buf := make([]byte, 1<<16); ; {
 			n, arrival, err := conn.Receive(buf)
@@ -110,6 +123,20 @@ func (c *Client) MulticastAlerts(ctx context.Context, group netip.AddrPort) (*St
 	}), nil
 }
 
+// reopenOnResume reopens conn at each [Client.Resume], and closes it when ctx ends.
+func (c *Client) reopenOnResume(ctx context.Context, conn *netif.KeptConn, resumed <-chan struct{}) {
+	defer conn.Close()
+	for {
+		select {
+		case <-resumed:
+			resumed = c.resumed.Next()
+			conn.Reopen()
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
 // join joins group on the interface that leads to the TV.
 func (c *Client) join(group netip.AddrPort) (netif.PacketConn, netif.Interface, error) {
 	if err := checkGroup(group); err != nil {
@@ -121,7 +148,7 @@ func (c *Client) join(group netip.AddrPort) (netif.PacketConn, netif.Interface, 
 		return nil, netif.Interface{}, err
 	}
 	i := slices.IndexFunc(all, func(i netif.Interface) bool {
-		return i.Name == c.dev.Interface || c.dev.Interface == "" && i.OnLink(c.dev.Addr)
+		return i.IsZone(c.dev.Interface) || c.dev.Interface == "" && i.OnLink(c.dev.Addr)
 	})
 	if i < 0 {
 		return nil, netif.Interface{}, fmt.Errorf("no interface shares a link with the TV at %v", c.dev.Addr)

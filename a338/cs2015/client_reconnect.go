@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338/cd"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/redial"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 	"github.com/secondscreen/secondscreen/internal/ws"
@@ -28,7 +29,7 @@ func (c *Client) persist(ctx context.Context, name string, follow func() error, 
 		MaxPause: maxPause,
 		GiveUp:   c.cfg.Reconnect,
 		Logger:   c.cfg.Logger.With("stream", name),
-	}.Run(ctx, c.dev))
+	}.Run(recheck.With(ctx, c.resumed), c.dev))
 }
 
 // isFinal reports whether a new connection would be refused too, or would hide

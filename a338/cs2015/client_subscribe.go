@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338/cd"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -67,7 +68,7 @@ func (c *Client) dial(ctx context.Context, endpoint string) (*ws.Conn, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timeout)
 	defer cancel()
-	return ws.Dial(ctx, url, &ws.Config{HTTPClient: c.cfg.HTTPClient, Header: c.cfg.Header})
+	return ws.Dial(recheck.With(ctx, c.resumed), url, &ws.Config{HTTPClient: c.cfg.HTTPClient, Header: c.cfg.Header})
 }
 
 var (

@@ -78,7 +78,11 @@ func (s *Server) addrSeenBy(l launcher.Info) netip.AddrPort {
 	if !at.Addr().IsUnspecified() {
 		return at
 	}
-	for _, link := range netif.UpOn(s.tv.Config().Network.Stack, []string{l.Interface}) {
+	up, err := netif.UpOn(s.tv.Config().Network.Stack, []string{l.Interface})
+	if err != nil {
+		s.cfg.Logger.Warn("our address is unknown", "err", err)
+	}
+	for _, link := range up {
 		if i := slices.IndexFunc(link.Prefixes, func(p netip.Prefix) bool { return p.Contains(l.Addr) }); i >= 0 {
 			return netip.AddrPortFrom(link.Prefixes[i].Addr(), at.Port())
 		}

@@ -133,6 +133,15 @@ func (l *Launcher) Run(ctx context.Context) error {
 	return nil
 }
 
+// Resume tells the launcher that the application was suspended, or that the network
+// has changed. If it is running, it opens its SSDP sockets afresh and announces
+// itself, so that TVs learn its address at once. Resume does not wait for that.
+func (l *Launcher) Resume() {
+	if node := l.role.Host().Network().SSDP; node != nil {
+		node.Resume()
+	}
+}
+
 // Close ends [Launcher.Run] and the calls of Consent. It may be repeated. Since
 // it waits for them, Consent must not call it.
 func (l *Launcher) Close() error {

@@ -116,7 +116,11 @@ func (d *Device) localBase(ctx context.Context) string {
 
 // addressFacing returns our address in the companion's subnet.
 func (d *Device) addressFacing(companion launcher.Info) (netip.Addr, bool) {
-	for _, i := range netif.UpOn(d.cfg.Network.Stack, []string{companion.Interface}) {
+	up, err := netif.UpOn(d.cfg.Network.Stack, []string{companion.Interface})
+	if err != nil {
+		d.cfg.Logger.Warn("our address is unknown", "err", err)
+	}
+	for _, i := range up {
 		for _, prefix := range i.Prefixes {
 			if prefix.Contains(companion.Addr) {
 				return prefix.Addr(), true

@@ -68,7 +68,7 @@ func (e Endpoint) reaches(l *link) bool {
 		return !addr.Is4() || local.Is4()
 	}
 	zone := e.Addr.Addr().Zone()
-	return addr == local && (zone == "" || zone == l.iface.Name || zone == strconv.Itoa(l.iface.Index))
+	return addr == local && (zone == "" || l.iface.IsZone(zone))
 }
 
 func (e Endpoint) wildcard() bool {

@@ -1,6 +1,7 @@
 package ssdp
 
 import (
+	"log/slog"
 	"net/netip"
 	"slices"
 	"time"
@@ -32,13 +33,19 @@ type connKey struct {
 	addr  netip.Addr // zero for the socket that listens to the group
 }
 
-func (n *Node) keepScanning() {
+// keepScanning scans until the Node closes. changed is the stack's next change.
+func (n *Node) keepScanning(changed <-chan struct{}) {
 	ticker := time.NewTicker(scanInterval)
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ticker.C:
-			n.scan()
+			n.rescan()
+		case <-changed:
+			changed = netif.Changes(n.cfg.Stack).Next()
+			n.reopen()
+		case <-n.resumed:
+			n.reopen()
 		case <-n.done:
 			for _, c := range n.conns {
 				c.Close()
@@ -48,24 +55,40 @@ func (n *Node) keepScanning() {
 	}
 }
 
+// rescan scans. If the interfaces cannot be listed, the sockets stay as they are.
+func (n *Node) rescan() {
+	if err := n.scan(); err != nil {
+		n.warnOnce(connKey{}, err)
+		n.failing = map[connKey]bool{{}: true}
+	}
+}
+
+// reopen scans, and replaces the sockets that remain. One may be dead, or out of
+// its group, without any error to show it.
+func (n *Node) reopen() {
+	old := n.conns
+	n.rescan()
+	for _, c := range old {
+		c.Reopen() // does nothing if the scan has closed it
+	}
+}
+
 // A scanning is one pass over the interfaces, and the sockets it has asked for.
 type scanning struct {
 	*Node
-	wanted map[connKey]netif.PacketConn
+	wanted map[connKey]*netif.KeptConn
 	failed map[connKey]bool
 	opened bool
 }
 
 // scan brings the sockets into line with the interfaces. One that cannot be
 // opened harms no other, and is tried again next time.
-func (n *Node) scan() {
+func (n *Node) scan() error {
 	all, err := n.cfg.Stack.Interfaces()
 	if err != nil {
-		n.warnOnce(connKey{}, err)
-		n.failing = map[connKey]bool{{}: true}
-		return
+		return err
 	}
-	s := scanning{Node: n, wanted: make(map[connKey]netif.PacketConn), failed: make(map[connKey]bool)}
+	s := scanning{Node: n, wanted: make(map[connKey]*netif.KeptConn), failed: make(map[connKey]bool)}
 	for _, name := range n.cfg.Interfaces {
 		if err := netif.CheckName(all, name); err != nil {
 			s.fail(connKey{name: name}, err)
@@ -79,9 +102,7 @@ func (n *Node) scan() {
 	}
 	n.mu.Lock()
 	if s.opened || len(links) != len(n.links) {
-		for t := range n.tasks {
-			t.relinked.raise()
-		}
+		n.relink()
 	}
 	n.links, n.interfaces = links, all
 	n.mu.Unlock()
@@ -91,6 +112,25 @@ func (n *Node) scan() {
 		}
 	}
 	n.conns, n.failing = s.wanted, s.failed
+	return nil
+}
+
+// relink has every task send again. The caller holds n.mu.
+func (n *Node) relink() {
+	for t := range n.tasks {
+		t.relinked.raise()
+	}
+}
+
+// noteReopening hears that a socket has failed or, if err is nil, been replaced.
+func (n *Node) noteReopening(key connKey, err error) {
+	if err != nil {
+		n.drops.Drop(slog.LevelWarn, "ssdp: a socket has failed, and will be reopened", key.addr, "interface", key.name, "err", err)
+		return
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.relink()
 }
 
 // connect joins group on iface, and returns a link for each address it has in
@@ -116,11 +156,11 @@ func (s *scanning) connect(iface netif.Interface, group netip.AddrPort) []*link 
 }
 
 // socket returns the socket for key, opening it if need be, or nil.
-func (s *scanning) socket(key connKey, open func() (netif.PacketConn, error)) netif.PacketConn {
+func (s *scanning) socket(key connKey, open func() (netif.PacketConn, error)) *netif.KeptConn {
 	c := s.conns[key]
 	if c == nil {
 		var err error
-		if c, err = open(); err != nil {
+		if c, err = netif.KeepConn(open, func(err error) { s.noteReopening(key, err) }); err != nil {
 			s.fail(key, err)
 			return nil
 		}

@@ -72,8 +72,10 @@ type Node struct {
 	jobs  sync.WaitGroup // one for each task
 	close func()
 
+	resumed signal
+
 	// The scanner owns these.
-	conns   map[connKey]netif.PacketConn
+	conns   map[connKey]*netif.KeptConn
 	failing map[connKey]bool
 
 	mu         sync.Mutex
@@ -84,8 +86,9 @@ type Node struct {
 	lastBootID int64
 }
 
-// Listen opens a Node. It succeeds even if no interface is usable, and takes
-// up each one within seconds of its becoming so. Where another program holds
+// Listen opens a Node. It fails if the interfaces cannot be listed, but succeeds
+// even if none is usable, and takes up each one within seconds of its becoming so.
+// Where another program holds
 // the group's port and will not share it, the Node searches and announces, but
 // hears neither searches nor announcements until the port is free.
 func Listen(cfg Config) (*Node, error) {
@@ -102,10 +105,16 @@ func Listen(cfg Config) (*Node, error) {
 		drops: droplog.Log{Logger: cfg.Logger},
 		inbox: make(chan datagram, inboxSize),
 		tasks: make(map[*task]bool),
+
+		resumed: make(signal, 1),
 	}
 	n.close = sync.OnceFunc(n.shutDown)
-	n.scan()
-	n.loops.Go(n.keepScanning)
+	changed := netif.Changes(cfg.Stack).Next()
+	if err := n.scan(); err != nil {
+		stop()
+		return nil, fmt.Errorf("ssdp: %w", err)
+	}
+	n.loops.Go(func() { n.keepScanning(changed) })
 	n.loops.Go(n.dispatch)
 	return n, nil
 }
@@ -132,6 +141,11 @@ func checkGroups(given []netip.AddrPort) ([]netip.AddrPort, error) {
 
 // bare returns addr as it is compared and written: unmapped, with no zone.
 func bare(addr netip.Addr) netip.Addr { return addr.Unmap().WithZone("") }
+
+// Resume tells the Node that the application was suspended, or that the network
+// has changed. It opens its sockets afresh, and then announces and searches again.
+// Resume does not wait for that.
+func (n *Node) Resume() { n.resumed.raise() }
 
 // Close withdraws every advertisement, ends every stream with an error that
 // matches [net.ErrClosed], and waits for the Node's goroutines. It may be

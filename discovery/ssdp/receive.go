@@ -3,16 +3,11 @@ package ssdp
 import (
 	"errors"
 	"log/slog"
-	"net"
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/secondscreen/secondscreen/internal/netif"
 )
-
-// readPause keeps a socket that fails again and again from spinning.
-const readPause = 10 * time.Millisecond
 
 // A datagram is a message and the way it came.
 type datagram struct {
@@ -25,17 +20,12 @@ type datagram struct {
 func (d datagram) service() Service { return newService(d.Message, d.From, d.links[0].iface.Name) }
 
 // read passes on c's messages until c is closed, and drops malformed ones.
-func (n *Node) read(c netif.PacketConn, key connKey) {
+func (n *Node) read(c *netif.KeptConn, key connKey) {
 	buf := make([]byte, maxDatagram+1) // one more, to tell a datagram that was cut short
 	for {
 		size, arrival, err := c.Receive(buf)
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
 		if err != nil {
-			n.drops.Drop(slog.LevelDebug, "ssdp: datagram not read", netip.Addr{}, "err", err)
-			time.Sleep(readPause)
-			continue
+			return
 		}
 		if arrival.Index == 0 || key.addr.IsValid() {
 			arrival.Index = key.index

@@ -61,6 +61,8 @@ func (s *search) run(t *task) {
 		case <-repeats.C:
 			s.node.ask(s.query)
 			repeats.advance()
+		case <-t.relinked:
+			repeats.restart()
 		case <-over:
 			s.sink.End(nil)
 			return

@@ -11,6 +11,7 @@ import (
 
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -38,6 +39,9 @@ type Status struct {
 // A Client follows a TV's wall clock. It keeps asking a silent TV, and so
 // regains sync by itself, also after its own address has changed. Its methods are safe for concurrent use.
 type Client struct {
+	recheck *recheck.Signal // may be nil
+	resumed <-chan struct{} // its next raising; only run uses it
+
 	quality           quality
 	interval, timeout time.Duration
 
@@ -100,8 +104,9 @@ func (c *Client) run(conn net.Conn) {
 	}
 }
 
-// ask sends requests on conn. When they go unanswered it returns a new socket,
-// because conn keeps its source address even if this machine has lost that.
+// ask sends requests on conn. When they go unanswered, or the application has
+// resumed, it returns a new socket: conn may be dead, and it keeps its source
+// address even if this machine has lost that.
 // It returns nil when the client is closed.
 func (c *Client) ask(conn net.Conn) net.Conn {
 	life := c.life.Context()
@@ -114,20 +119,25 @@ func (c *Client) ask(conn net.Conn) net.Conn {
 		select {
 		case <-tick.C:
 			c.send(conn)
+			continue
 		case <-silence.C:
 			if left := c.checkSilence(); left > 0 {
 				silence.Reset(left)
 				continue
 			}
-			ctx, cancel := context.WithTimeout(life, c.timeout)
-			next, err := c.open(ctx)
-			cancel()
-			if err == nil {
-				return next
-			}
-			silence.Reset(c.timeout) // Status already says that sync is lost
+		case <-c.resumed:
+			c.resumed = c.recheck.Next()
 		case <-life.Done():
 			return nil
+		}
+		ctx, cancel := context.WithTimeout(life, c.timeout)
+		next, err := c.open(ctx)
+		cancel()
+		if err == nil {
+			return next
+		}
+		if c.checkSilence() <= 0 {
+			silence.Reset(c.timeout) // Status already says that sync is lost
 		}
 	}
 }

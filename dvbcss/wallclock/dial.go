@@ -11,6 +11,8 @@ import (
 	"os"
 	"strconv"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/recheck"
 )
 
 // ClientConfig configures a [Client].
@@ -88,6 +90,8 @@ func (c *Client) connect(ctx context.Context, wcURL string, cfg ClientConfig) er
 	}
 	changes := c.Changes(ctx)
 	defer func() { _ = changes.Close() }()
+	c.recheck = recheck.From(ctx)
+	c.resumed = c.recheck.Next()
 	c.life.Go(func() { c.run(conn) })
 	for status := range changes.All() {
 		if status.InSync {

@@ -11,6 +11,10 @@ const (
 	hopLimit     = 2 // the default of UPnP Device Architecture 1.1
 	readBuffer   = 1 << 20
 	writeTimeout = time.Second
+
+	// writeBuffer holds several of the largest datagrams. Left alone, macOS and
+	// iOS refuse one of more than 9,216 bytes.
+	writeBuffer = 1 << 18
 )
 
 // A Conn is a UDP socket that tells how each datagram arrived.
@@ -72,6 +76,7 @@ func open(at netip.AddrPort) (*Conn, error) {
 	}
 	// The socket works without these options, and not every system has them.
 	_ = udp.SetReadBuffer(readBuffer)
+	_ = udp.SetWriteBuffer(writeBuffer)
 	c := &Conn{udp: udp, isIPv4: at.Addr().Is4()}
 	_ = c.reportArrivals()
 	return c, nil

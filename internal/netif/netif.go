@@ -6,9 +6,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net"
 	"net/netip"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -23,18 +25,20 @@ type Interface struct {
 
 // List returns the interfaces that are up and have a carrier.
 func List() ([]Interface, error) {
-	system, err := net.Interfaces()
+	all, err := net.Interfaces()
 	if err != nil {
-		return nil, fmt.Errorf("list interfaces: %w", err)
+		return nil, cannotList(err)
 	}
 	const working = net.FlagUp | net.FlagRunning
 	var list []Interface
-	for _, ifi := range system {
+	for _, ifi := range all {
 		if ifi.Flags&working != working {
 			continue
 		}
 		addrs, err := ifi.Addrs()
-		if err != nil {
+		if errors.Is(err, fs.ErrPermission) {
+			return nil, cannotList(err)
+		} else if err != nil {
 			continue // it has just vanished
 		}
 		list = append(list, Interface{
@@ -46,6 +50,11 @@ func List() ([]Interface, error) {
 		})
 	}
 	return list, nil
+}
+
+func cannotList(err error) error {
+	return fmt.Errorf("list interfaces: %w (where the system forbids that, as Android does, "+
+		"set Network.Stack to a discovery.SuppliedStack and call its SetInterfaces)", err)
 }
 
 func prefixes(addrs []net.Addr) []netip.Prefix {
@@ -99,17 +108,15 @@ func CheckName(working []Interface, name string) error {
 	return fmt.Errorf("interface %q is absent or down (working: %s)", name, cmp.Or(strings.Join(names, ", "), "none"))
 }
 
-// UpOn is [Select] of the interfaces of h that work now, or none if it cannot
-// tell. A nil h is the system.
-func UpOn(h Stack, names []string) []Interface {
-	all, _ := OrSystem(h).Interfaces()
-	return Select(all, names)
+// UpOn is [Select] of the interfaces of s that work now. A nil s is the system.
+func UpOn(s Stack, names []string) ([]Interface, error) {
+	all, err := OrSystem(s).Interfaces()
+	return Select(all, names), err
 }
 
-// OnlyLoopbackOn reports whether there are names, and each is that of a working
-// loopback interface of h.
-func OnlyLoopbackOn(h Stack, names []string) bool {
-	up := UpOn(h, names)
+// OnlyLoopback reports whether there are names, and each is that of a loopback
+// interface among up.
+func OnlyLoopback(up []Interface, names []string) bool {
 	for _, name := range names {
 		if !slices.ContainsFunc(up, func(i Interface) bool { return i.Name == name && i.Loopback }) {
 			return false
@@ -117,6 +124,10 @@ func OnlyLoopbackOn(h Stack, names []string) bool {
 	}
 	return len(names) > 0
 }
+
+// IsZone reports whether an IPv6 zone means i. Package net gives the index where
+// it cannot look up the name.
+func (i Interface) IsZone(zone string) bool { return zone == i.Name || zone == strconv.Itoa(i.Index) }
 
 // Has reports whether addr, ignoring its zone, is one of i's own addresses.
 func (i Interface) Has(addr netip.Addr) bool {

@@ -134,11 +134,15 @@ func TestVanishedInterfaceIsAnError(t *testing.T) {
 
 func TestOnlyLoopback(t *testing.T) {
 	lo := testenv.Loopback(t)
-	if !OnlyLoopbackOn(nil, []string{lo}) {
+	up, err := UpOn(nil, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !OnlyLoopback(up, []string{lo}) {
 		t.Errorf("%s is not taken for loopback", lo)
 	}
 	for _, names := range [][]string{nil, {"absent0"}, {lo, "absent0"}} {
-		if OnlyLoopbackOn(nil, names) {
+		if OnlyLoopback(up, names) {
 			t.Errorf("%q is taken for loopback alone", names)
 		}
 	}

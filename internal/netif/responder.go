@@ -1,7 +1,9 @@
 package netif
 
 import (
+	"errors"
 	"net"
+	"time"
 
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
@@ -65,3 +67,42 @@ func (r *responder) WriteTo(data []byte, to net.Addr) (int, error) {
 	}
 	return r.UDPConn.WriteTo(data, to)
 }
+
+// KeepResponder is [Stack.ListenResponder] on a free port of host, with a [Keeper]
+// that opens each new socket on the same port, since clients have been told it.
+// It takes no deadlines.
+func KeepResponder(s Stack, host string, report func(error)) (net.PacketConn, error) {
+	port := "0"
+	k, err := Keep(func() (net.PacketConn, error) { return s.ListenResponder(net.JoinHostPort(host, port)) }, report)
+	if err != nil {
+		return nil, err
+	}
+	if _, port, err = net.SplitHostPort(k.Conn().LocalAddr().String()); err != nil {
+		return nil, errors.Join(err, k.Close())
+	}
+	return keptResponder{k}, nil
+}
+
+type keptResponder struct{ *Keeper[net.PacketConn] }
+
+func (k keptResponder) ReadFrom(buf []byte) (n int, from net.Addr, err error) {
+	err = k.Read(func(c net.PacketConn) (err error) {
+		n, from, err = c.ReadFrom(buf)
+		return err
+	})
+	return n, from, err
+}
+
+func (k keptResponder) WriteTo(data []byte, to net.Addr) (n int, err error) {
+	err = k.Write(func(c net.PacketConn) (err error) {
+		n, err = c.WriteTo(data, to)
+		return err
+	})
+	return n, err
+}
+
+func (k keptResponder) LocalAddr() net.Addr { return k.Conn().LocalAddr() }
+
+func (keptResponder) SetDeadline(time.Time) error      { return errors.ErrUnsupported }
+func (keptResponder) SetReadDeadline(time.Time) error  { return errors.ErrUnsupported }
+func (keptResponder) SetWriteDeadline(time.Time) error { return errors.ErrUnsupported }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/backoff"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 )
 
 const (
@@ -52,12 +53,14 @@ type Loop[D any] struct {
 // Run holds the connection to dev, which is up, and replaces it whenever it is
 // lost. It returns when ctx ends, an error is final or the time to give up has
 // passed, with the error of Hold and that of the last attempt.
+//
+// Raising the [recheck.Signal] of ctx starts the attempts and the search afresh.
 func (l Loop[D]) Run(ctx context.Context, dev D) error {
 	l.Logger = cmp.Or(l.Logger, slog.New(slog.DiscardHandler))
 	l.Status = cmp.Or(l.Status, new(Status[D]))
 	pause := backoff.Backoff{Max: cmp.Or(l.MaxPause, defaultMaxPause)}
 	for {
-		since := time.Now()
+		since, resumed := time.Now(), recheck.From(ctx).Next()
 		lost := l.Hold(ctx)
 		if lost == nil || ctx.Err() != nil {
 			return lost
@@ -67,7 +70,7 @@ func (l Loop[D]) Run(ctx context.Context, dev D) error {
 		if l.isFinal(lost) {
 			return lost
 		}
-		if time.Since(since) >= steady {
+		if time.Since(since) >= steady || isClosed(resumed) {
 			pause.Reset()
 		}
 		var err error
@@ -81,6 +84,15 @@ func (l Loop[D]) Run(ctx context.Context, dev D) error {
 
 func (l Loop[D]) isFinal(err error) bool { return l.Final != nil && l.Final(err) }
 
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}
+
 // reconnect tries dev, and each address to which the TV moves, until one answers.
 func (l Loop[D]) reconnect(ctx context.Context, dev D, pause *backoff.Backoff) (D, error) {
 	if l.GiveUp > 0 {
@@ -89,10 +101,18 @@ func (l Loop[D]) reconnect(ctx context.Context, dev D, pause *backoff.Backoff) (
 		defer cancel()
 	}
 	for {
-		// A move cuts the attempts short, since a dial to an address that was
-		// given up may take long to fail.
+		// A move or a resumption cuts the attempts short, since a dial to or from
+		// an address that was given up may take long to fail.
 		attempts, cancel := context.WithCancel(ctx)
 		var search sync.WaitGroup
+		resumed := recheck.From(ctx).Next()
+		search.Go(func() {
+			select {
+			case <-resumed:
+				cancel()
+			case <-attempts.Done():
+			}
+		})
 		moved := dev
 		if l.Search != nil {
 			search.Go(func() {
@@ -111,6 +131,10 @@ func (l Loop[D]) reconnect(ctx context.Context, dev D, pause *backoff.Backoff) (
 			return reached, err
 		}
 		dev = moved
+		if isClosed(resumed) {
+			pause.Reset()
+			continue
+		}
 		if reached, err = l.attempt(ctx, dev); err == nil || l.isFinal(err) {
 			return reached, err
 		}

@@ -20,6 +20,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/meter"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 	"github.com/secondscreen/secondscreen/internal/trace"
 )
@@ -86,7 +87,11 @@ func Dial(ctx context.Context, rawURL string, cfg *Config) (*Conn, error) {
 		HTTPClient: &client, HTTPHeader: cfg.Header, OnPingReceived: pulse.hearPing, OnPongReceived: pulse.hearPong,
 	})
 	if err == nil {
-		return newConn(conn, tap.socket, tap.out, pulse, cfg, tap.host, nil), nil
+		c := newConn(conn, tap.socket, tap.out, pulse, cfg, tap.host, nil)
+		if signal := recheck.From(ctx); signal != nil && cfg.KeepAlive >= 0 {
+			c.checkOn(signal)
+		}
+		return c, nil
 	}
 	if refused := refusal.Of(resp); refused != nil {
 		return nil, fmt.Errorf("websocket refused with HTTP %d: %w", resp.StatusCode, refused)

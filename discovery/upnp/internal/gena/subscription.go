@@ -16,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/backoff"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
@@ -53,8 +54,9 @@ type Subscription struct {
 	localAddr func(context.Context) (netip.Addr, error) // our address towards the device
 	local     netip.Addr                                // where the inbox is
 	inbox     inbox
-	gap       chan struct{} // events were missed
-	hangUp    chan struct{} // the device closed a connection
+	gap       chan struct{}   // events were missed
+	hangUp    chan struct{}   // the device closed a connection
+	resumed   <-chan struct{} // prompts a renewal, which shows whether we have moved
 
 	mu   sync.Mutex
 	term *term
@@ -110,6 +112,7 @@ func (s *Subscription) Keep(ctx context.Context, log *slog.Logger) error {
 	defer func() { s.inbox.close() }() // it may be replaced meanwhile
 	defer s.unsubscribe(ctx)
 	var pause backoff.Backoff
+	s.resumed = recheck.From(ctx).Next()
 	for {
 		cause := s.keepRenewing(ctx, &pause)
 		if ctx.Err() != nil {
@@ -151,6 +154,9 @@ func (s *Subscription) keepRenewing(ctx context.Context, pause *backoff.Backoff)
 				hangUp = s.hangUp
 			case <-hangUp:
 				hangUp, rested, rest, waiting = nil, time.After(rest), min(2*rest, maxRenewal), false
+			case <-s.resumed:
+				s.resumed, waiting = recheck.From(ctx).Next(), false
+				pause.Reset()
 			case <-due:
 				pause.Reset()
 				hangUp, rest, waiting = s.hangUp, firstHangUpDelay, false
