@@ -1,0 +1,105 @@
+package mobile
+
+import (
+	"context"
+	"time"
+
+	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/esg"
+)
+
+// guideCheck is the longest wait between two looks at what is on. A timer for
+// the program's end would not do: it stands still while the phone sleeps.
+const guideCheck = time.Minute
+
+// A Program is one showing in the TV's guide.
+type Program struct {
+	Title       string
+	Summary     string
+	StartMillis int64
+	EndMillis   int64
+}
+
+// A NowNextListener is given the program that is on and the one after it. Either
+// is null if the guide does not have it.
+type NowNextListener interface {
+	OnNowNext(now, next *Program) error
+}
+
+// WatchNowNext gives what is on the TV's service, and again whenever that changes.
+func (c *Connection) WatchNowNext(listener NowNextListener) *Subscription {
+	return c.start("now and next", listener, func(ctx context.Context, t task) {
+		stale := make(chan struct{}, 1)
+		markStale := func() error {
+			select {
+			case stale <- struct{}{}:
+			default:
+			}
+			return nil
+		}
+		go follow(ctx, t, c.client.Service, func(string) error { return markStale() })
+		go follow(ctx, t, c.client.GuideURLs, func([]a338.GuideURL) error { return markStale() })
+
+		var shown *[2]Program
+		for ctx.Err() == nil {
+			on := c.nowNext(ctx, t)
+			if shown == nil || on != *shown {
+				shown = &on
+				t.call(ctx, func() error { return listener.OnNowNext(orNil(on[0]), orNil(on[1])) })
+			}
+			select {
+			case <-stale:
+			case <-time.After(c.untilChange(ctx, on)):
+			case <-ctx.Done():
+			}
+		}
+	})
+}
+
+// nowNext asks until the TV tells what is on now and next. A program that the
+// guide does not have is zero.
+func (c *Connection) nowNext(ctx context.Context, t task) (on [2]Program) {
+	t.retry(ctx, func() error {
+		now, next, err := c.client.NowNext(ctx)
+		on = [2]Program{c.program(now), c.program(next)}
+		if err != nil && (now != nil || next != nil) {
+			t.report(err) // some other fragment is unreadable
+			return nil
+		}
+		return err
+	})
+	return on
+}
+
+// untilChange returns how long the programs hold, by the clock that the guide
+// goes by: the broadcast's, if the TV tells it.
+func (c *Connection) untilChange(ctx context.Context, on [2]Program) time.Duration {
+	clock, err := c.client.QueryWallClock(ctx)
+	if err != nil || clock.IsZero() {
+		clock = time.Now()
+	}
+	wait := guideCheck
+	for _, change := range []int64{on[0].EndMillis, on[1].StartMillis} {
+		if change != 0 {
+			wait = min(wait, time.UnixMilli(change).Sub(clock))
+		}
+	}
+	return max(wait, time.Second)
+}
+
+func (c *Connection) program(p *esg.Program) Program {
+	if p == nil {
+		return Program{}
+	}
+	return Program{
+		Title: p.Title(c.languages...), Summary: p.Content.Description.Pick(c.languages...),
+		StartMillis: unixMillis(p.Start), EndMillis: unixMillis(p.End),
+	}
+}
+
+func orNil(p Program) *Program {
+	if p == (Program{}) {
+		return nil
+	}
+	return &p
+}
