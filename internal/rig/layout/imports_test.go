@@ -60,7 +60,7 @@ var rules = []rule{
 		from: []string{"internal/..."}, except: []string{"internal/rig/..."},
 		to: slices.Concat(television, []string{"discovery/...", "jsonrpc/...", "internal/rig/..."}),
 	},
-	{why: "cgo would end easy cross-builds", from: everything, to: []string{"C"}, direct: true},
+	{why: "cgo would end easy cross-builds", from: everything, except: []string{"examples/libpd"}, to: []string{"C"}, direct: true},
 	{why: "examples use only the public API", from: []string{"examples/..."}, to: []string{"internal/..."}, direct: true},
 }
 
