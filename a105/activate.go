@@ -27,6 +27,7 @@ func (e *Engine) fireDue() {
 		if s.filtered != nil && !e.awaitsVersion(s) {
 			wakeAfter(e.fireSegment(s))
 		}
+		wakeAfter(e.reportLack(s))
 	}
 	wakeAfter(e.launchDue())
 	if next.IsZero() {

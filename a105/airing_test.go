@@ -304,3 +304,38 @@ func TestRelativeOriginGetsTheBaseURL(t *testing.T) {
 		}
 	})
 }
+
+func TestOfflineEngineSaysWhichTPTItLacks(t *testing.T) {
+	run(t, a105.Config{Offline: true}, func(r *rig) {
+		wantProblems := func(want ...string) {
+			t.Helper()
+			var got []string
+			problems, _ := take[a105.Problem](r)
+			for _, p := range problems {
+				got = append(got, p.Err.Error())
+			}
+			if !slices.Equal(got, want) {
+				t.Errorf("problems %q, want %q", got, want)
+			}
+		}
+		r.play(steps{"a?m=0", time.Minute}) // Nothing needs a table yet.
+		wantProblems()
+		r.play(steps{"a?e=1.1", time.Minute})
+		wantProblems(`a105: "x.tv/a": activations wait for a TPT, which the engine has not been given`)
+
+		r.load(table("x.tv/a", 1, 1))
+		r.play(steps{"a?e=1.1&v=2", 5 * time.Second})
+		r.load(table("x.tv/a", 2, 1)) // The broadcast brings it in good time.
+		r.play(steps{time.Minute})
+		wantProblems()
+
+		r.play(steps{"a?e=1.1&v=3", 10 * time.Second, "a?e=1.1&v=3", 10 * time.Second})
+		wantProblems(`a105: "x.tv/a": activations wait for version 3 of the TPT, which the engine has not been given`)
+		r.play(steps{"a?e=1.1&v=3", time.Minute})
+		wantProblems()
+		r.load(table("x.tv/a", 3, 1))
+		if fired := r.fired(); len(fired) != 3 {
+			t.Errorf("fired %q, want all three", fired)
+		}
+	})
+}

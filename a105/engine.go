@@ -34,6 +34,7 @@ type Config struct {
 	AllowAddr func(netip.Addr) bool
 
 	// Offline makes the engine fetch nothing: it has only the tables it is given.
+	// A TPT that triggers have needed for 15 s is reported as a [Problem].
 	Offline bool
 
 	// DecimalMediaTime asks live trigger servers with a decimal Media Time.

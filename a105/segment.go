@@ -32,6 +32,8 @@ type segment struct {
 	version    uint8
 	hasVersion bool
 
+	lack lack // of a TPT, in an offline engine
+
 	lastBase time.Duration // the last time base that was received, if hasBase
 	hasBase  bool
 	heardAt  time.Duration // the Media Time at its last trigger from the receiver
