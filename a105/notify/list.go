@@ -134,11 +134,12 @@ func (l *List) Subscribe(ctx context.Context, url, name string, period time.Dura
 	if err := sub.validate(); err != nil {
 		return fmt.Errorf("notify: %w", err)
 	}
-	return l.life.Do(ctx, func(ctx context.Context) error {
+	return l.life.Do(ctx, func(asking context.Context) error {
 		if held, err := l.holds(sub); held || err != nil {
 			return err
 		}
-		agreed := ctx.Err() == nil && l.cfg.Confirm(ctx, sub)
+		// Ask ctx itself whether it has ended: a context made from it may not know yet.
+		agreed := ctx.Err() == nil && l.cfg.Confirm(asking, sub)
 		switch {
 		case l.life.Closed():
 			return errClosed

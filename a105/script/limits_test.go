@@ -3,6 +3,7 @@ package script_test
 import (
 	"encoding/base64"
 	"errors"
+	"log/slog"
 	"net"
 	"net/url"
 	"os"
@@ -167,17 +168,53 @@ func TestRunsEndIfTheEnginesEventsAreLost(t *testing.T) {
 	r.launch("e=1.1").admitted()
 }
 
-func TestSocketsLeaveRoomForCalls(t *testing.T) {
-	p := newRig(t, script.Config{}).launch("e=1.1")
+func TestSuspendedPagesLeaveRoomForTheActiveRun(t *testing.T) {
+	r := newRig(t, script.Config{})
+	p := r.launch("e=1.1")
+	var oldest []socket
 	for i := range 128 / 16 {
 		for range 16 {
-			p.listen("nothing")
+			if s := p.listen("nothing"); i == 0 {
+				oldest = append(oldest, s)
+			}
 		}
 		p.want("createApplication", `{"url":"http://tv.example/`+strconv.Itoa(i)+`"}`, "true")
 		p = p.active()
 	}
-	if _, err := p.dial(); err == nil {
-		t.Error("got socket 129")
+	for _, s := range oldest {
+		s.closesWith(ws.GoingAway) // after which the script connects again
 	}
 	p.admitted()
+
+	// The first application resumes, and its pages come back as the script's do.
+	p = r.launch("e=1.10")
+	s, err := p.dial()
+	for deadline := time.Now().Add(20 * time.Second); err != nil && time.Now().Before(deadline); s, err = p.dial() {
+		time.Sleep(10 * time.Millisecond)
+	}
+	r.ok(err)
+	s.write(`{"listen":["event"]}`)
+	s.read()
+	s.gets(event("1", ""), event("10", ""))
+}
+
+// A stuckLog takes no line until it is closed.
+type stuckLog chan struct{}
+
+func (l stuckLog) Write(p []byte) (int, error) {
+	<-l
+	return len(p), nil
+}
+
+func TestStuckLoggerHoldsUpNoCall(t *testing.T) {
+	log := make(stuckLog)
+	defer close(log)
+	r := newRig(t, script.Config{Logger: slog.New(slog.NewTextHandler(log, nil))})
+	p := r.launch("e=1.1")
+	for range 1025 { // The loss of one is logged.
+		r.trigger("e=1.10")
+	}
+	if got := awaited(t, "an answer", p.begin("getOwnerApplication", "null")); got != "true" {
+		t.Errorf("got %s", got)
+	}
 }

@@ -2,7 +2,6 @@ package script
 
 import (
 	"cmp"
-	"log/slog"
 	"slices"
 	"time"
 
@@ -32,16 +31,16 @@ type message struct {
 // A mailbox keeps each of a run's messages until a page says that it is done with
 // it. So a message outlives a page that unloads, and waits for one that loads.
 type mailbox struct {
-	log     *slog.Logger
+	warn    func(kind) // of the first message of a kind that is lost; must not block
 	pages   []*page
 	lastSeq uint64
 	waiting map[kind][]*message // oldest first
-	warned  map[kind]bool       // of a lost message
-	room    chan struct{}       // signals that a page is done with a message
+	warned  map[kind]bool
+	room    chan struct{} // signals that a page is done with a message
 }
 
-func newMailbox(log *slog.Logger) mailbox {
-	return mailbox{log: log, waiting: map[kind][]*message{}, warned: map[kind]bool{}, room: make(chan struct{}, 1)}
+func newMailbox(warn func(kind)) mailbox {
+	return mailbox{warn: warn, waiting: map[kind][]*message{}, warned: map[kind]bool{}, room: make(chan struct{}, 1)}
 }
 
 // publish gives body, as JSON, to the listeners of kind k on the pages of r. The
@@ -87,7 +86,7 @@ func (m *mailbox) trim(k kind) {
 			count, size = count-1, size-len(msg.json)
 			if !msg.sent && !m.warned[k] {
 				m.warned[k] = true
-				m.log.Info("messages are dropped, since the application has no listener for them", "kind", k)
+				m.warn(k)
 			}
 			return true
 		})
@@ -145,9 +144,10 @@ func (m *mailbox) done(seq uint64) {
 	}
 }
 
-// disconnect closes the sockets of a run that has ended.
-func (m *mailbox) disconnect() {
+// disconnect closes the sockets of a run's pages. After any code but Normal, the
+// script connects again.
+func (m *mailbox) disconnect(code ws.Code, why error) {
 	for _, p := range m.pages {
-		p.hangUp(&ws.CloseError{Code: ws.Normal, Reason: errNoRun.Error()})
+		p.hangUp(&ws.CloseError{Code: code, Reason: why.Error()})
 	}
 }

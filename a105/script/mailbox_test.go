@@ -1,7 +1,6 @@
 package script
 
 import (
-	"log/slog"
 	"slices"
 	"testing"
 	"testing/synctest"
@@ -13,7 +12,7 @@ import (
 
 func TestOnlyTheLaunchWaitsLongerThanHalfAMinute(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r := &run{Run: Run{State: lifecycle.Active}, mailbox: newMailbox(slog.New(slog.DiscardHandler))}
+		r := &run{Run: Run{State: lifecycle.Active}, mailbox: newMailbox(func(kind) {})}
 		r.post(kindEvent, "launch", true)
 		r.post(kindEvent, "stale", false)
 		time.Sleep(2 * time.Second)

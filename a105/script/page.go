@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/secondscreen/secondscreen/a105/lifecycle"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -94,6 +95,21 @@ func (b *Binding) removePage(r *run, p *page) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	r.pages = slices.DeleteFunc(r.pages, func(other *page) bool { return other == p })
+}
+
+// freeSockets hangs up on the pages of the oldest suspended runs, if the active run
+// could otherwise lack sockets. They connect again when they resume, and their
+// messages wait. The caller holds the lock.
+func (b *Binding) freeSockets() {
+	room := maxSockets - maxPages
+	for _, r := range slices.Backward(b.runs) {
+		if r.State != lifecycle.Suspended {
+			continue
+		}
+		if room -= len(r.pages); room < 0 {
+			r.disconnect(ws.GoingAway, errNotActive)
+		}
+	}
 }
 
 // readPage acts on a page's messages until its socket fails.

@@ -190,6 +190,25 @@ func TestLateAnswerGrantsNothing(t *testing.T) {
 	}
 }
 
+// The binding hears of a kill a moment after the engine has done it.
+func TestYesRightAfterAKillGrantsNothing(t *testing.T) {
+	v := newViewerRig(t, links.AppsConfig{})
+	for range 50 {
+		for method, args := range map[string]string{
+			"addLink": linkArgs("http://food.example/"), "subscribeToNotifications": v.subscription("general"),
+		} {
+			result := v.launch("e=1.1").begin(method, args)
+			shown := v.prompt()
+			v.trigger("e=1.2")
+			shown.answer <- true
+			awaited(t, "a result", result)
+		}
+		if saved, subscribed := v.cfg.Links.All(), v.cfg.Notifications.All(); len(saved)+len(subscribed) > 0 {
+			t.Fatalf("saved %v, and subscribed to %v", saved, subscribed)
+		}
+	}
+}
+
 func TestPartsAreOptionalButNeedTheirFunctions(t *testing.T) {
 	v := newViewerRig(t, links.AppsConfig{})
 	for _, cfg := range []script.Config{

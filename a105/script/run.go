@@ -10,6 +10,7 @@ import (
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
 	"github.com/secondscreen/secondscreen/a105/pdi"
+	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
 // A Run is one life of an application, from its launch to its release.
@@ -123,7 +124,11 @@ func (b *Binding) startRun(c a105.StateChange) *run {
 		ID: b.lastRun, App: c.App, URL: c.URL, Boundary: c.Boundary, ScriptURL: base + "script.js",
 		setup: setup{Base: base, Methods: slices.Sorted(maps.Keys(b.methods))},
 	}
-	r.mailbox = newMailbox(b.cfg.Logger.With("app", c.App))
+	r.mailbox = newMailbox(func(k kind) {
+		b.life.Go(func() { // The logger must not run under the lock.
+			b.cfg.Logger.Info("messages are dropped, since the application has no listener for them", "app", c.App, "kind", k)
+		})
+	})
 	b.runs = append(b.runs, r)
 	return r
 }
@@ -131,6 +136,7 @@ func (b *Binding) startRun(c a105.StateChange) *run {
 func (b *Binding) activate(r *run, cause lifecycle.Cause) {
 	r.State, r.launching, r.receiving = lifecycle.Active, cause != lifecycle.ByApp, false
 	r.active, r.deactivate = context.WithCancel(b.life.Context())
+	b.freeSockets()
 	b.passDirectLaunch(r)
 	r.offer()
 	if r.prepared {
@@ -142,7 +148,7 @@ func (b *Binding) activate(r *run, cause lifecycle.Cause) {
 func (r *run) end() {
 	r.State = lifecycle.Released
 	r.deactivate()
-	r.disconnect()
+	r.disconnect(ws.Normal, errNoRun)
 }
 
 func (b *Binding) findRun(match func(*run) bool) *run {

@@ -79,6 +79,19 @@ function command(method, args = null) {
 }
 
 /**
+ * Resolves a URL against the page's, or returns '' if it is malformed. URL.parse
+ * would do, but is newer than most receivers' browsers.
+ * @param {string} url
+ */
+function absoluteURL(url) {
+  try {
+    return new URL(url, document.baseURI).href;
+  } catch {
+    return '';
+  }
+}
+
+/**
  * Runs a page's callback, so that what it throws stops no other.
  * @param {() => void} callback
  */

@@ -30,9 +30,9 @@ const ownerApplication = Object.freeze({
    * @param {boolean} [createChild]
    */
   createApplication(uri, createChild) {
-    const link = Object.assign(document.createElement('a'), { href: uri }); // resolves it
-    if (!['http:', 'https:', 'tag:'].includes(link.protocol)) return null;
-    return call('createApplication', { url: link.href, child: Boolean(createChild) }) ? {} : null;
+    const url = absoluteURL(uri);
+    if (!/^(https?|tag):/.test(url)) return null;
+    return call('createApplication', { url, child: Boolean(createChild) }) ? {} : null;
   },
 });
 

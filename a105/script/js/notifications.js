@@ -5,7 +5,7 @@
 /** @param {SubscriptionArguments} args */
 function subscriptionOf([url, name, seconds, type]) {
   return {
-    url: URL.parse(url, document.baseURI)?.href ?? '',
+    url: absoluteURL(url),
     name: String(name ?? ''),
     seconds: Math.min(Math.max(Math.ceil(seconds), 0), 2 ** 31 - 1),
     type: String(type),

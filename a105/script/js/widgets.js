@@ -44,7 +44,7 @@ defineObject({
      * Returns at once. onWidgetInstallation hears what the viewer said, and the rest.
      * @param {string} uri
      */
-    installWidget: (uri) => command('installWidget', URL.parse(uri, document.baseURI)?.href ?? ''),
+    installWidget: (uri) => command('installWidget', absoluteURL(uri)),
     /**
      * Returns what createApplication does.
      * @param {WidgetDescriptor | null} widget
