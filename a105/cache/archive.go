@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"cmp"
+	"crypto/sha256"
 	"fmt"
 	"io/fs"
 	"mime"
@@ -20,7 +21,7 @@ import (
 // An archive is a zipped application, unpacked (A/105 5). Its files appear below
 // the archive's own URL, so that they have its origin and stay in its boundary.
 type archive struct {
-	root  url.URL // the archive's URL without a query, and with a final slash
+	root  url.URL // see folderOf
 	start string
 	files map[string]*file // by name
 	size  int
@@ -43,7 +44,7 @@ func (c *Cache) unpack(at string, data []byte) (*archive, error) {
 		return nil, err
 	}
 	a := &archive{
-		root:  url.URL{Scheme: root.Scheme, Host: root.Host, Path: strings.TrimSuffix(root.Path, "/") + "/"},
+		root:  folderOf(root),
 		start: widget.Start,
 		files: map[string]*file{},
 	}
@@ -69,6 +70,17 @@ func (c *Cache) unpack(at string, data []byte) (*archive, error) {
 		}
 	}
 	return a, nil
+}
+
+// folderOf returns the URL below which the files of the archive at u appear. A query
+// becomes a folder, so that two archives from one script on a server stay apart.
+func folderOf(u *url.URL) url.URL {
+	folder := url.URL{Scheme: u.Scheme, Host: u.Host, Path: strings.TrimSuffix(u.Path, "/") + "/"}
+	if u.RawQuery != "" {
+		sum := sha256.Sum256([]byte(u.RawQuery))
+		folder.Path += fmt.Sprintf("~%x/", sum[:8])
+	}
+	return folder
 }
 
 // localFile returns a file that came from no server.

@@ -4,8 +4,11 @@ import (
 	"archive/zip"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/secondscreen/secondscreen/a105/cache"
 	"github.com/secondscreen/secondscreen/a105/links"
@@ -37,13 +40,14 @@ func TestZippedApplication(t *testing.T) {
 			r.serve("quiz.wgt", archive)
 			r.load("e1", 1, tdo(1, "", "quiz.wgt?v=1", ""))
 			r.goDown()
-			if start := r.launch("e1", 1, "quiz.wgt?v=1"); start != site+"quiz.wgt/pages/go%20on.html" {
+			const folder = "quiz.wgt/~a798de8ee75aeb55/"
+			if start := r.launch("e1", 1, "quiz.wgt?v=1"); start != site+folder+"pages/go%20on.html" {
 				r.Errorf("starts at %s", start)
 			}
-			r.wantBody("quiz.wgt/pages/go%20on.html", "hello")
-			r.wantBody("quiz.wgt/text?x=1", "oui")
+			r.wantBody(folder+"pages/go%20on.html", "hello")
+			r.wantBody(folder+"text?x=1", "oui")
 			r.wantBody("quiz.wgt?v=1", archive) // for a phone that unpacks it itself
-			if got := r.get("quiz.wgt/style.css").Header().Get("Content-Type"); !strings.HasPrefix(got, "text/css") {
+			if got := r.get(folder + "style.css").Header().Get("Content-Type"); !strings.HasPrefix(got, "text/css") {
 				r.Errorf("a style sheet is %s", got)
 			}
 		})
@@ -68,4 +72,30 @@ func TestBadArchiveIsNotLaunched(t *testing.T) {
 			r.wantBody("quiz.wgt/index.html", "hello")
 		})
 	}
+}
+
+func TestArchivesThatDifferInTheirQueryStayApart(t *testing.T) {
+	withRig(t, cache.Config{}, func(r *rig) {
+		r.server(func() {
+			r.special["get"] = func(w http.ResponseWriter, req *http.Request) {
+				fmt.Fprint(w, zipped(t, "config.xml", "<widget/>", "index.html", req.URL.RawQuery))
+			}
+		})
+		r.load("e1", 1, tdo(1, "", "get?quiz", ""), tdo(2, "", "get?advert", ""))
+		quiz, advert := r.launch("e1", 1, "get?quiz"), r.launch("e1", 2, "get?advert")
+		r.wantBody(strings.TrimPrefix(advert, site), "advert")
+		r.fire("e1", 1, exec)
+		r.fire("e1", 2, prep)
+		synctest.Wait()
+		r.wantBody(strings.TrimPrefix(quiz, site), "quiz")
+	})
+}
+
+func TestOversizedArchiveIsFetchedOnce(t *testing.T) {
+	withRig(t, cache.Config{Size: 100_000}, func(r *rig) {
+		r.serve("quiz.wgt", zipped(t, "config.xml", "<widget/>", "index.html", strings.Repeat("x", 50_000)))
+		r.load("e1", 1, tdo(1, "", "quiz.wgt", ""))
+		time.Sleep(time.Hour)
+		r.wantRequests("quiz.wgt")
+	})
 }

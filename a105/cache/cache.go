@@ -135,5 +135,6 @@ func (c *Cache) Close() error {
 	}
 	c.mu.Unlock()
 	c.life.Close()
+	c.client.CloseIdleConnections() // also ends the dials of abandoned requests
 	return nil
 }

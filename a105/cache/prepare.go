@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/secondscreen/secondscreen/a105/links"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 )
 
@@ -86,7 +87,7 @@ func (c *Cache) prepare(ctx context.Context, a *app) {
 			}
 			c.cfg.Logger.Warn("file not prepared", "app", a.name.ID, "url", src.url, "err", err)
 			tooLarge := errors.Is(err, fetch.ErrTooLarge) || errors.Is(err, errNoRoom)
-			retry = retry || !tooLarge
+			retry = retry || !tooLarge && !errors.Is(err, links.ErrTooLarge)
 			c.update(func() {
 				// One missing picture must not keep the viewer on an old version.
 				if tooLarge || errors.Is(err, errNotFound) && src.url != a.entry {
