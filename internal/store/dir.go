@@ -33,7 +33,7 @@ func (d *dir) Load(name string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return os.ReadFile(file)
+	return readFile(file)
 }
 
 func (d *dir) Save(name string, data []byte) error {
@@ -49,7 +49,7 @@ func (d *dir) Save(name string, data []byte) error {
 	temporary := file + temporarySuffix
 	_ = os.Remove(temporary) // left by an interrupted save, if it is there at all
 	if err = writeNew(temporary, data); err == nil {
-		err = os.Rename(temporary, file)
+		err = rename(temporary, file)
 	}
 	if err != nil {
 		_ = os.Remove(temporary) // the first error is the cause
@@ -68,7 +68,7 @@ func (d *dir) SetAside(name string) error {
 	for n := 1; ; n++ {
 		switch _, err := os.Lstat(asideName(file, n)); {
 		case errors.Is(err, fs.ErrNotExist):
-			if err := os.Rename(file, asideName(file, n)); err != nil {
+			if err := rename(file, asideName(file, n)); err != nil {
 				return err
 			}
 			return SyncDir(d.path)
