@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"iter"
+	"math"
 	"slices"
 	"strconv"
 )
@@ -85,11 +86,20 @@ func (m *message) decodeResult(method string, result any) error {
 
 // decodeError keeps an error member of the wrong shape as Data.
 func decodeError(data []byte) *Error {
-	var e Error
+	var e struct {
+		Code    int64           `json:"code"`
+		Message string          `json:"message"`
+		Data    json.RawMessage `json:"data"`
+	}
 	if json.Unmarshal(data, &e) != nil {
 		return &Error{Code: InternalError, Message: "Malformed error", Data: data}
 	}
-	return &e
+	// Cutting bits off could make it another code that has a meaning.
+	code := min(max(e.Code, math.MinInt), math.MaxInt)
+	if code != e.Code {
+		e.Message = fmt.Sprintf("%s (code %d)", e.Message, e.Code)
+	}
+	return &Error{Code(code), e.Message, e.Data}
 }
 
 // items yields the elements of a valid JSON array, or the names and values of

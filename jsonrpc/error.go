@@ -55,7 +55,9 @@ func (c Code) message() string {
 	return "Error"
 }
 
-// An Error is the answer to a call that did not succeed.
+// An Error is the answer to a call that did not succeed. Where an int has 32
+// bits, a peer's code that does not fit becomes the nearest that does, and is
+// added to the Message.
 type Error struct {
 	Code    Code            `json:"code"`
 	Message string          `json:"message"`

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/xml"
+	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
@@ -123,7 +124,7 @@ func readAnswerFault(fault *xmldoc.Element) error {
 		detail = cmp.Or(uda.Child(detail, wrapper), detail)
 	}
 	code, err := strconv.Atoi(uda.Child(detail, "errorCode").Text())
-	if err != nil {
+	if err != nil && !errors.Is(err, strconv.ErrRange) { // A code that is too large becomes the largest int.
 		return fmt.Errorf("SOAP fault %.200q with no UPnP error code", uda.Child(fault, "faultstring").Text())
 	}
 	return &upnp.Fault{Code: code, Description: uda.Child(detail, "errorDescription").Text()}
