@@ -36,7 +36,7 @@ type HostConfig struct {
 	// last as long as it does. Default: the one in Store, or else a random one.
 	UUID string
 
-	// Store keeps the UUID, and the roles' documents, across restarts.
+	// Store keeps the UUID, the boot ID and the roles' documents across restarts.
 	// Default: none.
 	Store secondscreen.Store
 
@@ -121,6 +121,11 @@ func (h *Host) Start() error {
 	if err != nil {
 		h.life.Leave()
 		return err
+	}
+	for _, r := range h.joined() {
+		if len(r.offer.Advertisements) > 0 {
+			r.bootIDs.Reserve()
+		}
 	}
 	h.mu.Lock()
 	h.server = server

@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/dial"
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/bootid"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
@@ -65,6 +66,7 @@ type Role struct {
 	cfg      HostConfig
 	offer    Offer
 	work     lifetime.Group // Offer.Run
+	bootIDs  *bootid.Counter
 
 	// The host's lock guards these.
 	working  bool   // Offer.Run has been started
@@ -101,6 +103,7 @@ func NewRole(host *Host, name string, own HostConfig) (*Role, error) {
 	if own.Store == nil {
 		r.cfg.Store = shared.Store
 	}
+	r.bootIDs = bootid.NewCounter(r.cfg.Store, r.cfg.Logger)
 	return r, nil
 }
 
@@ -141,6 +144,9 @@ func (r *Role) Mark(d upnp.Device) upnp.Device {
 // the offer clashes with what the host has, nothing changes.
 func (r *Role) Join(offer Offer) error {
 	h := r.host
+	if h.started.Load() && len(offer.Advertisements) > 0 {
+		r.bootIDs.Reserve()
+	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.life.Closed() || r.work.Closed() {
@@ -228,7 +234,9 @@ func (r *Role) advertise(server *Server, addDIAL bool) (err error) {
 		ads = append(ads, ssdp.Advertisement{Type: dial.SearchTarget, USN: udn + "::" + dial.SearchTarget, Path: root.Path})
 	}
 	r.addsDIAL = addDIAL
-	r.withdraw, err = server.node.Advertise(server.at, ads...)
+	at := server.at
+	at.BootID = r.bootIDs.Next()
+	r.withdraw, err = server.node.Advertise(at, ads...)
 	return err
 }
 

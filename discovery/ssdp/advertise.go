@@ -12,6 +12,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/bootid"
 )
 
 // An Advertisement offers one device or service.
@@ -47,6 +49,11 @@ type Advertisement struct {
 	// Locations are further headers that hold a URL on the [Endpoint], as LOCATION
 	// does, and are sent with it. Each value is a path. The default is none.
 	Locations Header
+
+	// BootID is sent as BOOTID.UPNP.ORG. It must be below 2^31, the same for all of
+	// a device's advertisements, and higher each time that they are advertised. The
+	// default comes from the clock, so it may fall if that restarts at 1970.
+	BootID uint32
 }
 
 // An Endpoint is the HTTP server that has the advertised descriptions.
@@ -85,8 +92,8 @@ func (e Endpoint) location(local netip.Addr, path string) string {
 }
 
 // Advertise announces ads, repeats them before they expire and when the
-// interfaces change, and answers searches for them. Each call has a new boot
-// ID, by which watchers can tell that a device has restarted.
+// interfaces change, and answers searches for them. Unless they name one, each
+// call has a new boot ID, by which watchers can tell that a device has restarted.
 //
 // Withdraw says goodbye and returns once that is sent. It may be repeated, and
 // [Node.Close] implies it.
@@ -97,9 +104,10 @@ func (n *Node) Advertise(at Endpoint, ads ...Advertisement) (withdraw func(), er
 	if len(ads) == 0 {
 		return nil, errors.New("ssdp: nothing to advertise")
 	}
-	a := &advertiser{node: n, at: at, bootID: n.newBootID(), asked: make(signal, 1)}
+	a := &advertiser{node: n, at: at, asked: make(signal, 1)}
+	bootID := n.newBootID()
 	for i, ad := range ads {
-		ad.MaxAge = cmp.Or(ad.MaxAge, defaultMaxAge)
+		ad.MaxAge, ad.BootID = cmp.Or(ad.MaxAge, defaultMaxAge), cmp.Or(ad.BootID, bootID)
 		ad.Server = cmp.Or(ad.Server, runtime.GOOS+"/1 UPnP/1.0 secondscreen/1")
 		ad.AlsoAnswers, ad.Header = slices.Clone(ad.AlsoAnswers), slices.Clone(ad.Header)
 		ad.Locations = slices.Clone(ad.Locations)
@@ -115,22 +123,21 @@ func (n *Node) Advertise(at Endpoint, ads ...Advertisement) (withdraw func(), er
 	return t.stop, nil
 }
 
-// newBootID returns a 31-bit number above the last. It comes from the clock so
-// that it also rises from one process to the next, with nothing stored.
-func (n *Node) newBootID() string {
+func (n *Node) newBootID() uint32 {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.lastBootID = max(n.lastBootID+1, time.Now().Unix()%(1<<31))
-	return strconv.FormatInt(n.lastBootID, 10)
+	n.lastBootID = bootid.After(n.lastBootID)
+	return n.lastBootID
 }
+
+func (ad Advertisement) bootID() string { return strconv.FormatUint(uint64(ad.BootID), 10) }
 
 // An advertiser sends everything for one call of Advertise from one goroutine,
 // so nothing can follow its goodbye.
 type advertiser struct {
-	node   *Node
-	at     Endpoint
-	ads    []Advertisement
-	bootID string
+	node *Node
+	at   Endpoint
+	ads  []Advertisement
 
 	asked   signal            // pending is no longer empty
 	pending map[question]bool // guarded by the Node's lock
@@ -138,6 +145,9 @@ type advertiser struct {
 
 // check tries ad's messages with the longest address there is.
 func (a *advertiser) check(ad Advertisement) error {
+	if ad.BootID > bootid.Max {
+		return errors.New("ssdp: the boot ID has more than 31 bits")
+	}
 	longest := netip.MustParseAddr("ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff")
 	if _, err := a.reply(ad, longest).Marshal(); err != nil {
 		return err
@@ -184,7 +194,7 @@ func (a *advertiser) announce(kind Kind) {
 }
 
 func (a *advertiser) notification(kind Kind, ad Advertisement, local netip.Addr) Message {
-	m := Message{Kind: kind, Type: ad.Type, USN: ad.USN, BootID: a.bootID}
+	m := Message{Kind: kind, Type: ad.Type, USN: ad.USN, BootID: ad.bootID()}
 	m.Header = slices.DeleteFunc(slices.Clone(ad.Header), func(f Field) bool { return strings.EqualFold(f.Name, "HOST") })
 	if kind != KindByeBye {
 		m.Location, m.Server, m.MaxAge = a.at.location(local, ad.Path), ad.Server, ad.MaxAge

@@ -83,7 +83,7 @@ type Node struct {
 	links      []*link           // replaced whole, never modified
 	interfaces []netif.Interface // all of the machine's
 	tasks      map[*task]bool
-	lastBootID int64
+	lastBootID uint32
 }
 
 // Listen opens a Node. It fails if the interfaces cannot be listed, but succeeds
