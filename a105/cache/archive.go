@@ -13,9 +13,9 @@ import (
 	"path"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/secondscreen/secondscreen/a105/links"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 // An archive is a zipped application, unpacked (A/105 5). Its files appear below
@@ -52,7 +52,8 @@ func (c *Cache) unpack(at string, data []byte) (*archive, error) {
 		if entry.Mode().IsDir() {
 			continue
 		}
-		if a.size += fileOverhead + len(entry.Name) + int(entry.UncompressedSize64); a.size > c.cfg.Size/2 {
+		a.size += fileOverhead + len(entry.Name) + int(min(entry.UncompressedSize64, uint64(c.cfg.Size/2)))
+		if a.size > c.cfg.Size/2 {
 			return nil, fmt.Errorf("%w: it expands past %d bytes", links.ErrTooLarge, c.cfg.Size/2)
 		}
 		body, err := fs.ReadFile(z, entry.Name)
@@ -86,7 +87,7 @@ func folderOf(u *url.URL) url.URL {
 // localFile returns a file that came from no server.
 func localFile(name, contentType string, body []byte) *file {
 	contentType = cmp.Or(contentType, mime.TypeByExtension(path.Ext(name)), http.DetectContentType(body))
-	return &file{status: http.StatusOK, header: http.Header{"Content-Type": {contentType}}, body: body, born: time.Now()}
+	return &file{status: http.StatusOK, header: http.Header{"Content-Type": {contentType}}, body: body, born: systime.Now()}
 }
 
 func (a *archive) startURL() string {

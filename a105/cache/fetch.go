@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 const (
@@ -34,7 +35,7 @@ func (c *Cache) download(ctx context.Context, url, agent string, stale *file, an
 		conditions["If-None-Match"] = stale.header["Etag"]
 		conditions["If-Modified-Since"] = stale.header["Last-Modified"]
 	}
-	sent := time.Now()
+	sent := systime.Now()
 	resp, err := c.request(ctx, http.MethodGet, url, agent, conditions)
 	if err != nil {
 		return nil, err
@@ -64,7 +65,7 @@ func (c *Cache) download(ctx context.Context, url, agent string, stale *file, an
 			return nil, fmt.Errorf("cache: %w", err)
 		}
 	}
-	return &file{relay: true, born: time.Now(), lifetime: relayLifetime}, nil
+	return &file{relay: true, born: systime.Now(), lifetime: relayLifetime}, nil
 }
 
 // relay passes one request to its server, and the response back as it comes.

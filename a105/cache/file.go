@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 const (
@@ -28,7 +30,7 @@ type file struct {
 	header http.Header
 	body   []byte
 
-	born     time.Time // when its age was zero
+	born     systime.Instant // when its age was zero
 	lifetime time.Duration
 	private  bool // for the client that asked first, and not to be kept
 	varies   bool // another User-Agent may be given another file
@@ -37,7 +39,7 @@ type file struct {
 
 // newFile applies the rules for a shared cache (RFC 9111 3 and 4.2) to the
 // response to a request that was sent at the given time.
-func newFile(status int, h http.Header, body []byte, sent time.Time) *file {
+func newFile(status int, h http.Header, body []byte, sent systime.Instant) *file {
 	f := &file{status: status, header: h, body: body}
 	cc := directives(h, "Cache-Control")
 	// Requests differ only in their User-Agent, so no other field sets two apart.
@@ -55,7 +57,7 @@ func newFile(status int, h http.Header, body []byte, sent time.Time) *file {
 	case h["Expires"] != nil:
 		date, err := http.ParseTime(h.Get("Date"))
 		if err != nil {
-			date = sent
+			date = time.Now().Add(-systime.Since(sent))
 		}
 		if expires, err := http.ParseTime(h.Get("Expires")); err == nil {
 			f.lifetime = expires.Sub(date)
@@ -94,7 +96,7 @@ func (f *file) size() int {
 
 func (f *file) serve(w http.ResponseWriter, r *http.Request) {
 	setHeader(w, f.header)
-	w.Header().Set("Age", strconv.FormatInt(int64(time.Since(f.born)/time.Second), 10))
+	w.Header().Set("Age", strconv.FormatInt(int64(systime.Since(f.born)/time.Second), 10))
 	if f.status == http.StatusOK {
 		modified, _ := http.ParseTime(f.header.Get("Last-Modified")) // zero if unknown
 		http.ServeContent(w, r, "", modified, bytes.NewReader(f.body))

@@ -6,6 +6,8 @@ import (
 	"os"
 	"sync/atomic"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 // maxDownloads bounds the files being read into memory. Others wait.
@@ -51,7 +53,7 @@ func (c *Cache) getUnder(ctx context.Context, key string, q query) (*file, error
 	stale := q.earlier
 	if !q.forApp {
 		stale = c.recent.use(key)
-		if stale != nil && (!stale.suits(q.agent) || time.Since(stale.born) < min(stale.lifetime, q.maxAge)) {
+		if stale != nil && (!stale.suits(q.agent) || systime.Since(stale.born) < min(stale.lifetime, q.maxAge)) {
 			c.mu.Unlock()
 			return stale, nil
 		}

@@ -20,6 +20,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/guard"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 const proxyMaxURL = 8 << 10
@@ -280,5 +281,22 @@ func TestProxyLimitsRequests(t *testing.T) {
 		if d := time.Since(start); d != proxyPatience {
 			t.Errorf("took %v, want one timeout and a prompt Close", d)
 		}
+	})
+}
+
+func TestProxyFreshnessCountsStandby(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p, internet := proxyBefore(t, ProxyConfig{}, func(w http.ResponseWriter, _ *http.Request) {
+			proxyFields(w.Header(), "Cache-Control: max-age=3600")
+		})
+		proxyAsk(p, "GET", "http://xbc.example/q")
+		systime.FakeStandby(50 * time.Minute)
+		if age := proxyAsk(p, "GET", "http://xbc.example/q").Header().Get("Age"); age != "3000" {
+			t.Errorf("Age %q after 50 minutes of standby", age)
+		}
+		internet.want(t, 1)
+		systime.FakeStandby(10 * time.Minute)
+		proxyAsk(p, "GET", "http://xbc.example/q")
+		internet.want(t, 2)
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -137,12 +138,13 @@ func (s *subscription) request(ctx context.Context, typ string) (time.Duration, 
 // await passes on notifications until an answer of the given type arrives, or
 // until it has waited in vain, which is errNoAnswer.
 func (s *subscription) await(ctx context.Context, typ string, patience time.Duration) (message, error) {
-	timeout := time.After(patience)
+	timeout := systime.NewTimer(patience) // The TV counts a lease while this device sleeps.
+	defer timeout.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return message{}, ctx.Err()
-		case <-timeout:
+		case <-timeout.C:
 			return message{}, errNoAnswer
 		case data, open := <-s.in:
 			if !open {

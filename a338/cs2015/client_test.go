@@ -14,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -167,5 +168,17 @@ func TestClientRefusesAnEndlessResponse(t *testing.T) {
 		if _, _, err := c.Guide(t.Context(), AllServices); !errors.Is(err, fetch.ErrTooLarge) {
 			t.Errorf("error %v", err)
 		}
+	})
+}
+
+func TestClientRenewsSoonAfterStandby(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, tv, err := subscribeToScript(t, response("mps", "subscribe", 200, 300))
+		check(err)
+		defer s.Close()
+		synctest.Wait()
+		systime.FakeStandby(4 * time.Minute)
+		time.Sleep(10 * time.Second)
+		tv.hear(request("mps", "renew", 300))
 	})
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/internal/meter"
+	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -34,7 +35,7 @@ type session struct {
 
 // A lease is a subscription to one service.
 type lease struct {
-	ends time.Time
+	ends systime.Instant
 	told any // what the companion last heard; nil at first
 }
 
@@ -81,7 +82,7 @@ func (s *session) run() {
 
 // lease returns the subscription to a service, unless there is none in force.
 func (s *session) lease(service string) *lease {
-	if l := s.leases[service]; l != nil && time.Now().Before(l.ends) {
+	if l := s.leases[service]; l != nil && systime.Until(l.ends) > 0 {
 		return l
 	}
 	return nil
@@ -165,6 +166,6 @@ func (s *session) apply(req message) (code int, granted seconds) {
 		s.leases[req.Service] = l
 	}
 	granted = min(*req.Duration, toSeconds(s.server.cfg.MaxLease))
-	l.ends = time.Now().Add(granted.duration())
+	l.ends = systime.Now().Add(granted.duration())
 	return http.StatusOK, granted
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
+	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -146,5 +147,16 @@ func TestStalledCompanionDelaysNobody(t *testing.T) {
 			check(r.tv.SetPlayback(pd.Playback{State: a338.Playing, Rate: rate}))
 			p.hear(player("PLAYING", fmt.Sprint(rate)))
 		}
+	})
+}
+
+func TestLeaseRunsOutInStandby(t *testing.T) {
+	withRig(t, Config{}, func(r *rig) {
+		p := r.dial("")
+		p.say(request("mps", "subscribe", 60))
+		p.hear(response("mps", "subscribe", 200, 60), player("UNKNOWN", "0"))
+		systime.FakeStandby(time.Minute)
+		p.say(request("mps", "renew", 60))
+		p.hear(response("mps", "renew", 404, 0))
 	})
 }

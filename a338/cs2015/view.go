@@ -1,6 +1,7 @@
 package cs2015
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -12,6 +13,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 // A view is what the device shows, in this edition's terms. It is never
@@ -66,13 +68,19 @@ func (s *Server) followState(states *pd.Stream[pd.State]) {
 }
 
 // nextBefore waits for a stream's next value, up to a deadline unless it is zero.
+// Standby brings the deadline nearer.
 func nextBefore[T any](ctx context.Context, s *Stream[T], deadline time.Time) (T, error) {
 	if deadline.IsZero() {
 		return s.Next(ctx)
 	}
-	ctx, cancel := context.WithDeadline(ctx, deadline)
-	defer cancel()
-	return s.Next(ctx)
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	defer systime.AfterFunc(time.Until(deadline), func() { cancel(context.DeadlineExceeded) }).Stop()
+	v, err := s.Next(ctx)
+	if errors.Is(err, context.Canceled) {
+		err = cmp.Or(context.Cause(ctx), err)
+	}
+	return v, err
 }
 
 func (s *Server) latest() *view {

@@ -3,10 +3,10 @@ package pd
 import (
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/aeat"
+	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
@@ -103,7 +103,7 @@ func (d *Device) publishAlerting(t a338.AlertingType, xml []byte, quiet bool) er
 		d.watchers.sendAlerts(a338.Alerting{Fragments: slices.Clone(n.fragments)})
 		if repeat {
 			// It is back after a restart, and is news only to those who registered since.
-			n.quiet, n.published, a.onAir = quiet, time.Now(), true
+			n.quiet, n.published, a.onAir = quiet, systime.Now(), true
 			d.offer(n, d.filter(func(r *registration) bool { return !r.restored && r.since > n.serial }))
 		} else {
 			d.broadcast(n)

@@ -3,17 +3,19 @@ package pd
 import (
 	"fmt"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 // SetClock sets the time of day that the broadcast signals, which then runs on
-// by itself. Companions ask for it to find what is on in the guide. The zero
-// Time goes back to the system's clock, which is the default.
+// by itself, also through standby. Companions ask for it to find what is on in
+// the guide. The zero Time goes back to the system's clock, which is the default.
 func (d *Device) SetClock(t time.Time) {
 	d.set(func() error {
 		if _, err := t.UTC().MarshalText(); err != nil {
 			return fmt.Errorf("pd: clock: %w", err)
 		}
-		d.clock = clock{set: t, since: time.Now()}
+		d.clock = clock{set: t, since: systime.Now()}
 		d.changed() // Another programme may be on.
 		return nil
 	})
@@ -28,15 +30,15 @@ func (d *Device) Clock() time.Time {
 
 // A clock gives the broadcast's time. Its zero value gives the system's.
 type clock struct {
-	set   time.Time // the broadcast's time when SetClock was called
-	since time.Time // the system's, whose monotonic reading ignores later jumps
+	set   time.Time       // the broadcast's time when SetClock was called
+	since systime.Instant // when that was
 }
 
 // now returns the time to the millisecond, which every peer can parse.
 func (c clock) now() time.Time {
 	t := time.Now()
 	if !c.set.IsZero() {
-		t = c.set.Add(t.Sub(c.since))
+		t = c.set.Add(systime.Since(c.since))
 	}
 	return t.UTC().Truncate(time.Millisecond)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/internal/meter"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 // This file moves notifications into the registrations' backlogs, from there to
@@ -129,7 +130,7 @@ func (d *Device) standingFor(s *session) []*registration {
 // nothing can now call in question.
 func (r *registration) expire() {
 	final := !r.launch.asking && !r.launch.isRecent()
-	r.backlog.remove(func(o owed) bool { return o.presumed && final || time.Since(o.published) > maxOwedAge })
+	r.backlog.remove(func(o owed) bool { return o.presumed && final || systime.Since(o.published) > maxOwedAge })
 }
 
 // catchUp sends s, in order, what it lacks of the backlogs that concern it.

@@ -12,6 +12,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/esg"
 	"github.com/secondscreen/secondscreen/a338/internal/catalog"
 	"github.com/secondscreen/secondscreen/internal/httpfile"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 const guidePath = "/a338/guide/"
@@ -31,7 +32,7 @@ type guideState struct {
 	told    *edition // the latest that subscribers and watchers were told of
 
 	pauseEnd time.Time
-	timer    *time.Timer // runs announceGuide
+	timer    *systime.Timer // runs announceGuide
 
 	waiting map[*session]*notice // those whose notification is yet to be encoded
 	sending bool                 // a goroutine runs sendLongGuides
@@ -203,7 +204,7 @@ func (d *Device) scheduleGuide() {
 		}
 		wait = max(wait, g.told.until.Sub(now))
 	}
-	g.timer = time.AfterFunc(wait, func() {
+	g.timer = systime.AfterFunc(wait, func() {
 		d.mu.Lock()
 		defer d.mu.Unlock()
 		if !d.closed {

@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/internal/receipt"
+	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -22,7 +22,7 @@ type notice struct {
 
 	// These are set when it is published. Device.mu guards them.
 	serial    uint64 // its place in the order of publication
-	published time.Time
+	published systime.Instant
 	tag       receipt.Tag           // set if it carries or withdraws a table
 	tagged    *jsonrpc.Notification // wire with the tag, once a companion has needed it
 }
@@ -89,7 +89,7 @@ func (n *notice) withTag() jsonrpc.Notification {
 // broadcast publishes n to its subscribers, connected or not. The caller holds d.mu.
 func (d *Device) broadcast(n *notice) {
 	d.serial++
-	n.serial, n.published = d.serial, time.Now()
+	n.serial, n.published = d.serial, systime.Now()
 	if n.msgType == a338.MsgAlertingChange && n.key == "" {
 		n.tag = receipt.Tag{Run: d.run, Serial: n.serial}
 		d.alerts.latest, d.alerts.onAir = n, true

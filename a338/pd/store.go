@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/internal/receipt"
 	"github.com/secondscreen/secondscreen/internal/store"
+	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
@@ -136,7 +137,7 @@ func (t storedTable) notice() (*notice, error) {
 	}
 	n, err := alertingNotice(fragments...)
 	if err == nil {
-		n.serial, n.tag, n.published = t.Serial, t.Tag, secondsAgo(t.Age)
+		n.serial, n.tag, n.published = t.Serial, t.Tag, systime.Now().Add(-duration(t.Age))
 	}
 	return n, err
 }
@@ -149,7 +150,7 @@ func (d *Device) restoreRegistration(stored storedRegistration, tables map[uint6
 	r := d.newRegistration(app, stored.Addr)
 	r.udn, r.displaced, r.copyOf, r.standIn = stored.UDN, stored.Displaced, stored.CopyOf, stored.StandIn
 	r.types, r.receipts, r.since = stored.Types, stored.Receipts, stored.Since
-	r.seen, r.restored, r.gateID = secondsAgo(stored.Absent), true, stored.GateID
+	r.seen, r.restored, r.gateID = time.Now().Add(-duration(stored.Absent)), true, stored.GateID
 	r.savedAbsence = r.absence()
 	for _, o := range stored.Owed {
 		if tables[o.Serial] == nil {
@@ -184,7 +185,7 @@ func (d *Device) document() document {
 		doc.Registrations = append(doc.Registrations, stored)
 	}
 	for _, n := range tables {
-		stored := storedTable{Tag: n.tag, Age: seconds(time.Since(n.published))}
+		stored := storedTable{Tag: n.tag, Age: seconds(systime.Since(n.published))}
 		for _, f := range n.fragments {
 			stored.XML, stored.Received = f.XML, f.Received
 		}
@@ -196,4 +197,4 @@ func (d *Device) document() document {
 // Ages are stored in place of times, so that they outlast a change of the clock.
 func seconds(age time.Duration) uint32 { return uint32(age / time.Second) }
 
-func secondsAgo(age uint32) time.Time { return time.Now().Add(-time.Duration(age) * time.Second) }
+func duration(age uint32) time.Duration { return time.Duration(age) * time.Second }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/internal/backoff"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 const (
@@ -102,7 +103,8 @@ func (r *registration) nextLaunch() (due time.Time, alert, wanted bool) {
 			at = latest(l.alert.until, l.unreachable.until)
 		}
 		if len(r.conns) > 0 {
-			at = latest(at, latest(o.published, l.connected).Add(confirmTime))
+			published := time.Now().Add(-systime.Since(o.published))
+			at = latest(at, latest(published, l.connected).Add(confirmTime))
 		}
 		if l.starting {
 			at = latest(at, l.launched.Add(startupTime))

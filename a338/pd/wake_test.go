@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/discovery/discoverytest"
+	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -278,6 +279,22 @@ func TestRegistrationsAreBoundedInNumberSizeAndAge(t *testing.T) {
 			h.enrol(kitchen, onAlerts)
 			h.alert("one")
 			h.expectLaunches(time.Second, 1)
+		})
+	}
+}
+
+func TestHeldAlertAgesInStandby(t *testing.T) {
+	for _, standby := range []time.Duration{day - time.Hour, day + time.Hour} {
+		inHome(t, pd.Config{}, func(_ *testing.T, h *home) {
+			h.enrol(kitchen, onAlerts)
+			h.alert("flood")
+			h.expectLaunches(time.Second, 1)
+			systime.FakeStandby(standby)
+			p := h.open(kitchen)
+			if standby < day {
+				p.expectTable("flood")
+			}
+			p.expectNothing()
 		})
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 const (
@@ -26,7 +27,7 @@ const (
 	maxMissed = 5
 
 	// goodbyeGrace is how long a location has to answer a search after its service
-	// said goodbye from another address.
+	// said goodbye from another address, or expired while this machine slept.
 	goodbyeGrace = 3 * time.Second
 
 	// wakeupHeader is DIAL's, and comes only in replies to a search.
@@ -72,7 +73,7 @@ func (n *Node) Watch(ctx context.Context, targets ...string) (*Stream[Event], er
 	t.query = q
 	events, sink := stream.New[Event](ctx, maxEvents, t.stop)
 	w := &watch{
-		node: n, query: q, sink: sink,
+		node: n, query: q, sink: sink, slept: systime.WatchStandby(),
 		known: make(map[identity]map[locationKey]*entry),
 		left:  make(map[departure]time.Time),
 	}
@@ -87,6 +88,7 @@ type watch struct {
 	node  *Node
 	query query
 	sink  stream.Sink[Event]
+	slept func() time.Duration // standby since the last sweep
 
 	// The Node's lock guards these.
 	known map[identity]map[locationKey]*entry
@@ -104,15 +106,15 @@ type departure struct {
 
 type entry struct {
 	Service
-	heard    time.Time
-	doubted  time.Time // when another sender said goodbye for it; zero once it is heard
+	heard    systime.Instant
+	doubted  time.Time // when another sender said goodbye for it, or it was found to have expired in standby; zero once it is heard
 	answered bool      // it has replied to a search
 	missed   int       // searches that it has ignored while another location was heard
 	element  *list.Element
 }
 
 func (e *entry) note(kind Kind) {
-	e.heard, e.doubted, e.missed = time.Now(), time.Time{}, 0
+	e.heard, e.doubted, e.missed = systime.Now(), time.Time{}, 0
 	e.answered = e.answered || kind == KindResponse
 }
 
@@ -238,16 +240,22 @@ func (w *watch) lose(e *entry) {
 }
 
 // sweep loses what has expired, and what was heard on an interface now gone.
+// What expired while this machine slept could not be heard, so it is asked first.
 func (w *watch) sweep() {
 	w.node.mu.Lock()
 	defer w.node.mu.Unlock()
-	now := time.Now()
+	now, instant := time.Now(), systime.Now()
+	woke := w.slept() > 0
 	maps.DeleteFunc(w.left, func(_ departure, at time.Time) bool { return now.Sub(at) >= sweepInterval })
 	for element := w.byAge.Front(); element != nil; {
 		e := element.Value.(*entry)
 		element = element.Next()
 		linked := slices.ContainsFunc(w.node.links, func(l *link) bool { return l.iface.Name == e.Interface })
-		if !linked || now.Sub(e.heard) >= e.MaxAge || !e.doubted.IsZero() && now.Sub(e.doubted) >= goodbyeGrace {
+		expired := e.doubted.IsZero() && instant.Sub(e.heard) >= e.MaxAge
+		switch {
+		case linked && expired && woke:
+			e.doubted = now
+		case !linked, expired, !e.doubted.IsZero() && now.Sub(e.doubted) >= goodbyeGrace:
 			w.lose(e)
 		}
 	}
@@ -256,7 +264,7 @@ func (w *watch) sweep() {
 // checkSilent looks for locations that were silent when their service was last
 // heard at another, since the device may have lost that address. It reports as
 // lost those that have ignored maxMissed searches, and returns whether any remain,
-// or any is in doubt after a goodbye, for which the caller should search again.
+// or any is in doubt, for which the caller should search again.
 func (w *watch) checkSilent() (ask bool) {
 	w.node.mu.Lock()
 	defer w.node.mu.Unlock()
@@ -267,13 +275,13 @@ func (w *watch) checkSilent() (ask bool) {
 		if len(entries) == 1 {
 			continue
 		}
-		var latest time.Time
+		var latest systime.Instant
 		// answers holds the IP families (true for IPv4) in which the service has
 		// replied to a search. Some devices only announce themselves in one
 		// family, so a missing reply there does not show that they have left.
 		answers := make(map[bool]bool)
 		for _, e := range entries {
-			if e.heard.After(latest) {
+			if e.heard.Sub(latest) > 0 {
 				latest = e.heard
 			}
 			if e.answered {

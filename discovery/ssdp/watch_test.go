@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 func watchFor(t *testing.T, n *Node, targets ...string) *Stream[Event] {
@@ -226,5 +227,24 @@ func TestAnotherSendersClaimHidesNoService(t *testing.T) {
 			m.multicast(lan, sender, alive(primary, "uuid:a", "a"))
 			expect(t, events, "found a")
 		}
+	})
+}
+
+func TestWatchAsksForWhatExpiredInStandby(t *testing.T) {
+	onLAN(t, func(t *testing.T, n *Node, m *machine) {
+		events := watchFor(t, n, All)
+		for _, name := range []string{"stays", "gone"} {
+			m.multicast(lan, neighbour, alive(primary, "uuid:"+name, name, "CACHE-CONTROL: max-age=1800"))
+		}
+		pass(5 * time.Minute)
+		expect(t, events, "found stays", "found gone")
+		m.take("")
+
+		systime.FakeStandby(time.Hour)
+		pass(time.Second)
+		equal(t, len(m.take("M-SEARCH")) > 0, true)
+		m.unicast(response(primary, "uuid:stays", "stays"))
+		pass(4 * time.Second)
+		expect(t, events, "lost gone")
 	})
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 // A Stream delivers values in order until it is closed, the context that
@@ -51,7 +52,8 @@ type Client struct {
 
 	mu       sync.Mutex
 	pending  []pending
-	estimate estimate // zero until the first reply
+	estimate estimate      // zero until the first reply
+	standby  time.Duration // [systime.Standby] when the request of the last reply was sent
 	status   Status
 }
 
@@ -59,17 +61,20 @@ type Client struct {
 type pending struct {
 	originate originate
 	sent      time.Time
+	standby   time.Duration // [systime.Standby] when it was sent
 }
 
 // Now returns the TV's time, which is off by at most bound. Each measurement
-// may move it a little either way. While the TV is silent, and after Close, ok
-// is false; t then runs on from the last reply, and bound keeps growing.
+// may move it a little either way. While the TV is silent, from a standby until
+// the next reply, and after Close, ok is false; t then runs on from the last
+// reply, and bound keeps growing.
 func (c *Client) Now() (t Time, bound time.Duration, ok bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	now := time.Now()
+	slept := systime.Standby() - c.standby
+	now := time.Now().Add(slept)
 	t, bound = c.estimate.advance(now).middle()
-	return t, bound, c.status.InSync && now.Sub(c.estimate.at) < c.timeout
+	return t, bound, c.status.InSync && slept == 0 && now.Sub(c.estimate.at) < c.timeout
 }
 
 // Changes gives the present status, then one for each measurement and for each
@@ -152,7 +157,7 @@ func (c *Client) send(conn net.Conn) {
 	if len(c.pending) == maxPending {
 		c.pending = slices.Delete(c.pending, 0, 1)
 	}
-	c.pending = append(c.pending, pending{m.originate, time.Now()})
+	c.pending = append(c.pending, pending{m.originate, time.Now(), systime.Standby()})
 	c.mu.Unlock()
 	_, _ = conn.Write(b) // a failure shows as silence
 }
@@ -215,6 +220,7 @@ func (c *Client) receive(m message, arrived time.Time) {
 	if !ok {
 		return
 	}
+	c.standby = c.pending[i].standby
 	if m.kind != provisional {
 		c.pending = slices.Delete(c.pending, i, i+1)
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
+	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
@@ -245,7 +246,7 @@ func (p *Publisher) add(allowed context.Context, s *subscriber, lease time.Durat
 	}
 	ctx, cancel := context.WithCancel(allowed)
 	s.cancel = cancel
-	s.expiry = time.AfterFunc(lease, func() { p.drop(s) })
+	s.expiry = systime.AfterFunc(lease, func() { p.drop(s) })
 	s.enqueue(p.snapshot())
 	p.subscribers[s.sid] = s
 	s.unlist = s.meter.List("upnp", netip.AddrPortFrom(s.peer, 0).String(), meter.Topics(p.cfg.ServiceType))

@@ -19,6 +19,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"go.uber.org/goleak"
+
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -255,5 +257,15 @@ func FuzzHeaders(f *testing.F) {
 				t.Errorf("admitted %q", c)
 			}
 		}
+	})
+}
+
+func TestLeaseRunsOutInStandby(t *testing.T) {
+	inRig(t, Config{}, func(t *testing.T, r rig) {
+		sid := r.join("TIMEOUT: Second-300")
+		equal(t, "0:", answer(t, <-r.conns, 200))
+		systime.FakeStandby(time.Hour)
+		time.Sleep(11 * time.Second)
+		equal(t, 412, r.ask("SUBSCRIBE", "SID: "+sid).Code)
 	})
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/budget"
 	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
@@ -37,7 +38,7 @@ type subscriber struct {
 	peer      netip.Addr
 	callbacks []string
 	since     time.Time
-	expiry    *time.Timer
+	expiry    *systime.Timer
 	cancel    context.CancelFunc
 	wake      chan struct{}
 	account   *budget.Account // holds the queue, and the event being sent
