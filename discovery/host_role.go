@@ -228,15 +228,17 @@ func (r *Role) advertise(server *Server, addDIAL bool) (err error) {
 		return nil
 	}
 	r.stopAdvertising()
-	ads := slices.Clip(r.offer.Advertisements)
+	ads := slices.Clone(r.offer.Advertisements)
 	if root := r.advertisement(ssdp.RootDevice); root != nil && addDIAL {
 		udn := ssdp.Service{USN: root.USN}.UDN()
 		ads = append(ads, ssdp.Advertisement{Type: dial.SearchTarget, USN: udn + "::" + dial.SearchTarget, Path: root.Path})
 	}
 	r.addsDIAL = addDIAL
-	at := server.at
-	at.BootID = r.bootIDs.Next()
-	r.withdraw, err = server.node.Advertise(at, ads...)
+	id := r.bootIDs.Next()
+	for i := range ads {
+		ads[i].BootID = cmp.Or(ads[i].BootID, id)
+	}
+	r.withdraw, err = server.node.Advertise(server.at, ads...)
 	return err
 }
 

@@ -20,6 +20,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/rig/testenv"
+	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -276,6 +277,20 @@ func FuzzReadAlerts(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if got := readAlerts(data); got.Table == nil || got.Err != nil && len(got.Alerts) > 0 {
 			t.Errorf("read as %+v", got)
+		}
+	})
+}
+
+func TestEmergencyEndsAfterStandby(t *testing.T) {
+	withRig(t, Config{}, func(r *rig) {
+		app, xml := r.dial(AlertEndpoint), table("a", "expires='1999-01-01T00:00:00Z'") // It lasts an hour.
+		check(r.tv.PublishAlerts([]byte(xml)))
+		app.hear(paired, xml)
+		start := time.Now()
+		systime.FakeStandby(2 * time.Hour)
+		<-app.in
+		if took := time.Since(start); took > 10*time.Second {
+			r.Errorf("the emergency lasted %v after waking", took)
 		}
 	})
 }

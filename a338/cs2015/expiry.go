@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338/aeat"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 // lateAlertTime is how long an alert lasts that seems to have expired before it
@@ -18,8 +19,22 @@ type alertKey struct {
 	expires          int64
 }
 
-// expiries holds when each alert of a table ends; the zero time is never.
-type expiries map[alertKey]time.Time
+// An expiry is when an alert ends. Its zero value is never.
+type expiry struct {
+	at   time.Time       // the alert's own, a time of day
+	late systime.Instant // in place of at, if that had passed when the alert came
+}
+
+// from returns e as a time to compare with now, or the zero time for never.
+func (e expiry) from(now time.Time) time.Time {
+	if e.late != (systime.Instant{}) {
+		return now.Add(systime.Until(e.late))
+	}
+	return e.at
+}
+
+// expiries holds when each alert of a table ends.
+type expiries map[alertKey]expiry
 
 // next returns the expiries of the table that follows e's, and whether it has
 // an alert that e lacks.
@@ -29,9 +44,9 @@ func (e expiries) next(xml []byte, now time.Time) (next expiries, fresh bool) {
 		key := alertKey{a.Issuer, a.ID, a.Text.Pick(), a.Type, a.Expires.Unix()}
 		end, known := e[key]
 		if !known {
-			end, fresh = a.Expires, true
-			if !end.IsZero() && !end.After(now) {
-				end = now.Add(lateAlertTime)
+			end, fresh = expiry{at: a.Expires}, true
+			if !a.Expires.IsZero() && !a.Expires.After(now) {
+				end = expiry{late: systime.Now().Add(lateAlertTime)}
 			}
 		}
 		next[key] = end
@@ -41,8 +56,8 @@ func (e expiries) next(xml []byte, now time.Time) (next expiries, fresh bool) {
 
 // over reports whether every alert has ended.
 func (e expiries) over(now time.Time) bool {
-	for _, end := range e {
-		if end.IsZero() || end.After(now) {
+	for _, expiry := range e {
+		if end := expiry.from(now); end.IsZero() || end.After(now) {
 			return false
 		}
 	}
@@ -51,8 +66,8 @@ func (e expiries) over(now time.Time) bool {
 
 // deadline returns the last expiry after now, or zero if there is none.
 func (e expiries) deadline(now time.Time) (last time.Time) {
-	for _, end := range e {
-		if end.After(now) && end.After(last) {
+	for _, expiry := range e {
+		if end := expiry.from(now); end.After(now) && end.After(last) {
 			last = end
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 var tv = Advertisement{Type: primary, USN: "uuid:tv:" + primary, Path: "/d.xml", Server: "os/1 UPnP/1.0 tv/1"}
@@ -239,5 +240,29 @@ func TestBadArgumentsAreRefused(t *testing.T) {
 		refused(n.Search(t.Context()))
 		refused(n.Watch(t.Context(), "a\r\nb"))
 		equal(t, len(m.take("")), 0)
+	})
+}
+
+func TestAnnouncementsFollowStandby(t *testing.T) {
+	onLAN(t, func(t *testing.T, n *Node, m *machine) {
+		advertise(t, n, "[::]:80", tv)
+		pass(time.Minute)
+		m.take("")
+		systime.FakeStandby(time.Hour)
+		pass(5 * time.Second)
+		equal(t, len(m.take("ssdp:alive")), 3)
+	})
+}
+
+func TestBootIDOfOnesOwn(t *testing.T) {
+	onLAN(t, func(t *testing.T, n *Node, m *machine) {
+		ad := tv
+		ad.BootID = 7
+		advertise(t, n, "[::]:80", ad)
+		equal(t, len(m.take("BOOTID.UPNP.ORG: 7\r")), 1)
+		ad.BootID = 1 << 31
+		if _, err := n.Advertise(Endpoint{Addr: netip.MustParseAddrPort("[::]:80")}, ad); err == nil {
+			t.Error("a boot ID of 32 bits was accepted")
+		}
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 // scanInterval is how often interfaces are listed. No portable way exists to
@@ -37,9 +38,13 @@ type connKey struct {
 func (n *Node) keepScanning(changed <-chan struct{}) {
 	ticker := time.NewTicker(scanInterval)
 	defer ticker.Stop()
+	slept := systime.WatchStandby()
 	for {
 		select {
 		case <-ticker.C:
+			if slept() > 0 {
+				n.Resume() // What it announced may have expired meanwhile.
+			}
 			n.rescan()
 		case <-changed:
 			changed = netif.Changes(n.cfg.Stack).Next()

@@ -237,7 +237,7 @@ func TestWatchAsksForWhatExpiredInStandby(t *testing.T) {
 			m.multicast(lan, neighbour, alive(primary, "uuid:"+name, name, "CACHE-CONTROL: max-age=1800"))
 		}
 		pass(5 * time.Minute)
-		expect(t, events, "found stays", "found gone")
+		expect(t, events, "found gone", "found stays")
 		m.take("")
 
 		systime.FakeStandby(time.Hour)

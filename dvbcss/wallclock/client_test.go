@@ -13,6 +13,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
 // A link is a client's socket to a scripted TV.
@@ -259,4 +261,25 @@ func TestBadSettings(t *testing.T) {
 	if _, err := NewServer(Config{MaxDriftPPM: math.NaN()}); err == nil {
 		t.Error("NewServer took NaN")
 	}
+}
+
+func TestTimeIsUnknownFromStandbyUntilTheNextReply(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tv := NewClock()
+		var slept atomic.Int64
+		tvNow := func() Time { return tv.At(time.Now().Add(time.Duration(slept.Load()))) }
+		c := must(dialScript(t, ClientConfig{}, func(l *link, m message) {
+			l.deliver(0, answer(m, provisional, tvNow(), tvNow()))
+		}))
+		defer c.Close()
+		synctest.Wait()
+		slept.Store(int64(time.Hour))
+		systime.FakeStandby(time.Hour)
+		for _, want := range []bool{false, true} {
+			if now, bound, ok := c.Now(); ok != want || now.Sub(tvNow()).Abs() > bound {
+				t.Errorf("off by %v within %v, and ok is %v, want %v", now.Sub(tvNow()), bound, ok, want)
+			}
+			time.Sleep(2 * time.Second)
+		}
+	})
 }

@@ -26,12 +26,15 @@ const (
 // After returns a boot ID above last, unless that is Max. It is no lower than the
 // clock's seconds, so that it rises from one process to the next with nothing stored.
 //
-// A clock that is not set reads much the same at each start. Its milliseconds are
-// used instead, so that the ID is at least unlikely to repeat.
+// A clock that is not set reads much the same at each start. With no last ID, its
+// milliseconds are used, so that the ID is at least unlikely to repeat.
 func After(last uint32) uint32 {
 	now := time.Now().UTC()
 	clock := now.Unix()
 	if now.Year() <= lastUnsetYear {
+		if last > 0 && last < Max {
+			return last + 1
+		}
 		newYear := time.Date(now.Year(), 1, 1, 0, 0, 0, 0, time.UTC)
 		clock = max(newYear.Unix(), 0) + now.Sub(newYear).Milliseconds()%unsetSpan
 	}

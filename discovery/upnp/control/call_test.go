@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -208,4 +209,12 @@ func FuzzCallAnswer(f *testing.F) {
 			t.Errorf("outputs %+v beside error %v", out, err)
 		}
 	})
+}
+
+func TestFaultCodeBeyond32Bits(t *testing.T) {
+	const fault = "<s:Fault><detail><UPnPError><errorCode>2147500037</errorCode></UPnPError></detail></s:Fault>"
+	err := (&clientWire{status: 500, body: clientEnvelope(fault)}).client(t).Call(t.Context(), "Get", nil, nil)
+	if got, ok := errors.AsType[*upnp.Fault](err); !ok || got.Code != min(2147500037, math.MaxInt) {
+		t.Errorf("got %v", err)
+	}
 }
