@@ -38,7 +38,7 @@ func followA105(ctx context.Context, opts options, out *printer) error {
 		if e.Kind != discovery.Lost && e.Device.Description != nil {
 			known[e.Device.Key()] = e.Device
 		}
-		if leave != nil && (e.Device.Key() == current.Key() || !answers(ctx, current)) {
+		if leave != nil && (e.Device.Key() == current.Key() || !answers(ctx, opts, current)) {
 			leave()
 			leave = nil
 			out.print("disconnected", cmp.Or(current.Name, current.UDN), nil)
@@ -48,7 +48,7 @@ func followA105(ctx context.Context, opts options, out *printer) error {
 			if leave != nil {
 				break
 			}
-			if key == e.Device.Key() || answers(ctx, dev) {
+			if key == e.Device.Key() || answers(ctx, opts, dev) {
 				current, leave = dev, join(ctx, opts, dev, out)
 			}
 		}
@@ -74,7 +74,7 @@ func followA105At(ctx context.Context, opts options, out *printer) error {
 		if leave == nil {
 			continue
 		}
-		for answers(ctx, dev) {
+		for answers(ctx, opts, dev) {
 			pause(ctx)
 		}
 		leave()
@@ -86,8 +86,8 @@ func followA105At(ctx context.Context, opts options, out *printer) error {
 
 // answers reports whether dev is still where it was. One that loses power says
 // no goodbye.
-func answers(ctx context.Context, dev discovery.Device) bool {
-	now, _ := discovery.Describe(ctx, dev.Location, nil) // part of a description will do
+func answers(ctx context.Context, opts options, dev discovery.Device) bool {
+	now, _ := discovery.Describe(ctx, dev.Location, &discovery.Config{Network: opts.network, Logger: opts.log}) // part of a description will do
 	return now.Description != nil && now.Description.Device.UDN == dev.Description.Device.UDN
 }
 

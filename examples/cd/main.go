@@ -77,6 +77,7 @@ func main() {
 		opts.location = s
 		return nil
 	})
+	trace := flag.Bool("trace", false, cli.TraceUsage)
 	cli.VersionFlag(flag.CommandLine)
 	flag.Parse()
 
@@ -89,6 +90,9 @@ func main() {
 			return err
 		}
 		opts.loopback = flag.Lookup("iface").Value.String() == ""
+		if *trace {
+			opts.log = cli.Tracer(os.Stderr)
+		}
 		out := &printer{w: os.Stdout, json: *asJSON}
 		if *listOnly {
 			return list(ctx, opts, out)

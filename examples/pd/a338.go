@@ -29,6 +29,6 @@ func (r *receiver) startA338(_ context.Context, p *platform) (err error) {
 		return err
 	}
 	p.uuid = r.tv.Config().UUID
-	cs2015.NewServer(r.tv, cs2015.Config{NoMulticast: p.tls, Logger: p.log}) // It joins the device's host.
+	r.candidate = cs2015.NewServer(r.tv, cs2015.Config{NoMulticast: p.tls, Logger: p.log}) // It joins the device's host.
 	return p.host.Handle(pagePath, pageHandler())
 }

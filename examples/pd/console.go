@@ -25,6 +25,7 @@ type console []command
 // console returns every command. Those that have more to say than "ok" write it to out first.
 func (r *receiver) console(out io.Writer) console {
 	return append(r.commands(),
+		command{"status", "show the state, the counters and who is connected", func([]string) error { r.printStatus(out); return nil }},
 		command{"help", "list the commands", func([]string) error { r.console(out).printHelp(out); return nil }},
 		command{"quit", "stop the receiver", func([]string) error { return cli.ErrQuit }},
 	)

@@ -21,6 +21,7 @@ type options struct {
 	listen, name, uuid string
 	state, media       string
 	tls, internet, ask bool
+	trace              bool
 }
 
 func main() {
@@ -43,6 +44,7 @@ func parseFlags(flags *flag.FlagSet, args []string) (opts options, err error) {
 	flags.BoolVar(&opts.tls, "tls", false, "speak https and wss with a self-signed certificate, and print its pin")
 	flags.BoolVar(&opts.internet, "internet", false, "fetch the tables and applications that triggers name from the Internet too")
 	flags.BoolVar(&opts.ask, "ask", false, "ask on standard error before a new companion is admitted, or starts an HbbTV application")
+	flags.BoolVar(&opts.trace, "trace", false, cli.TraceUsage)
 	cli.VersionFlag(flags)
 	flags.Usage = func() {
 		fmt.Fprintln(flags.Output(), "usage: pd [flags]\n\nA simulated receiver.\n\nFlags:")

@@ -16,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/a105/remoteui"
 	"github.com/secondscreen/secondscreen/a105/screen"
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/cs2015"
 	"github.com/secondscreen/secondscreen/a338/pd"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/dvbcss"
@@ -28,17 +29,19 @@ const maxFile = 16 << 20
 // A receiver stands in for firmware: commands tell it what the broadcast and
 // the viewer do.
 type receiver struct {
-	tv      *pd.Device
-	engine  *a105.Engine
-	player  *player
-	screens *screen.Receiver
-	pages   *remoteui.Server
-	profile *pdi.Profile
-	cache   *cache.Cache
-	desk    *desk
-	dvb     *dvbcss.TV
-	gate    *access.Gate // nil without -ask
-	consent question     // to an HbbTV launch
+	url       string // of the host
+	tv        *pd.Device
+	candidate *cs2015.Server
+	engine    *a105.Engine
+	player    *player
+	screens   *screen.Receiver
+	pages     *remoteui.Server
+	profile   *pdi.Profile
+	cache     *cache.Cache
+	desk      *desk
+	dvb       *dvbcss.TV
+	gate      *access.Gate // nil without -ask
+	consent   question     // to an HbbTV launch
 }
 
 func (r *receiver) commands() console {

@@ -58,6 +58,9 @@ func (p *platform) close() (err error) {
 func run(ctx context.Context, opts options, in io.Reader, out, report io.Writer) (err error) {
 	p := &platform{options: opts, report: report}
 	p.log = slog.New(slog.NewTextHandler(report, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	if p.trace {
+		p.log = cli.Tracer(report)
+	}
 	defer func() { err = errors.Join(err, p.close()) }()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -109,9 +112,10 @@ func run(ctx context.Context, opts options, in io.Reader, out, report io.Writer)
 	}
 	p.background("pushing remote UIs", func() error { return pushPages(ctx, p, r.pages) })
 
+	r.url = p.host.URL()
 	wsURL := localWebSocket(p.host) + r.tv.BroadcasterPath()
-	fmt.Fprintln(out, "location:", p.host.URL()+pd.DescriptionPath)
-	fmt.Fprintln(out, "companion page:", p.host.URL()+pagePath)
+	fmt.Fprintln(out, "location:", r.url+pd.DescriptionPath)
+	fmt.Fprintln(out, "companion page:", r.url+pagePath)
 	fmt.Fprintln(out, "tv page:", r.desk.url)
 	fmt.Fprintln(out, "broadcaster wsURL:", wsURL)
 	fmt.Fprintln(out, "app2app local:", wsURL+pd.App2AppPath)
