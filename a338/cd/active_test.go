@@ -40,7 +40,7 @@ func (s *screen) expect(t *testing.T, want ...shown) {
 	}
 }
 
-// The companion page is held to the same cases.
+// The web module is held to the same cases.
 func TestActiveAlerts(t *testing.T) {
 	data, err := os.ReadFile("testdata/active-alerts.json")
 	check(t, err)

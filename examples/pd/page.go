@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/http"
 	"path"
+
+	"github.com/secondscreen/secondscreen/a338/web"
 )
 
 //go:embed page tv
@@ -20,6 +22,7 @@ const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; con
 func pageHandler() http.Handler {
 	mux := http.NewServeMux()
 	handleFolder(mux, pagePath, "page", "http: https:")
+	mux.Handle("GET "+pagePath+"secondscreen.js", web.Handler())
 	return mux
 }
 

@@ -1,17 +1,35 @@
 // The second-screen application that the TV offers (A/105 13.5.4), and its two-way
 // connection (13.5.3), which pd holds because a page cannot open TCP.
 
-import { fetchXML } from './connection.js';
 import { $, element, webURL } from './dom.js';
-import { content, first, parseXML } from './xml.js';
+
+/** @typedef {{createPolicy<T>(name: string, rules: T): T}} TrustedTypes */
 
 const service = 'urn:atsc.org:service:atsc2.0urls:1';
 const descriptionURL = new URL('/a105/description.xml', location.href);
 
+// A document parsed here is only read. None of its nodes joins the page.
+const rules = { createHTML: (/** @type {string} */ text) => text };
+const { trustedTypes } = /** @type {{trustedTypes?: TrustedTypes}} */ (window);
+const policy = trustedTypes?.createPolicy('xml', rules) ?? rules;
+
+/**
+ * @param {URL} url
+ * @param {RequestInit} [init]
+ */
+async function fetchXML(url, init) {
+  const response = await fetch(url, { ...init, cache: 'no-cache', signal: AbortSignal.timeout(10_000) });
+  if (!response.ok) throw new Error(`${url}: status ${response.status}`);
+  return new DOMParser().parseFromString(policy.createHTML(await response.text()), 'application/xml');
+}
+
+/** @type {(parent: Element | Document, name: string) => string} */
+const textOf = (parent, name) => parent.querySelector(name)?.textContent.trim() ?? '';
+
 async function findControlURL() {
-  const type = [...(await fetchXML(descriptionURL)).getElementsByTagName('serviceType')].find((e) => content(e) === service);
-  if (!type?.parentElement) throw new Error('the TV has no AppURL service');
-  return new URL(content(first(type.parentElement, 'controlURL')), descriptionURL);
+  const entry = [...(await fetchXML(descriptionURL)).querySelectorAll('service')].find((e) => textOf(e, 'serviceType') === service);
+  if (!entry) throw new Error('the TV has no AppURL service');
+  return new URL(textOf(entry, 'controlURL'), descriptionURL);
 }
 
 /**
@@ -19,15 +37,12 @@ async function findControlURL() {
  * @param {URL} controlURL
  */
 async function queryApp(controlURL) {
-  const response = await fetch(controlURL, {
+  const result = await fetchXML(controlURL, {
     method: 'POST',
     headers: { 'Content-Type': 'text/xml; charset="utf-8"', SOAPAction: `"${service}#GetAppURL"` },
     body: `<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body><u:GetAppURL xmlns:u="${service}"/></s:Body></s:Envelope>`,
-    signal: AbortSignal.timeout(10_000),
   });
-  if (!response.ok) throw new Error(`status ${response.status}`);
-  const result = parseXML(await response.text());
-  return { url: content(first(result, 'AppURL')), name: content(first(result, 'AppName')) };
+  return { url: textOf(result, 'AppURL'), name: textOf(result, 'AppName') };
 }
 
 /**

@@ -64,13 +64,13 @@ export function webURL(reference, base) {
 }
 
 /**
- * Formats milliseconds since 1970 as a time of day, with the date unless it is near now.
- * @param {number} time
- * @param {number} now
+ * Formats a time of day, with the date unless it is near now.
+ * @param {Date} time
+ * @param {Date} now
  */
 export function clockTime(time, now) {
-  const near = Math.abs(time - now) < 12 * 3600e3;
-  return new Date(time).toLocaleString([], { timeStyle: 'short', dateStyle: near ? undefined : 'medium' });
+  const near = Math.abs(+time - +now) < 12 * 3600e3;
+  return time.toLocaleString([], { timeStyle: 'short', dateStyle: near ? undefined : 'medium' });
 }
 
 /**

@@ -5,14 +5,11 @@ import { $, choices, element, mediaTime } from './dom.js';
 const maxShown = 50;
 const maxAnswers = 26;
 
-/**
- * Shows the params of an org.atsc.eventStream.event.
- * @param {{schemeIdUri?: string, value?: string, eventTime?: number, data?: unknown, contentEncoding?: string}} params
- */
-export function showEvent({ schemeIdUri, value, eventTime, data = '', contentEncoding }) {
-  const text = typeof data === 'string' ? data : JSON.stringify(data);
-  const body = quiz(text) ?? [element('p', { className: 'data', dir: 'auto' }, contentEncoding ? `${contentEncoding}: ${text}` : text)];
-  const source = [mediaTime(eventTime ?? 0), schemeIdUri, value].filter(Boolean).join(' · ');
+/** @param {import('./secondscreen.js').StreamEvent} event */
+export function showEvent({ scheme, value, time, data }) {
+  const text = typeof data === 'string' ? data : `base64: ${btoa(Array.from(data, (byte) => String.fromCharCode(byte)).join(''))}`;
+  const body = quiz(text) ?? [element('p', { className: 'data', dir: 'auto' }, text)];
+  const source = [mediaTime(time), scheme, value].filter(Boolean).join(' · ');
   $('events').prepend(element('article', { className: 'card' }, ...body, element('p', { className: 'quiet' }, source)));
   $('events').children[maxShown]?.remove();
 }

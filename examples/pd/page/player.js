@@ -1,37 +1,15 @@
-// The receiver's media player. The position runs on between notifications.
+// The state and the position of the receiver's media player.
 
 import { $, mediaTime } from './dom.js';
 
-const playing = 0;
-/** @type {Map<number | null, string>} */
-const stateNames = new Map([[-1, 'Idle'], [playing, 'Playing'], [1, 'Paused'], [2, 'Ended'], [3, 'Encrypted']]);
+const stateNames = { unknown: '', idle: 'Idle', playing: 'Playing', paused: 'Paused', ended: 'Ended', encrypted: 'Encrypted' };
 
-/** @typedef {{state: number | null, rate: number, position: number}} Playback */
-
-export class Player {
-  /** @type {Playback} */
-  #known = { state: null, rate: 1, position: 0 };
-  #since = performance.now();
-
-  /**
-   * Takes any of state, rate and position (in seconds), as of now.
-   * @param {Partial<Playback>} change
-   */
-  set(change) {
-    this.#known = { ...this.#known, position: this.#position(), ...change };
-    this.#since = performance.now();
-    const { state, rate } = this.#known;
-    const speed = state === playing && rate !== 1 ? ` at ${rate}×` : '';
-    $('state').textContent = (stateNames.get(state) ?? '') + speed;
-    this.show();
-  }
-
-  show() {
-    $('position').textContent = mediaTime(this.#position());
-  }
-
-  #position() {
-    const { state, rate, position } = this.#known;
-    return state === playing ? position + rate * (performance.now() - this.#since) / 1000 : position;
-  }
+/** @param {import('./secondscreen.js').Client} tv */
+export function followPlayer(tv) {
+  const showPosition = () => { $('position').textContent = mediaTime(tv.position()); };
+  tv.on('playback', ({ state, rate }) => {
+    $('state').textContent = stateNames[state] + (state === 'playing' && rate !== 1 ? ` at ${rate}×` : '');
+    showPosition();
+  });
+  setInterval(showPosition, 200);
 }

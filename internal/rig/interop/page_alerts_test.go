@@ -3,51 +3,9 @@
 package interop
 
 import (
-	"encoding/json"
 	"fmt"
-	"os"
 	"testing"
-	"time"
 )
-
-// The cases are those that cd.Client.ActiveAlerts passes. They run in the
-// browser, so that the page's own XML reader is tested too.
-func TestCompanionPageAgreesWithActiveAlerts(t *testing.T) {
-	type alert struct {
-		ID     string `json:"id"`
-		OffAir bool   `json:"offAir"`
-	}
-	var file struct {
-		Cases []struct {
-			Name  string
-			Steps []struct {
-				At       time.Time
-				Table    string
-				Withdraw bool
-				Active   []alert
-			}
-		}
-	}
-	if err := json.Unmarshal(must(os.ReadFile("../../../a338/cd/testdata/active-alerts.json")), &file); err != nil || len(file.Cases) == 0 {
-		t.Fatalf("%d cases: %v", len(file.Cases), err)
-	}
-	page := openPage(t, startTV(t).printed["companion page"])
-	page.step("run", `Promise.all([import('./aeat.js'), import('./tracker.js')]).then((m) => Object.assign(window, ...m) && null)`)
-	for _, c := range file.Cases {
-		t.Log(c.Name)
-		page.step("run", `void (window.tracker = new Tracker())`)
-		for _, step := range c.Steps {
-			now := step.At.UnixMilli()
-			switch {
-			case step.Withdraw:
-				page.step("run", fmt.Sprintf(`tracker.setOnAir([], %d)`, now))
-			case step.Table != "":
-				page.step("run", fmt.Sprintf(`tracker.setOnAir(parseAEAT(%s), %d)`, must(json.Marshal(step.Table)), now))
-			}
-			page.step("gives", fmt.Sprintf(`tracker.active(%d).map(({id, offAir}) => ({id, offAir}))`, now), string(must(json.Marshal(step.Active))))
-		}
-	}
-}
 
 // Some receivers notify only what is new, in equal fragments, and send an empty
 // list while an alert is still in force.

@@ -173,7 +173,11 @@ func TestCompanionPageJudgesAlerts(t *testing.T) {
 		"<AEA xsi:type='undeclared'><AEAText>Wind & \x01hail<![CDATA[ & ice]]></AEAText></AEA>"))
 	page.shows(".alert .message", "Wind & hail & ice")
 
-	tv.command("alert", pageFile(t, `<AEAT><AEA><AEAText>&#xFFFF;</AEAText></AEA></AEAT>`))
+	tv.command("alert", pageFile(t, `<AEAT><AEA><AEAText>Ice&#xFFFF; at 0&deg;</AEAText></AEA></AEAT>`))
+	page.step("match", ".alert .message", "Ice at 0°")
+
+	page.step("answer", "org.atsc.query.alerting", `{"alertList":[{"alertingType":"AEAT","alertingFragment":"<AEAT><AEA>"}]}`)
+	page.step("intercept")
 	page.step("match", ".urgent .message", "cannot read")
 }
 

@@ -1,6 +1,7 @@
 // Opens the URL in the first argument in headless Chromium, at the size of a
 // phone. Each line of input is a step, as a JSON array of its name and
-// arguments, and is answered with "ok" or "error: cause".
+// arguments, and is answered with "ok" or "error: cause". The page may also ask
+// the origins in any further arguments.
 const readline = require('node:readline');
 const { chromium } = require('playwright-core');
 
@@ -27,7 +28,7 @@ async function main() {
   page.on('request', (request) => {
     const { protocol, origin } = new URL(request.url());
     // Chromium draws its own media controls from data: URLs.
-    if (protocol !== 'data:' && origin !== url.origin) faults.push(`request for ${request.url()}`);
+    if (protocol !== 'data:' && ![url.origin, ...process.argv.slice(3)].includes(origin)) faults.push(`request for ${request.url()}`);
   });
 
   // until retries a probe until it gives what is wanted.

@@ -1,11 +1,12 @@
-// Lints the pages, the A/105 script and the peers. Run it from the project's root, as .ci/run does.
+// Lints the pages, the web module, the A/105 script and the peers. Run it from the project's root, as .ci/run does.
 const js = require('@eslint/js');
 const globals = require('globals');
 
 module.exports = [
   js.configs.recommended,
   { rules: { eqeqeq: 'error', 'no-var': 'error', 'prefer-const': 'error' } },
-  { files: ['examples/**/*.js'], ignores: ['**/tracker.js'], languageOptions: { globals: globals.browser } },
+  { files: ['examples/**/*.js'], languageOptions: { globals: globals.browser } },
+  { files: ['a338/web/*.js', '**/*.mjs'], languageOptions: { globals: globals['shared-node-browser'] } },
   {
     // These files are joined into one scope. tsc, which reads them together, finds undefined names.
     files: ['a105/script/js/*.js'],
