@@ -339,3 +339,13 @@ func TestOfflineEngineSaysWhichTPTItLacks(t *testing.T) {
 		}
 	})
 }
+
+func TestOfflineEngineReportsAnAMTWithoutItsTPT(t *testing.T) {
+	run(t, a105.Config{Offline: true}, func(r *rig) {
+		r.loadAMT(activation(1, 1000))
+		r.play(steps{"a?m=0", time.Minute})
+		if problems, _ := take[a105.Problem](r); len(problems) != 1 {
+			t.Errorf("problems %v, want one", problems)
+		}
+	})
+}

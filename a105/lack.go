@@ -21,7 +21,7 @@ type lack struct {
 // an offline engine does, since it has no fetch that could fail. It returns how
 // long until the report is due, or zero.
 func (e *Engine) reportLack(s *segment) time.Duration {
-	lacking := s.schedule.waiting() > 0
+	lacking := s.schedule.waiting() > 0 || s.tables.AMT != nil
 	if s.tables.TPT != nil {
 		lacking = e.awaitsVersion(s)
 	}
