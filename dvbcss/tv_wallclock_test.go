@@ -33,7 +33,7 @@ func TestWallClockHearsOnlyTheLocalNetwork(t *testing.T) {
 		script := &senderScript{}
 		conn := &onLinkConn{PacketConn: script, list: func() []netif.Interface {
 			listings++
-			return []netif.Interface{{Name: "lan", Prefixes: []netip.Prefix{netip.MustParsePrefix(subnet)}}}
+			return []netif.Interface{{Name: "lan", Index: 7, Prefixes: []netip.Prefix{netip.MustParsePrefix(subnet)}}}
 		}}
 		hears := func(senders []string, want ...string) {
 			t.Helper()
@@ -46,7 +46,8 @@ func TestWallClockHearsOnlyTheLocalNetwork(t *testing.T) {
 				t.Errorf("heard %q, want %q", got, want)
 			}
 		}
-		hears([]string{"203.0.113.9", "::ffff:192.0.2.7", "2001:db8::1", "::1", "fe80::1%lan", "fe80::2%wan"}, "192.0.2.7", "::1", "fe80::1")
+		hears([]string{"203.0.113.9", "::ffff:192.0.2.7", "2001:db8::1", "::1", "fe80::1%lan", "fe80::2%wan", "fe80::3%7", "fe80::4%8"},
+			"192.0.2.7", "::1", "fe80::1", "fe80::3")
 		if listings != 1 {
 			t.Errorf("listed the interfaces %d times", listings)
 		}

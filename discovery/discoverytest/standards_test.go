@@ -26,6 +26,8 @@ type home struct {
 	atsc3 *pd.Device
 	atsc2 *screen.Receiver
 	dvb   *dvbcss.TV
+
+	resume func() // of the client that has connected
 }
 
 func newHome(t *testing.T) *home {
@@ -65,6 +67,7 @@ var standards = []standard{
 		client, err := cd.Dial(t.Context(), found, cfg)
 		check(t, err)
 		t.Cleanup(func() { client.Close() })
+		h.resume = client.Resume
 		services, err := client.Service(t.Context())
 		check(t, err)
 		return func(ctx context.Context, n int) {
@@ -79,6 +82,7 @@ var standards = []standard{
 		client, err := screen.Dial(t.Context(), found, cfg)
 		check(t, err)
 		t.Cleanup(func() { client.Close() })
+		h.resume = client.Resume
 		apps, err := client.WatchApp(t.Context())
 		check(t, err)
 		return func(ctx context.Context, n int) {
@@ -93,6 +97,7 @@ var standards = []standard{
 		companion, err := dvbcss.Dial(t.Context(), found, cfg)
 		check(t, err)
 		t.Cleanup(func() { companion.Close() })
+		h.resume = companion.Resume
 		states := companion.States(t.Context())
 		return func(ctx context.Context, n int) {
 			paused := time.Duration(n) * time.Minute

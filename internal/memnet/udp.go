@@ -26,6 +26,7 @@ type packetConn struct {
 	asked   netip.Addr // where the last datagram that was read had been sent
 	readBy  deadline
 	closed  bool
+	dead    bool // see [Process.ReclaimUDP]
 }
 
 type datagram struct {
@@ -53,6 +54,16 @@ func (p *Process) Bind(_ netif.Interface, addr netip.Addr) (netif.PacketConn, er
 		return nil, err
 	}
 	return c, nil
+}
+
+// ReclaimUDP makes each UDP socket that the process has now fail for good, as iOS
+// does to an application that it has suspended.
+func (p *Process) ReclaimUDP() {
+	p.lan.change(func() {
+		for _, c := range p.machine.udp {
+			c.dead = c.dead || c.process == p
+		}
+	})
 }
 
 // openUDP opens a socket at local, or on a free port if its port is zero.
@@ -87,6 +98,8 @@ func (c *packetConn) Receive(buf []byte) (int, netif.Arrival, error) {
 		switch {
 		case c.closed:
 			return 0, netif.Arrival{}, net.ErrClosed
+		case c.dead:
+			return 0, netif.Arrival{}, syscall.ENOTCONN
 		case c.readBy.passed():
 			return 0, netif.Arrival{}, os.ErrDeadlineExceeded
 		case len(c.unread) > 0 && !c.process.suspended:
@@ -106,6 +119,8 @@ func (c *packetConn) Send(data []byte, to netip.AddrPort) error {
 	switch {
 	case c.closed:
 		return net.ErrClosed
+	case c.dead:
+		return syscall.ENOTCONN
 	case !c.process.machine.answersAt(source):
 		return syscall.ENETUNREACH
 	case c.process.suspended:

@@ -32,10 +32,16 @@ func TestMain(m *testing.M) {
 		m.Run()
 		return
 	}
-	if up, err := netif.List(); err != nil || len(up) > 0 {
-		log.Panicf("not in a new network namespace: %v, %v", up, err)
+	if os.Getenv(deniedVariable) == "" { // else its parent has done this
+		if up, err := netif.List(); err != nil || len(up) > 0 {
+			log.Panicf("not in a new network namespace: %v, %v", up, err)
+		}
+		report("role", role)
 	}
-	report("role", role)
+	if inner, ok := strings.CutSuffix(role, withoutNetlink); ok {
+		playWithoutNetlink(inner)
+		return
+	}
 
 	// The first command names the interfaces to start on. The end of input stops.
 	commands := bufio.NewScanner(os.Stdin)
@@ -43,6 +49,9 @@ func TestMain(m *testing.M) {
 		return
 	}
 	network := discovery.Network{Interfaces: strings.Fields(commands.Text())}
+	if os.Getenv(deniedVariable) != "" {
+		network = suppliedNetwork(commands.Text())
+	}
 	switch role {
 	case "tv":
 		playTV(network, commands)
@@ -52,6 +61,8 @@ func TestMain(m *testing.M) {
 		playGuidePhone(network, commands)
 	case "server", "client", "pinging server", "pinging client":
 		playSocket(role, commands)
+	case "resuming phone":
+		playResumingPhone(network, commands)
 	case "phone":
 		ctx, stop := context.WithCancel(context.Background())
 		go func() {

@@ -1,0 +1,51 @@
+package ws
+
+import (
+	"errors"
+	"io"
+	"net"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/secondscreen/secondscreen/internal/recheck"
+)
+
+func TestCheckNeedsAPongOrProgress(t *testing.T) {
+	for name, tc := range map[string]struct {
+		send        func(peer net.Conn)
+		least, most time.Duration
+	}{
+		"silence":        {func(net.Conn) {}, 2 * time.Second, 2 * time.Second},
+		"an old message": {func(peer net.Conn) { _, _ = peer.Write(frame(0x81, "old")) }, 2 * time.Second, 2 * time.Second},
+		"a message that takes 10 s": {func(peer net.Conn) {
+			near, far := net.Pipe()
+			go func() {
+				defer near.Close()
+				_ = newFrameWriter(near, nil, true).writeMessages(Binary, []Message{{Head: make([]byte, 1e6)}})
+			}()
+			copySlowly(keptOpen{peer}, far, 800)
+		}, 10 * time.Second, 14 * time.Second},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				c, peer := accept(t, nil)
+				var signal recheck.Signal
+				c.checkOn(&signal)
+				ended := readAll(c)
+				go func() { _, _ = io.Copy(io.Discard, peer) }()
+				go tc.send(peer)
+				start := time.Now()
+				signal.Raise()
+				err := <-ended
+				if took := time.Since(start); !errors.Is(err, ErrSilent) || took < tc.least || took > tc.most {
+					t.Errorf("got %v after %v", err, took)
+				}
+			})
+		})
+	}
+}
+
+type keptOpen struct{ net.Conn }
+
+func (keptOpen) Close() error { return nil }
