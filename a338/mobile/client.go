@@ -1,7 +1,9 @@
 package mobile
 
 import (
+	"context"
 	"log/slog"
+	"net"
 	"os"
 	"strings"
 	"sync"
@@ -108,6 +110,15 @@ func (c *Client) adopt(m member, life *lifetime.Group) bool {
 	}
 	release()
 	return false
+}
+
+// untilClosed runs a request, which fails with [net.ErrClosed] if life is stopped first.
+func untilClosed(life *lifetime.Group, request func(context.Context) error) error {
+	err := life.Do(context.Background(), request)
+	if err != nil && life.Closed() {
+		return net.ErrClosed
+	}
+	return err
 }
 
 func (c *Client) config() *cd.Config {

@@ -44,7 +44,7 @@ func (c *Client) Connect(tv *TV, secret string) (*Connection, error) {
 		cfg.Launch = &a338.Launch{Apps: []a338.App{{URL: url, Type: a338.AppNative}}}
 	}
 	conn := &Connection{languages: c.languages(), errors: c.errors}
-	err := c.work.Do(context.Background(), func(ctx context.Context) (err error) {
+	err := untilClosed(&c.work, func(ctx context.Context) (err error) {
 		conn.client, err = cd.Dial(ctx, tv.device, cfg)
 		return err
 	})
@@ -77,11 +77,7 @@ func (c *Connection) do(request func(context.Context) error) error {
 	if c.client == nil {
 		return net.ErrClosed
 	}
-	err := c.life.Do(context.Background(), request)
-	if errors.Is(err, context.Canceled) {
-		return net.ErrClosed
-	}
-	return err
+	return untilClosed(&c.life, request)
 }
 
 // start begins a task that ends with the connection.

@@ -152,13 +152,16 @@ func TestListenersCarryOnAfterTheTVRestarts(t *testing.T) {
 	check(t, tv.Close())
 	down := statuses.next()
 	equal(t, !down.Connected && down.Error != nil, true)
+	on := nowNextInbox{newInbox[[2]*mobile.Program](t)}
 	conn.WatchService(late) // while there is no TV
+	conn.WatchNowNext(on)
 	h.runTV(cfg).SetService("tag:after")
 	h.client.Resume()
 	statuses.await(func(s *mobile.Status) bool { return s.Connected })
 	for _, services := range []inbox[string]{early, late} {
 		services.await(func(s string) bool { return s == "tag:after" })
 	}
+	equal(t, on.next(), [2]*mobile.Program{})
 }
 
 type nowNextInbox struct{ inbox[[2]*mobile.Program] }
@@ -177,7 +180,6 @@ func TestNowNextFollowsTheGuideTheClockAndTheService(t *testing.T) {
 	h.connect().WatchNowNext(on)
 	equal(t, on.next(), [2]*mobile.Program{})
 
-	tv.SetClock(time.Unix(start+3600-3, 0))
 	check(t, tv.LoadGuide(
 		[]byte(`<Service id="s" version="1" globalServiceID="tag:news"><Name text="News"/></Service>`),
 		[]byte(`<Content id="a" version="1"><Name text="Morning"/><Description text="The day ahead"/></Content>`),
@@ -189,6 +191,9 @@ func TestNowNextFollowsTheGuideTheClockAndTheService(t *testing.T) {
 	morning := &mobile.Program{Title: "Morning", Summary: "The day ahead", StartMillis: 1e12, EndMillis: 1e12 + 3600e3}
 	noon := &mobile.Program{Title: "Noon", StartMillis: 1e12 + 3600e3, EndMillis: 1e12 + 7200e3}
 	equal(t, on.next(), [2]*mobile.Program{morning, noon})
+
+	tv.SetClock(time.Unix(start+3600-2, 0))
+	check(t, tv.LoadGuide([]byte(`<Content id="b" version="2"><Name text="Noon"/></Content>`))) // prompts a look at the clock
 	equal(t, on.next(), [2]*mobile.Program{noon, nil})
 	tv.SetService("tag:films")
 	equal(t, on.next(), [2]*mobile.Program{})

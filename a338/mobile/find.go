@@ -84,7 +84,7 @@ func applyEvent(present []cd.Device, e cd.Event) []cd.Device {
 // Describe returns the TV at a known location. It needs no multicast. It blocks.
 func (c *Client) Describe(location string) (*TV, error) {
 	var tv *TV
-	err := c.work.Do(context.Background(), func(ctx context.Context) error {
+	err := untilClosed(&c.work, func(ctx context.Context) error {
 		d, err := cd.Describe(ctx, location, c.config())
 		if err == nil {
 			tv = newTV(d)

@@ -2,14 +2,17 @@ package mobile
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/a338/cd"
 	"github.com/secondscreen/secondscreen/a338/esg"
+	"github.com/secondscreen/secondscreen/internal/systime"
 )
 
-// guideCheck is the longest wait between two looks at what is on. A timer for
-// the program's end would not do: it stands still while the phone sleeps.
+// guideCheck is the longest wait between two looks at what is on, since the TV's
+// clock may be set, and a look may fail.
 const guideCheck = time.Minute
 
 // A Program is one showing in the TV's guide.
@@ -39,36 +42,37 @@ func (c *Connection) WatchNowNext(listener NowNextListener) *Subscription {
 		}
 		go follow(ctx, t, c.client.Service, func(string) error { return markStale() })
 		go follow(ctx, t, c.client.GuideURLs, func([]a338.GuideURL) error { return markStale() })
-
-		var shown *[2]Program
-		for ctx.Err() == nil {
-			on := c.nowNext(ctx, t)
-			if shown == nil || on != *shown {
-				shown = &on
-				t.call(ctx, func() error { return listener.OnNowNext(orNil(on[0]), orNil(on[1])) })
-			}
-			select {
-			case <-stale:
-			case <-time.After(c.untilChange(ctx, on)):
-			case <-ctx.Done():
-			}
-		}
+		go follow(ctx, t, c.client.Status, func(cd.Status) error { return markStale() })
+		c.followNowNext(ctx, t, stale, listener)
 	})
 }
 
-// nowNext asks until the TV tells what is on now and next. A program that the
-// guide does not have is zero.
-func (c *Connection) nowNext(ctx context.Context, t task) (on [2]Program) {
-	t.retry(ctx, func() error {
-		now, next, err := c.client.NowNext(ctx)
-		on = [2]Program{c.program(now), c.program(next)}
-		if err != nil && (now != nil || next != nil) {
-			t.report(err) // some other fragment is unreadable
-			return nil
+// followNowNext looks at what is on when a program ends and at each token on
+// stale, and tells listener of any change.
+func (c *Connection) followNowNext(ctx context.Context, t task, stale <-chan struct{}, listener NowNextListener) {
+	due := systime.NewTimer(guideCheck)
+	defer due.Stop()
+	var shown *[2]Program
+	var reported string
+	for {
+		select {
+		case <-stale:
+		case <-due.C:
+		case <-ctx.Done():
+			return
 		}
-		return err
-	})
-	return on
+		now, next, err := c.client.NowNext(ctx) // programs may come with an error
+		if ctx.Err() != nil || errors.Is(err, cd.ErrDisconnected) {
+			continue // the status says when to look again
+		}
+		t.reportNew(err, &reported)
+		on := [2]Program{c.program(now), c.program(next)}
+		if shown == nil || on != *shown {
+			shown = &on
+			t.call(ctx, func() error { return listener.OnNowNext(orNil(on[0]), orNil(on[1])) })
+		}
+		due.Reset(c.untilChange(ctx, on))
+	}
 }
 
 // untilChange returns how long the programs hold, by the clock that the guide
@@ -87,6 +91,7 @@ func (c *Connection) untilChange(ctx context.Context, on [2]Program) time.Durati
 	return max(wait, time.Second)
 }
 
+// program converts p. One that the guide does not have is zero.
 func (c *Connection) program(p *esg.Program) Program {
 	if p == nil {
 		return Program{}

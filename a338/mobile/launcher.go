@@ -15,7 +15,8 @@ const maxLaunchCalls = 16
 
 // A LaunchTarget is one way to start or to install an application.
 type LaunchTarget struct {
-	// Kind is "native" or "html" for an application, and "install" for a store's page.
+	// Kind is "native" or "html" for an application, unless the sender says
+	// otherwise, and "install" for a store's page.
 	Kind string
 
 	// URL is absolute, and is not one that runs a script or opens a local file.

@@ -51,6 +51,14 @@ func (t task) start(ctx context.Context, listener any, work func(context.Context
 
 func (t task) report(err error) { t.errors.report(fmt.Errorf("%s: %w", t.name, err)) }
 
+// reportNew reports err, unless it is nil or has the text in last, which it updates.
+func (t task) reportNew(err error, last *string) {
+	if err != nil && err.Error() != *last {
+		*last = err.Error()
+		t.report(err)
+	}
+}
+
 // call makes one call of a listener, unless ctx has ended, and reports what it
 // throws.
 func (t task) call(ctx context.Context, callback func() error) {
@@ -73,9 +81,8 @@ func (t task) retry(ctx context.Context, attempt func() error) {
 			return
 		}
 		// The connection's status tells of a disconnection.
-		if !errors.Is(err, cd.ErrDisconnected) && err.Error() != reported {
-			reported = err.Error()
-			t.report(err)
+		if !errors.Is(err, cd.ErrDisconnected) {
+			t.reportNew(err, &reported)
 		}
 		if errors.Is(err, cd.ErrNotGranted) || pause.Wait(ctx) != nil {
 			return
