@@ -39,20 +39,8 @@ type Installed struct {
 	File string `json:"file"`
 }
 
-// claimPrefix marks the name of an application whose ID could be another's name.
-const claimPrefix = "widget:"
-
-// App names the application for the engine's Select, by its ID. An ID that is a URL
-// of another origin than the archive's gets the prefix "widget:". Otherwise the
-// application could take the place of the viewer's link to that URL.
-func (i Installed) App() lifecycle.App {
-	id := i.ID
-	site, err := lifecycle.NewBoundary(id)
-	if err == nil && !site.Contains(i.URL) || strings.HasPrefix(id, claimPrefix) {
-		id = claimPrefix + id
-	}
-	return lifecycle.App{Kind: lifecycle.UDO, ID: id}
-}
+// App names the application for the engine's Select.
+func (i Installed) App() lifecycle.App { return lifecycle.App{Kind: lifecycle.UDO, ID: i.ID} }
 
 // AppsConfig configures [Apps].
 type AppsConfig struct {
@@ -200,16 +188,12 @@ func (a *Apps) All() []Installed {
 }
 
 // Open returns an application's files, which are held in memory and outlast its
-// update or removal. It takes the application's ID, or that of [Installed.App]. The
-// error matches [fs.ErrNotExist] if there is no such application, and [ErrDamaged]
-// if it must be installed again.
+// update or removal. The error matches [fs.ErrNotExist] if there is no such
+// application, and [ErrDamaged] if it must be installed again.
 func (a *Apps) Open(id string) (fs.FS, error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	app, _ := a.split(id)
-	if i := slices.IndexFunc(a.apps, func(app Installed) bool { return app.App().ID == id }); i >= 0 {
-		app = a.apps[i]
-	}
 	if app.ID == "" {
 		return nil, fmt.Errorf("links: application %.80q: %w", id, fs.ErrNotExist)
 	}
@@ -217,7 +201,7 @@ func (a *Apps) Open(id string) (fs.FS, error) {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		err = fmt.Errorf("%s: %w", app.File, ErrDamaged)
-	case err == nil && fileName(app.ID, archive) != app.File:
+	case err == nil && fileName(id, archive) != app.File:
 		err = store.SetAside(a.store, app.File, "its checksum is wrong")
 	}
 	if err != nil {

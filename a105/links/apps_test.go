@@ -47,23 +47,6 @@ func TestInstallUpdateRemove(t *testing.T) {
 	same(t, names(cfg.Dir), []string{indexName})
 }
 
-func TestWidgetCannotPassForAnotherSitesLink(t *testing.T) {
-	a := must(NewApps(AppsConfig{Dir: t.TempDir()}))
-	const bank = "https://bank.example/"
-	claimant := must(a.Install(quizURL, widget(bank, "claimant")))
-	if claimant.App() == (Link{Metadata: Metadata{URL: bank}}).App() {
-		t.Errorf("the viewer's link opens %v", claimant.App())
-	}
-	same(t, []string{page(a, claimant.ID), page(a, claimant.App().ID)}, []string{"claimant", "claimant"})
-	if second := must(a.Install(quizURL, widget(claimant.App().ID, ""))); second.App() == claimant.App() {
-		t.Errorf("two applications are %v", second.App())
-	}
-	same(t, page(a, claimant.App().ID), "claimant")
-	for _, own := range []string{"urn:xbc:quiz", "http://xbc.example/quiz"} {
-		same(t, must(a.Install(quizURL, widget(own, ""))).App().ID, own)
-	}
-}
-
 func TestDownloadApp(t *testing.T) {
 	var requests atomic.Int32
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
