@@ -132,9 +132,9 @@ func localText(root *xmldoc.Element, name string, locales []string) string {
 	for _, locale := range append(slices.Clone(locales), "") {
 		for e := range root.All(name) {
 			if strings.EqualFold(e.Lang(), locale) {
-				return e.Text()
+				return e.Prose()
 			}
 		}
 	}
-	return root.ChildText(name)
+	return root.Child(name).Prose()
 }

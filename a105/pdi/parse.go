@@ -152,7 +152,7 @@ func (r *tableReader) wording(e *xmldoc.Element, q *Question) {
 		lang := cmp.Or(c.Lang(), inherited)
 		switch {
 		case c.Name == "QText":
-			q.Prompts = append(q.Prompts, Prompt{Text: c.Text(), Lang: lang, Extensions: readChildren(c, nil, "lang")})
+			q.Prompts = append(q.Prompts, Prompt{Text: c.Prose(), Lang: lang, Extensions: readChildren(c, nil, "lang")})
 		case c.Name == "Selection" && q.Kind == Selection:
 			r.require(c, "selectionId")
 			if q.Choices == nil {
@@ -160,7 +160,7 @@ func (r *tableReader) wording(e *xmldoc.Element, q *Question) {
 			}
 			q.Choices = append(q.Choices, Choice{
 				ID:         xmldoc.Uint[uint8](&r.Reader, c, "selectionId"),
-				Text:       c.Text(),
+				Text:       c.Prose(),
 				Lang:       lang,
 				Extensions: readChildren(c, nil, "selectionId", "lang"),
 			})

@@ -125,7 +125,7 @@ func parseTexts(parent *xmldoc.Element, name string) Texts {
 	var ts Texts
 	ts = slices.Grow(ts, parent.Count(name))
 	for e := range parent.All(name) {
-		ts = append(ts, Text{Lang: e.Lang(), Value: e.Text(), Extensions: e.Unknown("lang")})
+		ts = append(ts, Text{Lang: e.Lang(), Value: e.Prose(), Extensions: e.Unknown("lang")})
 	}
 	return ts
 }

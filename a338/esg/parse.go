@@ -217,7 +217,7 @@ func texts(parent *xmldoc.Element, name string) Texts {
 	var ts Texts
 	ts = slices.Grow(ts, parent.Count(name))
 	for e := range parent.All(name) {
-		ts = append(ts, Text{Lang: e.Lang(), Value: cmp.Or(e.Attr("text"), e.Text()), Extensions: e.Unknown("lang", "text")})
+		ts = append(ts, Text{Lang: e.Lang(), Value: cmp.Or(e.Attr("text"), e.Prose()), Extensions: e.Unknown("lang", "text")})
 	}
 	return ts
 }

@@ -1406,13 +1406,15 @@ function unescapeXML(text) {
 
 /**
  * Removes the elements that bring a namespace other than ATSC's, since a vendor's may have the name of a standard one.
+ * The words inside XHTML's markup stay.
  * @param {Tag} tag
  */
 function dropVendors(tag) {
   const foreign = (/** @type {Tag} */ { space }) => space !== tag.space && space.includes(':') && !/atsc\.org/i.test(space);
   tag.nodes = tag.nodes.map((node) => {
     if (typeof node === 'string') return node;
-    return foreign(node) ? rawText(node) : dropVendors(node);
+    if (!foreign(node)) return dropVendors(node);
+    return node.space === 'http://www.w3.org/1999/xhtml' ? rawText(dropVendors(node)) : '';
   });
   return tag;
 }
@@ -1424,7 +1426,7 @@ const descendant = (e, name) => children(e, name)[0] ?? children(e).map((child) 
 /** @type {(e: Tag | undefined, name: string) => string} */
 const attribute = (e, name) => e?.attributes.get(name)?.trim() ?? '';
 /** @type {(node: Tag | string) => string} */
-const rawText = (node) => (typeof node === 'string' ? node : node.nodes.map(rawText).join(''));
+const rawText = (node) => (typeof node === 'string' ? node : (node.name === 'br' ? '\n' : '') + node.nodes.map(rawText).join(''));
 /** @type {(e: Tag | undefined) => string} */
 const content = (e) => rawText(e ?? '').trim();
 

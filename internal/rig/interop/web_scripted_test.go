@@ -97,8 +97,8 @@ func TestWebModuleReadsTablesAsGoDoes(t *testing.T) {
 func TestWebModuleKeepsWordsInsideMarkup(t *testing.T) {
 	h := startNodeHost(t, moduleSource)
 	h.script("")
-	h.run(`tv.publish('<AEA><AEAText>Do <b>not</b> drink</AEAText></AEA>')`)
-	h.gives(`seen.alerts[0]?.texts[0].value`, "Do not drink")
+	h.run(`tv.publish('<AEA><AEAText>Do <b>not</b><br/>drink<v:code xmlns:v="urn:vendor">42</v:code></AEAText></AEA>')`)
+	h.gives(`seen.alerts[0]?.texts[0].value`, "Do not\ndrink")
 }
 
 func millis(t time.Time) int64 {
