@@ -171,6 +171,12 @@ func (e *Engine) applyBroadcastInput(app lifecycle.App, d details, input func(li
 	if len(e.details) >= maxDetails {
 		maps.DeleteFunc(e.details, func(a lifecycle.App, _ details) bool { return e.apps.State(a) == lifecycle.Released })
 	}
+	// Any table can claim a globalID, so an approval does not pass to another origin.
+	if old, ok := e.details[app]; ok && old.url != d.url {
+		if site, _ := lifecycle.NewBoundary(old.url); !site.Contains(d.url) {
+			e.apps.Revoke(app)
+		}
+	}
 	e.details[app] = d
 	changes, err := input(app)
 	e.reportChanges(changes)

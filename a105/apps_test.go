@@ -191,3 +191,28 @@ func TestServerURLMayHoldAnother(t *testing.T) {
 		}
 	})
 }
+
+func TestApprovalDoesNotPassToAnotherOrigin(t *testing.T) {
+	run(t, offline, func(r *rig) {
+		for segment, url := range map[string]string{"a": "x.tv/quiz", "b": "x.tv/quiz2", "ad": "ad.example/app"} {
+			r.load(fmt.Sprintf(`<TPT id="x.tv/%s" tptVersion="1"><TDO appID="1" globalID="urn:quiz"><URL>http://%s</URL>
+				<Event eventID="1" action="exec"/><Event eventID="2" action="kill"/></TDO></TPT>`, segment, url))
+		}
+		app := lifecycle.App{Kind: lifecycle.TDO, ID: "urn:quiz"}
+		want := func(state lifecycle.State, prompts int) {
+			t.Helper()
+			if asked, _ := take[a105.ConsentRequest](r); r.State(app) != state || len(asked) != prompts {
+				r.t.Errorf("%v after %d prompts, want %v after %d", r.State(app), len(asked), state, prompts)
+			}
+		}
+		r.play(steps{consent(lifecycle.Ask), "a?m=0", "a?e=1.1"})
+		want(lifecycle.Released, 1)
+		r.ok(r.Approve(app))
+		r.play(steps{"a?e=1.2", "b?m=0", "b?e=1.1"})
+		want(lifecycle.Active, 0)
+		r.play(steps{"ad?m=0", "ad?e=1.2", "ad?e=1.1"})
+		want(lifecycle.Released, 1)
+		r.ok(r.Approve(app))
+		want(lifecycle.Active, 0)
+	})
+}

@@ -83,6 +83,14 @@ func (m *Machine) Approve(app App) ([]Change, error) {
 	return m.flush(), nil
 }
 
+// Revoke forgets the viewer's approval of a TDO, so that they are asked again when
+// it is next to start. It changes no state.
+func (m *Machine) Revoke(app App) {
+	m.approved.remove(app)
+	m.asked.remove(app)
+	m.stopWaiting(app)
+}
+
 // Waiting returns the TDO that starts once the viewer agrees, if there is one.
 func (m *Machine) Waiting() (App, bool) {
 	if m.waiting == nil {
