@@ -50,18 +50,22 @@ func (c *Cache) refilter() {
 	for a, t := range tables {
 		listed := &t.Apps[slices.IndexFunc(t.Apps, func(l tpt.App) bool { return l.ID == a.id })]
 		content, _ := c.contentOf(t, listed) // what is left out was logged at first
+		full := false
 		c.update(func() {
 			before := a.content.sources
 			if !slices.Contains(c.apps, a) || slices.Equal(before, content) {
 				return
 			}
-			if a.content.setSources(content); !c.makeRoom(a, 0) {
+			a.content.setSources(content)
+			if full = !c.makeRoom(a, 0); full {
 				a.content.setSources(before)
-				c.cfg.Logger.Warn("content items not prepared", "app", a.name.ID, "err", errNoRoom)
 			}
 			a.stop()
 			a.due = time.Now().Add(diffusionDelay(listed))
 		})
+		if full {
+			c.cfg.Logger.Warn("content items not prepared", "app", a.name.ID, "err", errNoRoom)
+		}
 	}
 }
 
@@ -154,6 +158,7 @@ func (c *Cache) announce(t *table, from *tpt.TPT, listed *tpt.App, delay time.Du
 	a.code.setSources(code)
 	a.content.setSources(content)
 
+	full := false
 	c.update(func() {
 		if c.announced(t, a.id) != nil {
 			return // of two with one appID, the first counts
@@ -164,11 +169,14 @@ func (c *Cache) announce(t *table, from *tpt.TPT, listed *tpt.App, delay time.Du
 		}); same != nil {
 			a.code = same.code
 		}
-		if c.apps = append(c.apps, a); !c.makeRoom(a, 0) {
+		c.apps = append(c.apps, a)
+		if full = !c.makeRoom(a, 0); full {
 			c.drop(func(b *app) bool { return b == a })
-			c.cfg.Logger.Warn("application not prepared", "app", a.name.ID, "err", errNoRoom)
 		}
 	})
+	if full {
+		c.cfg.Logger.Warn("application not prepared", "app", a.name.ID, "err", errNoRoom)
+	}
 }
 
 // contentOf returns the files of the content items that suit the viewer, and how

@@ -47,7 +47,7 @@ func (o *proxyOrigins) addTable(t *tpt.TPT) {
 			addURLs(item.URLs)
 		}
 		for _, origin := range app.Boundary {
-			o.add(origin)
+			o.add(t.Resolve(origin))
 		}
 	}
 }
