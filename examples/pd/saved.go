@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
@@ -103,22 +104,31 @@ func widgetHost(w links.Installed) string {
 	return fmt.Sprintf("%x.invalid", sum[:16])
 }
 
+// widget returns the widget that app names. A widget's ID may be any URL, so the
+// viewer's link to that URL comes first.
+func (s *saved) widget(app lifecycle.App) (links.Installed, bool) {
+	widgets := s.widgets.All()
+	i := slices.IndexFunc(widgets, func(w links.Installed) bool { return w.App() == app })
+	if i < 0 || slices.ContainsFunc(s.links.All(), func(l links.Link) bool { return l.App() == app }) {
+		return links.Installed{}, false
+	}
+	return widgets[i], true
+}
+
 // entryURL returns the first page of app, if that is a widget.
 func (s *saved) entryURL(app lifecycle.App) string {
-	for _, w := range s.widgets.All() {
-		if w.App() == app {
-			return (&url.URL{Scheme: "http", Host: widgetHost(w), Path: "/" + w.Start}).String()
-		}
+	w, ok := s.widget(app)
+	if !ok {
+		return ""
 	}
-	return ""
+	return (&url.URL{Scheme: "http", Host: widgetHost(w), Path: "/" + w.Start}).String()
 }
 
 // widgetFiles returns the files of app, or nil if that is no widget.
 func (s *saved) widgetFiles(app lifecycle.App) (fs.FS, error) {
-	for _, w := range s.widgets.All() {
-		if w.App() == app {
-			return s.widgets.Open(w.ID)
-		}
+	w, ok := s.widget(app)
+	if !ok {
+		return nil, nil
 	}
-	return nil, nil
+	return s.widgets.Open(w.ID)
 }
