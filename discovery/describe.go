@@ -17,6 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/redact"
 )
 
 const describeTimeout = 5 * time.Second
@@ -61,7 +62,7 @@ type Config struct {
 func (c *Config) withDefaults() *Config {
 	ready := *cmp.Or(c, &Config{})
 	ready.HTTPClient = fetch.On(ready.Network.Stack, ready.HTTPClient)
-	ready.Logger = cmp.Or(ready.Logger, slog.New(slog.DiscardHandler))
+	ready.Logger = redact.Logger(ready.Logger)
 	return &ready
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/store"
 )
 
@@ -66,9 +67,9 @@ type Host struct {
 	started atomic.Bool // Start is under way, or has succeeded
 	running atomic.Bool // Run is under way
 	router  atomic.Pointer[router]
+	server  atomic.Pointer[Server] // nil until Start succeeds; a logger may read it while a goodbye is awaited under mu
 
 	mu       sync.Mutex
-	server   *Server // nil until Start succeeds
 	serveErr error   // why serving ended by itself
 	roles    []*Role // in the order of joining
 	routes   []route // those of Handle
@@ -76,7 +77,7 @@ type Host struct {
 
 // NewHost returns a host with no roles, which must be closed. It opens no socket.
 func NewHost(cfg HostConfig) (*Host, error) {
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	cfg.Network.Logger = cmp.Or(cfg.Network.Logger, cfg.Logger)
 	var err error
 	if cfg.UUID, err = store.UUID(cfg.Store, hostDocument, cfg.UUID, cfg.Logger); err != nil {
@@ -128,7 +129,7 @@ func (h *Host) Start() error {
 		}
 	}
 	h.mu.Lock()
-	h.server = server
+	h.server.Store(server)
 	err = h.activate()
 	h.mu.Unlock()
 	go func() {
@@ -185,7 +186,7 @@ func (h *Host) Run(ctx context.Context) error {
 		return errHostRunning
 	}
 	defer h.running.Store(false)
-	if h.listening() == nil {
+	if h.server.Load() == nil {
 		if err := h.Start(); err != nil {
 			return err
 		}
@@ -208,7 +209,7 @@ func (h *Host) shutDown() error {
 	h.mu.Lock()
 	err := h.serveErr
 	h.mu.Unlock()
-	if l := h.cfg.Network.Listener; l != nil && h.listening() == nil {
+	if l := h.cfg.Network.Listener; l != nil && h.server.Load() == nil {
 		_ = l.Close() // a failed Start may have closed it already
 	}
 	for _, r := range slices.Backward(h.joined()) {
@@ -221,7 +222,7 @@ func (h *Host) shutDown() error {
 
 // Addr is like [Server.Addr]. It is invalid until the host has started.
 func (h *Host) Addr() netip.AddrPort {
-	if server := h.listening(); server != nil {
+	if server := h.server.Load(); server != nil {
 		return server.Addr()
 	}
 	return netip.AddrPort{}
@@ -229,7 +230,7 @@ func (h *Host) Addr() netip.AddrPort {
 
 // URL is like [Server.URL]. It is empty until the host has started.
 func (h *Host) URL() string {
-	if server := h.listening(); server != nil {
+	if server := h.server.Load(); server != nil {
 		return server.URL()
 	}
 	return ""
@@ -239,16 +240,10 @@ func (h *Host) URL() string {
 // host's node, so that a search on it opens no further sockets.
 func (h *Host) Network() Network {
 	network := h.cfg.Network
-	if server := h.listening(); server != nil && !h.life.Closed() {
+	if server := h.server.Load(); server != nil && !h.life.Closed() {
 		network.SSDP = server.SSDP()
 	}
 	return network
-}
-
-func (h *Host) listening() *Server {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	return h.server
 }
 
 func (h *Host) joined() []*Role {

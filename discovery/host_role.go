@@ -17,6 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/internal/bootid"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
 
@@ -99,7 +100,7 @@ func NewRole(host *Host, name string, own HostConfig) (*Role, error) {
 		return nil, err
 	}
 	r.cfg.Name = cmp.Or(own.Name, shared.Name)
-	r.cfg.Logger = cmp.Or(own.Logger, shared.Logger)
+	r.cfg.Logger = redact.Logger(cmp.Or(own.Logger, shared.Logger))
 	if own.Store == nil {
 		r.cfg.Store = shared.Store
 	}
@@ -199,12 +200,13 @@ func (h *Host) setRoles(roles []*Role) error {
 // activate brings the advertisements and the background work into line with the
 // roles, if the host serves. The caller holds h.mu.
 func (h *Host) activate() error {
-	if h.server == nil || h.life.Closed() {
+	server := h.server.Load()
+	if server == nil || h.life.Closed() {
 		return nil
 	}
 	device := dialDevice(h.roles)
 	for _, r := range h.roles {
-		if err := r.advertise(h.server, r == device && !r.advertisesDIAL()); err != nil {
+		if err := r.advertise(server, r == device && !r.advertisesDIAL()); err != nil {
 			return err
 		}
 		if r.offer.Run != nil && !r.working {

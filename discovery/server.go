@@ -1,7 +1,6 @@
 package discovery
 
 import (
-	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -22,6 +21,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
 )
 
@@ -58,7 +58,7 @@ type Server struct {
 // Listen opens the sockets of a server, which is silent until [Server.Serve].
 // If it fails, it closes n.Listener.
 func Listen(n Network) (*Server, error) {
-	logger := cmp.Or(n.Logger, slog.New(slog.DiscardHandler))
+	logger := redact.Logger(n.Logger)
 	n.Logger = logger
 	up, err := netif.UpOn(n.Stack, n.Interfaces)
 	if err != nil {

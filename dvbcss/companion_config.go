@@ -1,6 +1,7 @@
 package dvbcss
 
 import (
+	"cmp"
 	"log/slog"
 	"net/http"
 	"net/netip"
@@ -11,6 +12,7 @@ import (
 	"github.com/secondscreen/secondscreen/dvbcss/timeline"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/redact"
 )
 
 // A ClientConfig tunes finding and dialling. A nil one means the defaults.
@@ -77,6 +79,8 @@ func (cfg *ClientConfig) withDefaults() ClientConfig {
 	if c.Timeout <= 0 {
 		c.Timeout = 10 * time.Second
 	}
+	c.Logger = redact.Logger(c.Logger)
+	c.WallClock.Logger = cmp.Or(c.WallClock.Logger, c.Logger)
 	c.Header = fetch.Canonical(c.Header)
 	c.HTTPClient = fetch.On(c.Network.Stack, c.HTTPClient)
 	if c.WallClock.DialContext == nil && c.Network.Stack != nil {

@@ -30,7 +30,7 @@ func (s *session) close() {
 // then is its state published, so that whoever hears of it can ask the position.
 func (c *Companion) connect(ctx context.Context, dev Device) (*session, error) {
 	client, err := cii.Dial(recheck.With(ctx, &c.resumed), dev.CIIURL, &cii.ClientConfig{
-		HTTPClient: c.cfg.HTTPClient, Header: c.cfg.Header, Timeout: c.cfg.Timeout, KeepAlive: c.cfg.KeepAlive,
+		HTTPClient: c.cfg.HTTPClient, Header: c.cfg.Header, Timeout: c.cfg.Timeout, KeepAlive: c.cfg.KeepAlive, Logger: c.cfg.Logger,
 	})
 	if err != nil {
 		return nil, err

@@ -176,7 +176,7 @@ func (cfg *ClientConfig) askHbbTV(ctx context.Context, d *Device) (string, error
 	if d.ApplicationURL == "" {
 		return "", errUnrelated
 	}
-	info, err := dial.Client{HTTPClient: cfg.client()}.Query(ctx, d.ApplicationURL, HbbTVAppName)
+	info, err := dial.Client{HTTPClient: cfg.client(), Logger: cfg.Logger}.Query(ctx, d.ApplicationURL, HbbTVAppName)
 	if errors.Is(err, dial.StatusError(http.StatusNotFound)) {
 		return "", errUnrelated
 	} else if err != nil {

@@ -39,7 +39,7 @@ func LaunchHbbTV(ctx context.Context, dev Device, app HbbTVApp, cfg *ClientConfi
 	if cfg == nil || cfg.HTTPClient == nil {
 		client.Timeout = 0
 	}
-	if err := (dial.Client{HTTPClient: client}).Launch(ctx, dev.ApplicationURL, HbbTVAppName, ait); err != nil {
+	if err := (dial.Client{HTTPClient: client, Logger: c.Logger}).Launch(ctx, dev.ApplicationURL, HbbTVAppName, ait); err != nil {
 		return fmt.Errorf("dvbcss: launch: %w", err)
 	}
 	return nil

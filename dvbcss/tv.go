@@ -140,6 +140,7 @@ func NewTV(cfg Config) (*TV, error) {
 	given := role.Config()
 	cfg.Name, cfg.UUID, cfg.Network, cfg.Access, cfg.Logger = given.Name, given.UUID, given.Network, given.Access, given.Logger
 	cfg.WallClock.Clock = cmp.Or(cfg.WallClock.Clock, wallclock.NewClock())
+	cfg.WallClock.Logger = cmp.Or(cfg.WallClock.Logger, cfg.Logger)
 	conn, err := wallClockConn(cfg)
 	if err != nil {
 		return nil, fmt.Errorf("dvbcss: wall clock: %w", err)

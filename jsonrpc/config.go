@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -59,7 +60,7 @@ func (c Config) withDefaults() Config {
 	c.MaxMessage = positiveOr(c.MaxMessage, ws.DefaultMaxMessage)
 	c.MaxQueue = positiveOr(c.MaxQueue, defaultMaxQueue)
 	c.MaxCalls = positiveOr(c.MaxCalls, defaultMaxCalls)
-	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	c.Logger = redact.Logger(c.Logger)
 	return c
 }
 

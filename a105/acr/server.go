@@ -14,6 +14,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -64,7 +65,7 @@ func NewServer(cfg ServerConfig) (*Server, error) {
 		return nil, errors.New("acr: a server needs an Ingest and a Recognizer")
 	}
 	cfg.MaxRequests = cmp.Or(max(cfg.MaxRequests, 0), 1<<14)
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	return &Server{cfg: cfg, requests: make(chan struct{}, cfg.MaxRequests), sessions: map[string]*session{}}, nil
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/a105/lifecycle"
 	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/tpt"
 )
 
@@ -104,7 +105,7 @@ type Cache struct {
 func New(cfg Config) *Cache {
 	cfg.Size = cmp.Or(max(cfg.Size, 0), defaultSize)
 	cfg.UserAgent = cmp.Or(cfg.UserAgent, "ATSC-ISS/1.0")
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	if cfg.HTTPClient == nil {
 		cfg.HTTPClient = guard.Client(guard.Config{Allow: cfg.AllowAddr})
 	}

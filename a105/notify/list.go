@@ -16,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/store"
 	"github.com/secondscreen/secondscreen/internal/systime"
 )
@@ -108,7 +109,7 @@ func newList(cfg Config, clock systime.Clock, network guard.Config) (*List, erro
 	}
 	network.Allow = cfg.AllowAddr
 	cfg.HTTPClient = cmp.Or(cfg.HTTPClient, guard.Client(network))
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	l := &List{cfg: cfg, clock: clock, screen: make(chan struct{}, 1)}
 	if err := l.load(); err != nil {
 		return nil, err

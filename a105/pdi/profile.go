@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/store"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/systime"
@@ -74,9 +75,7 @@ func NewProfile(cfg ProfileConfig) (*Profile, error) {
 	if cfg.Quota <= 0 {
 		cfg.Quota = 16 << 20
 	}
-	if cfg.Logger == nil {
-		cfg.Logger = slog.New(slog.DiscardHandler)
-	}
+	cfg.Logger = redact.Logger(cfg.Logger)
 	var c contents
 	journal, changes, err := store.OpenJournal[change](cfg.Store, storeName, storeVersion, &c)
 	if journal != nil && (slices.ContainsFunc(c.Tables, func(t Table) bool { return t.Validate() != nil }) ||

@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/secondscreen/secondscreen/discovery/upnp"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/tpt"
 )
@@ -50,7 +51,7 @@ type Server struct {
 func NewServer(cfg Config) *Server {
 	s := &Server{
 		protocol: cmp.Or(cfg.Protocol, HTML5),
-		log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		log:      redact.Logger(cfg.Logger),
 		service:  upnp.NewService(ServerService, "urn:upnp-org:serviceId:RemoteUIServer"),
 	}
 	if cfg.Triggers {

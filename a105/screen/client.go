@@ -19,6 +19,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/recheck"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/redial"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
@@ -72,7 +73,7 @@ func (cfg *ClientConfig) withDefaults() *ClientConfig {
 	c.Header = c.Header.Clone()
 	c.LostTimeout = cmp.Or(c.LostTimeout, defaultLostTimeout)
 	c.MaxUnread = cmp.Or(max(c.MaxUnread, 0), defaultMaxUnread)
-	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	c.Logger = redact.Logger(c.Logger)
 	return &c
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // ProxyClient returns an HTTP client whose requests all go to the receiver's
@@ -41,7 +42,7 @@ func (c *Client) ProxyClient(ctx context.Context) (*http.Client, error) {
 	if httpurl.SameHost(proxy, l.location) && (proxy.Scheme == "https" || l.location.Scheme == "http") {
 		via.header = fetch.Canonical(c.cfg.Header)
 	}
-	return &http.Client{Transport: via}, nil
+	return &http.Client{Transport: trace.Transport(c.cfg.Logger, via)}, nil
 }
 
 func (l *link) proxyAddress(text string) (*url.URL, error) {

@@ -13,6 +13,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/upnp/control"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // twoWayDialTimeout bounds the wait for the status and then the connection.
@@ -72,7 +73,29 @@ func (c *Client) DialTwoWay(ctx context.Context) (net.Conn, error) {
 		conn, err = netif.OrSystem(c.cfg.Network.Stack).DialContext(ctx, "tcp", address)
 		return err
 	})
+	if conn != nil && trace.On(c.cfg.Logger) { // otherwise the caller gets the socket itself
+		conn = &tracedConn{conn, trace.Link{Logger: c.cfg.Logger, Protocol: twoWayProtocol, Peer: conn.RemoteAddr().String()}}
+	}
 	return conn, c.failure("two-way", err)
+}
+
+// A tracedConn logs the bytes that pass.
+type tracedConn struct {
+	net.Conn
+	link trace.Link
+}
+
+func (c *tracedConn) Read(p []byte) (int, error) {
+	n, err := c.Conn.Read(p)
+	if n > 0 {
+		c.link.Message(trace.In, p[:n])
+	}
+	return n, err
+}
+
+func (c *tracedConn) Write(p []byte) (int, error) {
+	c.link.Message(trace.Out, p)
+	return c.Conn.Write(p)
 }
 
 func (l *link) twoWayTarget(s TwoWayStatus) (string, error) {

@@ -16,7 +16,9 @@ import (
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/refusal"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // proxyPatience is how long the proxy waits for a phone that makes no progress.
@@ -104,7 +106,7 @@ type Proxy struct {
 // NewProxy returns a proxy, which must be closed.
 func NewProxy(cfg ProxyConfig) *Proxy {
 	cfg.MaxRequests = cmp.Or(min(max(cfg.MaxRequests, 0), math.MaxInt/2), conns.ProxyRequests.Limit())
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	p := &Proxy{cfg: cfg, servers: map[netip.Addr]proxyServer{}}
 	if cfg.Cache == nil {
 		p.own = cache.New(cache.Config{
@@ -138,6 +140,10 @@ func (p *Proxy) Close() error {
 // ServeHTTP answers a request for an absolute URL. Use it to run the proxy on a
 // server of your own, whose business it then is to decide who may connect.
 func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	trace.Serve(p.cfg.Logger, p.serve, w, r)
+}
+
+func (p *Proxy) serve(w http.ResponseWriter, r *http.Request) {
 	place := p.enter(r)
 	if place == nil {
 		w.Header().Set("Retry-After", "1")

@@ -1,7 +1,6 @@
 package script
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/internal/feed"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -66,7 +66,7 @@ func New(engine *a105.Engine, cfg Config) (*Binding, error) {
 	if cfg.RealOrigin == nil {
 		cfg.RealOrigin = func(origin string) string { return origin }
 	}
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	b := &Binding{cfg: cfg, engine: engine, feed: feed.New[a105.Event](), methods: map[string]method{}}
 	b.addApplicationMethods()
 	b.addReceiverMethods()

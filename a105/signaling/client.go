@@ -13,6 +13,7 @@ import (
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/guard"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/systime"
 )
@@ -58,7 +59,7 @@ type Client struct {
 func NewClient(cfg ClientConfig) *Client {
 	return &Client{
 		http: cmp.Or(cfg.HTTPClient, guard.Client(guard.Config{Allow: cfg.AllowAddr})),
-		log:  cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		log:  redact.Logger(cfg.Logger),
 	}
 }
 

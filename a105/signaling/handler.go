@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/secondscreen/secondscreen/internal/redact"
 )
 
 // An Instance is one version of one table, and the time that it is in effect.
@@ -49,7 +51,7 @@ type HandlerConfig struct {
 func NewHandler(cfg HandlerConfig) (http.Handler, error) {
 	cfg.DefaultDuration = cmp.Or(cfg.DefaultDuration, 3*time.Hour)
 	cfg.MaxDuration = cmp.Or(cfg.MaxDuration, 16*24*time.Hour)
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	if err := errors.Join(checkMinutes(cfg.DefaultDuration), checkMinutes(cfg.MaxDuration)); err != nil {
 		return nil, fmt.Errorf("signaling: DefaultDuration or MaxDuration: %w", err)
 	}

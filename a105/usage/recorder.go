@@ -15,6 +15,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/internal/guard"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/store"
 	"github.com/secondscreen/secondscreen/internal/systime"
 )
@@ -104,7 +105,7 @@ func newRecorder(cfg RecorderConfig, clock systime.Clock) (*Recorder, error) {
 		store:    cfg.Store,
 		capacity: cmp.Or(cfg.Capacity, 1<<20),
 		client:   *cmp.Or(cfg.HTTPClient, guard.Client(guard.Config{Allow: cfg.AllowAddr})),
-		log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		log:      redact.Logger(cfg.Logger),
 		clock:    clock,
 		wake:     make(chan struct{}, 1),
 		sending:  make(chan struct{}, 1),

@@ -8,6 +8,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/conns"
+	"github.com/secondscreen/secondscreen/internal/redact"
 )
 
 const (
@@ -49,7 +50,7 @@ func (c Config) withDefaults() Config {
 	c.MaxWaiting = positiveOr(c.MaxWaiting, defaultMaxWaiting)
 	c.MaxMessage = positiveOr(c.MaxMessage, defaultMaxMessage)
 	c.KeepAlive = positiveOr(c.KeepAlive, defaultKeepAlive)
-	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	c.Logger = redact.Logger(c.Logger)
 	return c
 }
 
@@ -71,6 +72,9 @@ type ClientConfig struct {
 	// answer one. A ping waits behind the messages sent before it, so allow
 	// more if the other end may fall that far behind. Default: 15 s.
 	KeepAlive time.Duration
+
+	// Logger takes the trace of messages. Default: no logging.
+	Logger *slog.Logger
 }
 
 func positiveOr[T int | time.Duration](v, fallback T) T { return cmp.Or(max(v, 0), fallback) }

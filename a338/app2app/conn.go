@@ -60,6 +60,8 @@ func dial(ctx context.Context, baseURL, endpoint string, cfg *ClientConfig) (*Co
 		Header:     cfg.Header,
 		MaxMessage: positiveOr(cfg.MaxMessage, defaultMaxMessage),
 		KeepAlive:  positiveOr(cfg.KeepAlive, defaultKeepAlive),
+		Protocol:   "app2app",
+		Logger:     cfg.Logger,
 	})
 	if err != nil {
 		return nil, err

@@ -26,6 +26,7 @@ func (c *Client) DialApp(ctx context.Context, endpoint string) (*app2app.Conn, e
 		HTTPClient: c.cfg.httpClient(),
 		Header:     c.cfg.header(),
 		KeepAlive:  c.cfg.KeepAlive,
+		Logger:     c.cfg.Logger,
 	})
 	if err != nil && ctx.Err() != nil {
 		err = context.Cause(ctx)

@@ -13,6 +13,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/access"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
 
@@ -85,9 +86,7 @@ func (cfg *Config) withDefaults() Config {
 	if c.MaxUnread <= 0 {
 		c.MaxUnread = 1 << 14
 	}
-	if c.Logger == nil {
-		c.Logger = slog.New(slog.DiscardHandler)
-	}
+	c.Logger = redact.Logger(c.Logger)
 	return c
 }
 

@@ -63,7 +63,7 @@ func (cfg *Config) readEndpoints(ctx context.Context, dev *Device) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, cfg.Timeout)
 	defer cancel()
-	client := dial.Client{HTTPClient: cfg.searchClient(), Origin: cfg.Origin}
+	client := dial.Client{HTTPClient: cfg.searchClient(), Origin: cfg.Origin, Logger: cfg.Logger}
 	info, err := client.Query(ctx, dev.ApplicationURL, a338.AppName)
 	if errors.Is(err, errNoApp) {
 		return fmt.Errorf("%w: %w", ErrNoEndpoint, err)

@@ -116,7 +116,7 @@ func (c *Client) getFrom(ctx context.Context, dev Device, via *http.Client, ref 
 	d := &download{timeout: c.cfg.Timeout}
 	d.ctx, d.cancel = c.untilClose(ctx)
 	err = d.await(func() (err error) {
-		d.Response, err = client.Do(req.WithContext(d.ctx)) //nolint:bodyclose // d.Close does.
+		d.Response, err = fetch.Traced(c.cfg.Logger, client).Do(req.WithContext(d.ctx)) //nolint:bodyclose // d.Close does.
 		return err
 	})
 	if errors.Is(err, io.EOF) {

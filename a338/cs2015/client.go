@@ -16,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/recheck"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
@@ -83,7 +84,7 @@ func NewClient(dev cd.Device, cfg ClientConfig) *Client {
 	cfg.Timeout = cmp.Or(max(cfg.Timeout, 0), fetch.Timeout)
 	cfg.Lease = cmp.Or(max(cfg.Lease, 0), 5*time.Minute)
 	cfg.Reconnect = cmp.Or(cfg.Reconnect, 30*time.Second)
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	return &Client{dev, cfg, new(recheck.Signal)}
 }
 
@@ -151,7 +152,7 @@ func (c *Client) fetch(ctx context.Context, url string) (message, error) {
 	if err != nil {
 		return message{}, err
 	}
-	resp, err := fetch.Do(fetch.WithHeader(c.cfg.HTTPClient, c.cfg.Header), req, maxResponse)
+	resp, err := fetch.Do(fetch.Traced(c.cfg.Logger, fetch.WithHeader(c.cfg.HTTPClient, c.cfg.Header)), req, maxResponse)
 	if err != nil {
 		return message{}, err
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/inflate"
 	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/stream"
+	"github.com/secondscreen/secondscreen/internal/trace"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
 
@@ -114,6 +115,7 @@ func (c *Client) MulticastAlerts(ctx context.Context, group netip.AddrPort) (*St
 			if err != nil {
 				return wrap("multicast alerts", err)
 			}
+			trace.Packet(c.cfg.Logger, trace.In, "cs2015", arrival.From, buf[:n])
 			toGroup := !arrival.To.IsValid() || plain(arrival.To) == plain(group.Addr())
 			if toGroup && c.isTV(link, arrival.From.Addr()) && !bytes.Equal(buf[:n], last) {
 				last = append(last[:0], buf[:n]...)

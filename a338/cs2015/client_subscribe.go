@@ -69,7 +69,7 @@ func (c *Client) dial(ctx context.Context, endpoint string) (*ws.Conn, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timeout)
 	defer cancel()
-	return ws.Dial(recheck.With(ctx, c.resumed), url, &ws.Config{HTTPClient: c.cfg.HTTPClient, Header: c.cfg.Header})
+	return ws.Dial(recheck.With(ctx, c.resumed), url, &ws.Config{HTTPClient: c.cfg.HTTPClient, Header: c.cfg.Header, Protocol: "cs2015", Logger: c.cfg.Logger})
 }
 
 var (

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/conns"
+	"github.com/secondscreen/secondscreen/internal/redact"
 )
 
 // Config describes a [Server]. The zero value works. The Network and Access
@@ -44,6 +45,6 @@ func (c Config) withDefaults() Config {
 	c.AlertGroup = cmp.Or(c.AlertGroup, netip.MustParseAddrPort("239.255.33.8:33815"))
 	c.MaxLease = cmp.Or(max(c.MaxLease, 0), time.Hour)
 	c.MaxConns = cmp.Or(max(c.MaxConns, 0), conns.Companions15.Limit())
-	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	c.Logger = redact.Logger(c.Logger)
 	return c
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/upnp"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // DescriptionPath is where a [Launcher] serves its description: the path of the
@@ -32,6 +33,10 @@ type refusal struct {
 // ServeHTTP serves the description and the Application-URL, under
 // /a338/launcher/. Mount it there or at "/". Once closed, it answers 410.
 func (l *Launcher) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	trace.Serve(l.cfg.Logger, l.route, w, r)
+}
+
+func (l *Launcher) route(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case l.life.Closed():
 		refuse(w, http.StatusGone, a338.ErrLauncherGone, nil)

@@ -80,7 +80,7 @@ func (m *Manager) reach(ctx context.Context, t target) (string, error) {
 	if t.location == "" {
 		return t.url, nil
 	}
-	d, err := discovery.Describe(ctx, t.location, &discovery.Config{HTTPClient: m.cfg.HTTPClient})
+	d, err := discovery.Describe(ctx, t.location, &discovery.Config{HTTPClient: m.cfg.HTTPClient, Logger: m.cfg.Logger})
 	switch {
 	case d.ApplicationURL == "":
 		return "", cmp.Or(err, errors.New("it names no Application-URL"))
@@ -102,7 +102,7 @@ func (m *Manager) post(ctx context.Context, t target, payload []byte) error {
 		return fmt.Errorf("%w: %w", a338.ErrLaunchFailed, err)
 	}
 	req.Header.Set("Content-Type", "application/json")
-	resp, err := fetch.Client(m.cfg.HTTPClient).Do(req)
+	resp, err := fetch.Client(fetch.Traced(m.cfg.Logger, m.cfg.HTTPClient)).Do(req)
 	if err != nil {
 		return fmt.Errorf("%w: %w", a338.ErrLauncherGone, err)
 	}

@@ -1,7 +1,6 @@
 package launcher
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -85,7 +85,7 @@ func NewManager(cfg ManagerConfig) *Manager {
 		transport.DialContext = fetch.Dialer(cfg.Network.Stack, 5*time.Second)
 		cfg.HTTPClient = &http.Client{Transport: transport}
 	}
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	return &Manager{cfg: cfg}
 }
 

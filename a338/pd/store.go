@@ -1,7 +1,6 @@
 package pd
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,6 +13,7 @@ import (
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/internal/receipt"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/store"
 	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/uuid"
@@ -88,7 +88,7 @@ func (d *Device) restore(s Store, log *slog.Logger) (id string, _ Store, _ error
 			err = store.SetAside(s, documentName, fault)
 		}
 	}
-	log = cmp.Or(log, slog.New(slog.DiscardHandler))
+	log = redact.Logger(log)
 	switch {
 	case errors.Is(err, store.ErrDamaged):
 		log.Warn("starting without the stored state", "err", err)

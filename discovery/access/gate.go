@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen"
+	"github.com/secondscreen/secondscreen/internal/redact"
 )
 
 const (
@@ -103,7 +104,7 @@ func NewGate(cfg GateConfig) (*Gate, error) {
 	if cfg.Ask == nil {
 		return nil, errors.New("access: a gate needs an Ask function")
 	}
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	g := &Gate{cfg: cfg, devices: make(map[string]*record)}
 	g.serve = g.serveHTTP
 	if err := g.load(); err != nil {

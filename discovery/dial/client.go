@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"strings"
@@ -28,6 +29,9 @@ type Client struct {
 	// Origin is sent as the Origin header, which some applications require.
 	// Default: none.
 	Origin string
+
+	// Logger takes the trace of requests and responses. Default: none.
+	Logger *slog.Logger
 }
 
 // Query returns what the device says about an application. It asks as a DIAL 2.1
@@ -113,7 +117,7 @@ func (c Client) do(ctx context.Context, method string, u *url.URL, payload []byt
 	if c.Origin != "" {
 		req.Header.Set("Origin", c.Origin)
 	}
-	resp, err := fetch.Do(c.HTTPClient, req, maxInfoBytes)
+	resp, err := fetch.Do(fetch.Traced(c.Logger, c.HTTPClient), req, maxInfoBytes)
 	if err != nil {
 		return nil, fmt.Errorf("dial: %w", err)
 	}

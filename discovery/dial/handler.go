@@ -16,6 +16,8 @@ import (
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/redact"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 const (
@@ -88,7 +90,7 @@ func NewHandler(cfg Config) http.Handler {
 	if cfg.MaxPayload <= 0 {
 		cfg.MaxPayload = defaultMaxPayload
 	}
-	logger := cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	logger := redact.Logger(cfg.Logger)
 	routes := make(map[string]http.Handler)
 	for name, app := range cfg.Apps {
 		policy := cfg.Access
@@ -110,7 +112,7 @@ func NewHandler(cfg Config) http.Handler {
 		if !ok {
 			route = notFound
 		}
-		route.ServeHTTP(w, r)
+		trace.Serve(logger, route.ServeHTTP, w, r)
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/internal/netif"
 	"github.com/secondscreen/secondscreen/internal/systime"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // scanInterval is how often interfaces are listed. No portable way exists to
@@ -198,6 +199,7 @@ func (n *Node) currentLinks() []*link {
 func (n *Node) send(l *link, m Message, to netip.AddrPort) {
 	data, err := m.Marshal()
 	if err == nil {
+		trace.Packet(n.cfg.Logger, trace.Out, "ssdp", to, data)
 		err = l.conn.Send(data, to)
 	}
 	if err != nil {

@@ -1,7 +1,6 @@
 package ssdp
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -13,6 +12,7 @@ import (
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/droplog"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/stream"
 )
 
@@ -94,7 +94,7 @@ type Node struct {
 func Listen(cfg Config) (*Node, error) {
 	cfg.Stack = netif.OrSystem(cfg.Stack)
 	cfg.Interfaces = slices.Clone(cfg.Interfaces)
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	var err error
 	if cfg.Groups, err = checkGroups(cfg.Groups); err != nil {
 		return nil, err

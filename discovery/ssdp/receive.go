@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // A datagram is a message and the way it came.
@@ -33,6 +34,7 @@ func (n *Node) read(c *netif.KeptConn, key connKey) {
 		if arrival.To.IsMulticast() && (arrival.Index != key.index || arrival.To != key.group.Addr()) {
 			continue // meant for another socket on this port, which has its own copy
 		}
+		trace.Packet(n.cfg.Logger, trace.In, "ssdp", arrival.From, buf[:size])
 		m, err := Parse(buf[:size])
 		if err == nil && m.Type == "" {
 			err = errors.New("ssdp: " + m.Kind.typeHeader() + " is missing")

@@ -16,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/fetch"
 	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/httpurl"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
@@ -93,7 +94,7 @@ func FetchDescription(ctx context.Context, location string, cfg *FetchConfig) (d
 	if cfg.Origin != "" {
 		req.Header.Set("Origin", cfg.Origin)
 	}
-	resp, err := fetch.Do(cfg.HTTPClient, req, uda.MaxDescriptionBytes)
+	resp, err := fetch.Do(fetch.Traced(cfg.Logger, cfg.HTTPClient), req, uda.MaxDescriptionBytes)
 	if err != nil {
 		return nil, "", fmt.Errorf("upnp: description: %w", err)
 	}
@@ -112,7 +113,7 @@ func FetchDescription(ctx context.Context, location string, cfg *FetchConfig) (d
 		return nil, applicationURL, fmt.Errorf("upnp: description at %q: %w", location, err)
 	}
 	if flaw != nil && cfg.Logger != nil {
-		cfg.Logger.Debug("description is not well formed", "location", location, "err", flaw)
+		redact.Logger(cfg.Logger).Debug("description is not well formed", "location", location, "err", flaw)
 	}
 	d.Location = location
 	return d, applicationURL, nil

@@ -17,6 +17,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/ssdp"
 	"github.com/secondscreen/secondscreen/internal/gated"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/trace"
 	"github.com/secondscreen/secondscreen/internal/uuid"
 )
@@ -91,7 +92,7 @@ type Host struct {
 func NewHost(cfg HostConfig) (*Host, error) {
 	cfg.Prefix = strings.TrimSuffix(cmp.Or(cfg.Prefix, "/upnp/"), "/") + "/"
 	cfg.MaxRequestBytes = cmp.Or(cfg.MaxRequestBytes, 1<<20)
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	h := &Host{cfg: cfg, routes: make(map[string]http.Handler)}
 	switch p := h.DescriptionPath(); {
 	case !path.IsAbs(p) || path.Clean(p) != p || (&url.URL{Path: p}).EscapedPath() != p:

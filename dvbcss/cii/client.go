@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"reflect"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -41,6 +43,8 @@ type ClientConfig struct {
 	// KeepAlive is the time between pings, and the time that the TV has to
 	// answer one. Default: 15 s; a negative value sends none.
 	KeepAlive time.Duration
+	// Logger takes the trace of messages. Default: no logging.
+	Logger *slog.Logger
 }
 
 // A Client is the companion's end of CSS-CII. Its methods are safe for
@@ -72,9 +76,10 @@ func Dial(ctx context.Context, rawURL string, cfg *ClientConfig) (*Client, error
 	defer cancel()
 	conn, err := ws.Dial(ctx, rawURL, &ws.Config{
 		MaxMessage: maxMessage, KeepAlive: cfg.KeepAlive, HTTPClient: cfg.HTTPClient, Header: cfg.Header,
+		Protocol: "cii", Logger: cfg.Logger,
 	})
 	if err != nil {
-		return nil, fmt.Errorf("cii: dial %q: %w", u.Redacted(), err)
+		return nil, fmt.Errorf("cii: dial %q: %w", redact.Text(rawURL), err)
 	}
 	c := &Client{url: u, conn: conn}
 	first := make(chan error, 1)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/ws"
 )
@@ -156,12 +157,13 @@ func Dial(ctx context.Context, tsURL string, clock Clock, setup Setup, cfg *Clie
 	for pause := firstPause; ; pause *= 4 {
 		conn, err := ws.Dial(ctx, tsURL, &ws.Config{
 			MaxMessage: maxMessage, KeepAlive: cfg.KeepAlive, HTTPClient: cfg.HTTPClient, Header: cfg.Header,
+			Protocol: "timeline", Logger: cfg.Logger,
 		})
 		if err != nil {
-			return nil, fmt.Errorf("timeline: dial %q: %w", tsURL, err)
+			return nil, fmt.Errorf("timeline: dial %q: %w", redact.Text(tsURL), err)
 		}
 		c := &Client{conn: conn, clock: clock, setup: setup, maxAge: cfg.maxAge(), confirmed: time.Now()}
-		err = c.start(ctx, pause, cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)))
+		err = c.start(ctx, pause, redact.Logger(cfg.Logger))
 		if err == nil {
 			return c, nil
 		}

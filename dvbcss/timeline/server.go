@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/dvbcss/wallclock"
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/meter"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/internal/ws"
@@ -62,7 +63,7 @@ func NewServer(cfg Config) *Server {
 	if cfg.Clock == nil {
 		cfg.Clock = wallclock.NewClock()
 	}
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	s := &Server{cfg: cfg, timelines: map[string]Timestamp{}}
 	s.handler = cfg.Access.Wrap(http.HandlerFunc(s.accept))
 	s.sockets = ws.NewServer(ws.ServerConfig{

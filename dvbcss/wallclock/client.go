@@ -3,6 +3,7 @@ package wallclock
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"math/rand/v2"
 	"net"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/recheck"
 	"github.com/secondscreen/secondscreen/internal/stream"
 	"github.com/secondscreen/secondscreen/internal/systime"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // A Stream delivers values in order until it is closed, the context that
@@ -40,6 +42,7 @@ type Status struct {
 // A Client follows a TV's wall clock. It keeps asking a silent TV, and so
 // regains sync by itself, also after its own address has changed. Its methods are safe for concurrent use.
 type Client struct {
+	log     *slog.Logger
 	recheck *recheck.Signal // may be nil
 	resumed <-chan struct{} // its next raising; only run uses it
 
@@ -160,6 +163,7 @@ func (c *Client) send(conn net.Conn) {
 	c.pending = append(c.pending, pending{m.originate, time.Now(), systime.Standby()})
 	c.mu.Unlock()
 	_, _ = conn.Write(b) // a failure shows as silence
+	trace.Binary(c.log, trace.Out, protocol, conn.RemoteAddr(), b)
 }
 
 // checkSilence returns how much longer the TV may be silent. If no time is left,
@@ -201,6 +205,7 @@ func (c *Client) listen(conn net.Conn, done <-chan struct{}) {
 				return
 			}
 		default:
+			trace.Binary(c.log, trace.In, protocol, conn.RemoteAddr(), buf[:n])
 			if m, ok := parseMessage(buf[:n]); ok && m.kind != request {
 				c.receive(m, arrived)
 			}

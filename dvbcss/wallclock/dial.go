@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"net/url"
@@ -37,6 +38,9 @@ type ClientConfig struct {
 	// DialContext opens the socket, and a new one after each Timeout of silence.
 	// Default: that of a zero [net.Dialer].
 	DialContext func(ctx context.Context, network, address string) (net.Conn, error)
+
+	// Logger takes the trace of datagrams. Default: no logging.
+	Logger *slog.Logger
 }
 
 // Dial follows the wall clock at wcURL, which has the form udp://host:port.
@@ -67,7 +71,7 @@ func newClient(cfg ClientConfig) (*Client, error) {
 	if timeout <= interval {
 		return nil, fmt.Errorf("wallclock: Timeout %v does not exceed Interval %v", timeout, interval)
 	}
-	return &Client{quality: q, interval: interval, timeout: timeout}, nil
+	return &Client{quality: q, interval: interval, timeout: timeout, log: cfg.Logger}, nil
 }
 
 // connect starts the client and waits for its first measurement.

@@ -7,6 +7,7 @@ import (
 )
 
 const (
+	protocol    = "wallclock" // in the trace
 	messageSize = 32
 
 	// maxDatagram is the size of read buffers. A shorter one would truncate a

@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"log/slog"
 	"net"
 	"sync"
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 // Config configures a [Server].
@@ -28,6 +30,9 @@ type Config struct {
 	// the first had left. It doubles what a forged request draws.
 	// Default: one reply, of the request's size.
 	FollowUp bool
+
+	// Logger takes the trace of datagrams. Default: no logging.
+	Logger *slog.Logger
 }
 
 // A Server answers wall-clock requests. It keeps nothing about its clients.
@@ -35,6 +40,7 @@ type Server struct {
 	clock    *Clock
 	quality  quality
 	followUp bool
+	log      *slog.Logger
 	life     lifetime.Group
 }
 
@@ -44,7 +50,7 @@ func NewServer(cfg Config) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Server{clock: cmp.Or(cfg.Clock, NewClock()), quality: q, followUp: cfg.FollowUp}, nil
+	return &Server{clock: cmp.Or(cfg.Clock, NewClock()), quality: q, followUp: cfg.FollowUp, log: cfg.Logger}, nil
 }
 
 // Serve answers the requests on conn and drops all else. It returns nil once
@@ -74,6 +80,7 @@ func (s *Server) Serve(ctx context.Context, conn net.PacketConn) error {
 			}
 			return fmt.Errorf("wallclock: serve: %w", err)
 		}
+		trace.Binary(s.log, trace.In, protocol, from, buf[:n])
 		if m, ok := parseMessage(buf[:n]); ok && m.kind == request {
 			m.quality, m.receive = s.quality, received
 			if s.followUp {
@@ -88,7 +95,9 @@ func (s *Server) Serve(ctx context.Context, conn net.PacketConn) error {
 
 func (s *Server) reply(conn net.PacketConn, to net.Addr, m message, k kind) {
 	m.kind, m.transmit = k, s.clock.Now()
-	_, _ = conn.WriteTo(m.marshal(), to) // as good as lost: the client asks again
+	b := m.marshal()
+	_, _ = conn.WriteTo(b, to)                      // as good as lost: the client asks again
+	trace.Binary(s.log, trace.Out, protocol, to, b) // afterwards, so that the logger adds no error to the time
 }
 
 // Close ends every call of Serve and waits for it. It may be repeated.

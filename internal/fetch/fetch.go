@@ -7,12 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"net/http"
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 const (
@@ -48,6 +50,17 @@ func Client(c *http.Client) *http.Client {
 		client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	}
 	return &client
+}
+
+// Traced returns c or, while log takes the trace, [Client](c) made to log its
+// exchanges. Call it for each request, since the level may change.
+func Traced(log *slog.Logger, c *http.Client) *http.Client {
+	if !trace.On(log) {
+		return c
+	}
+	client := Client(c)
+	client.Transport = trace.Transport(log, client.Transport)
+	return client
 }
 
 // NewTransport returns the transport of the default client, to be adjusted.

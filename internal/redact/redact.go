@@ -62,20 +62,24 @@ func maskQuery(word string) string {
 		return word
 	}
 	query := strings.TrimRight(word[i+1:], `\:,)`) // what the text around a URL adds
-	if query == "" || isStandard(query) || word[i] == '#' && !strings.ContainsAny(query, "=?") {
+	if query == "" || word[i] == '#' && !strings.ContainsAny(query, "=?") {
 		return word
 	}
-	return word[:i+1] + Mask + word[i+1+len(query):]
+	return word[:i+1] + Query(query) + word[i+1+len(query):]
 }
 
-// isStandard reports whether query is one number that a standard defines.
-func isStandard(query string) bool {
-	name, value, _ := strings.Cut(query, "=")
-	switch name {
+// Query masks the query of a URL, unless it is one number that a standard defines.
+func Query(query string) string {
+	switch name, value, _ := strings.Cut(query, "="); name {
 	case "ServiceInfoType", "ESGRequesttype", "clientDialVer", "mt":
-		return strings.Trim(value, hexDigits+".") == ""
+		if strings.Trim(value, hexDigits+".") == "" {
+			return query
+		}
 	}
-	return false
+	if query == "" {
+		return ""
+	}
+	return Mask
 }
 
 func maskSegments(word string) string {

@@ -14,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/backoff"
 	"github.com/secondscreen/secondscreen/internal/recheck"
+	"github.com/secondscreen/secondscreen/internal/redact"
 )
 
 const (
@@ -56,7 +57,7 @@ type Loop[D any] struct {
 //
 // Raising the [recheck.Signal] of ctx starts the attempts and the search afresh.
 func (l Loop[D]) Run(ctx context.Context, dev D) error {
-	l.Logger = cmp.Or(l.Logger, slog.New(slog.DiscardHandler))
+	l.Logger = redact.Logger(l.Logger)
 	l.Status = cmp.Or(l.Status, new(Status[D]))
 	pause := backoff.Backoff{Max: cmp.Or(l.MaxPause, defaultMaxPause)}
 	for {

@@ -5,7 +5,9 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
+	"net/url"
 	"strconv"
 	"strings"
 	"sync"
@@ -98,7 +100,7 @@ type transport struct {
 func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	link := Link{t.log, "http", r.URL.Host}
 	r = r.WithContext(r.Context())
-	r.Body = link.tap(Out, head(r.Method+" "+r.URL.RequestURI(), r.Header), r.Body)
+	r.Body = link.tap(Out, head(requestLine(r), r.Header), r.Body)
 	resp, err := t.next.RoundTrip(r)
 	if err != nil {
 		return nil, err
@@ -109,6 +111,20 @@ func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 		resp.Body = link.tap(In, start, resp.Body)
 	}
 	return resp, nil
+}
+
+// Request logs a request that no [http.Server] has read, and returns the function
+// that logs the status of its answer.
+func Request(log *slog.Logger, peer net.Addr, r *http.Request) (answered func(status int)) {
+	if !On(log) {
+		return func(int) {}
+	}
+	out := &responseTap{link: Link{log, "http", peer.String()}}
+	out.follow(r)
+	return func(status int) {
+		out.status = status
+		out.flush(nil)
+	}
 }
 
 // tracedKey marks the context of a request that is being logged.
@@ -123,19 +139,16 @@ func Serve(log *slog.Logger, next http.HandlerFunc, w http.ResponseWriter, r *ht
 	}
 	out := &responseTap{ResponseWriter: w, link: Link{log, "http", r.RemoteAddr}}
 	r = r.WithContext(context.WithValue(r.Context(), tracedKey{}, true))
-	r.Body = out.link.tap(In, head(r.Method+" "+requestTarget(r), r.Header), r.Body)
-	out.request, _ = r.Body.(*bodyTap)
-	defer out.flush()
+	out.follow(r)
+	defer out.flush(w.Header())
 	next(out, r)
 }
 
-// requestTarget returns the target decoded, since a secret path that a peer has
-// escaped is as good as the plain one.
-func requestTarget(r *http.Request) string {
-	if r.URL.RawQuery == "" {
-		return r.URL.Path
-	}
-	return r.URL.Path + "?" + strings.ReplaceAll(r.URL.RawQuery, `"`, "%22")
+// requestLine returns the method and target of r. The path is escaped anew, since
+// a secret that a peer has escaped is as good as the plain one.
+func requestLine(r *http.Request) string {
+	target := url.URL{Scheme: r.URL.Scheme, Host: r.URL.Host, Path: r.URL.Path, RawQuery: redact.Query(r.URL.RawQuery)}
+	return r.Method + " " + target.String()
 }
 
 // A responseTap logs a response when it is complete.
@@ -148,10 +161,16 @@ type responseTap struct {
 	logged  bool
 }
 
+// follow has r logged, at the latest just before its response.
+func (t *responseTap) follow(r *http.Request) {
+	r.Body = t.link.tap(In, head(requestLine(r), r.Header), r.Body)
+	t.request, _ = r.Body.(*bodyTap)
+}
+
 func (t *responseTap) WriteHeader(status int) {
 	t.status = status
 	if status == http.StatusSwitchingProtocols {
-		t.flush() // the handler may run for as long as the socket is open
+		t.flush(t.Header()) // the handler may run for as long as the socket is open
 	}
 	t.ResponseWriter.WriteHeader(status)
 }
@@ -165,12 +184,12 @@ func (t *responseTap) Write(p []byte) (int, error) {
 // Unwrap is for [http.ResponseController].
 func (t *responseTap) Unwrap() http.ResponseWriter { return t.ResponseWriter }
 
-func (t *responseTap) flush() {
+func (t *responseTap) flush(header http.Header) {
 	if t.request != nil {
 		t.request.flush()
 	}
 	if !t.logged {
 		t.logged = true
-		t.link.log(Out, head(strconv.Itoa(cmp.Or(t.status, http.StatusOK)), t.Header()), &t.body)
+		t.link.log(Out, head(strconv.Itoa(cmp.Or(t.status, http.StatusOK)), header), &t.body)
 	}
 }

@@ -8,15 +8,20 @@ package trace
 import (
 	"bytes"
 	"context"
+	"encoding/hex"
 	"log/slog"
+	"net"
 	"net/netip"
 
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/redact"
 )
 
-// maxData is how much of a message is shown.
-const maxData = 16 << 10
+// How many bytes of a message are shown.
+const (
+	maxData   = 16 << 10
+	maxBinary = 64
+)
 
 // A Direction is the text of a line of the trace.
 type Direction string
@@ -58,14 +63,25 @@ func Packet(log *slog.Logger, dir Direction, protocol string, peer netip.AddrPor
 	}
 }
 
+// Binary logs a short datagram that holds no text, in hexadecimal.
+func Binary(log *slog.Logger, dir Direction, protocol string, peer net.Addr, data []byte) {
+	if On(log) {
+		Link{log, protocol, peer.String()}.write(dir, "", int64(len(data)), hex.EncodeToString(data[:min(len(data), maxBinary)]))
+	}
+}
+
 // log writes one line. head is the start line and header, if the message has them.
 func (l Link) log(dir Direction, head string, body *excerpt) {
+	l.write(dir, head, body.size, body.text())
+}
+
+func (l Link) write(dir Direction, head string, size int64, text string) {
 	attrs := []slog.Attr{slog.String("protocol", l.Protocol), slog.String("peer", l.Peer)}
 	if head != "" {
 		attrs = append(attrs, slog.String("head", redact.Text(head)))
 	}
-	attrs = append(attrs, slog.Int64("size", body.size))
-	if text := body.text(); text != "" {
+	attrs = append(attrs, slog.Int64("size", size))
+	if text != "" {
 		attrs = append(attrs, slog.String("data", text))
 	}
 	l.Logger.LogAttrs(context.Background(), secondscreen.LevelTrace, string(dir), attrs...)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"log/slog"
 	"math"
 	"net/http"
 	"os"
@@ -15,6 +14,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
 	"github.com/secondscreen/secondscreen/internal/meter"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/refusal"
 )
 
@@ -54,7 +54,7 @@ type Server struct {
 // NewServer returns a server with no connections.
 func NewServer(cfg ServerConfig) *Server {
 	cfg.ClosedStatus = cmp.Or(cfg.ClosedStatus, http.StatusServiceUnavailable)
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	own := budget.New(max(budget.Default, 2*min(max(cfg.MaxQueue, cfg.MaxMessage), math.MaxInt/2)))
 	return &Server{cfg: cfg, places: conns.Places{KeepLoopback: cfg.KeepLoopback}, budget: own}
 }

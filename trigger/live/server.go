@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redact"
 )
 
 // Config configures a [Server].
@@ -51,7 +52,7 @@ type Server struct {
 func NewServer(cfg Config) (*Server, error) {
 	cfg.PollPeriod = cmp.Or(cfg.PollPeriod, defaultPollPeriod)
 	cfg.MaxRequests = cmp.Or(cfg.MaxRequests, 1<<16)
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	switch {
 	case cfg.Feed == nil:
 		return nil, errors.New("live: Config.Feed is nil")

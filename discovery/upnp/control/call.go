@@ -60,7 +60,7 @@ func (c *Client) call(ctx context.Context, action string, in, out any) error {
 		c.cfg.SOAPActionHeader: {`"` + c.service.Type + "#" + action + `"`},
 		"CONTENT-TYPE":         {`text/xml; charset="utf-8"`},
 	}
-	answer, err := fetch.Do(c.cfg.HTTPClient, req, c.cfg.MaxResponseBytes)
+	answer, err := fetch.Do(fetch.Traced(c.cfg.Logger, c.cfg.HTTPClient), req, c.cfg.MaxResponseBytes)
 	if err != nil {
 		return err
 	}

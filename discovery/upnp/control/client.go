@@ -16,6 +16,7 @@ import (
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/gena"
 	"github.com/secondscreen/secondscreen/discovery/upnp/internal/uda"
 	"github.com/secondscreen/secondscreen/internal/fetch"
+	"github.com/secondscreen/secondscreen/internal/redact"
 )
 
 const (
@@ -123,9 +124,7 @@ func (c *Config) setDefaults() error {
 		c.HTTPClient.Timeout = clientTimeout
 	}
 	c.HTTPClient = fetch.Client(c.HTTPClient)
-	if c.Logger == nil {
-		c.Logger = slog.New(slog.DiscardHandler)
-	}
+	c.Logger = redact.Logger(c.Logger)
 	return nil
 }
 
@@ -193,7 +192,7 @@ func (c *Client) fetchSCPD(ctx context.Context) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	resp, err := fetch.Do(c.cfg.HTTPClient, req, uda.MaxDescriptionBytes)
+	resp, err := fetch.Do(fetch.Traced(c.cfg.Logger, c.cfg.HTTPClient), req, uda.MaxDescriptionBytes)
 	if err != nil {
 		return nil, err
 	}

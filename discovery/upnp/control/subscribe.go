@@ -37,7 +37,7 @@ func (c *Client) Subscribe(ctx context.Context) (*Stream[Event], error) {
 	}
 	subscribed := make(chan error, 1)
 	events := stream.Go(ctx, maxUnreadEvents, func(ctx context.Context, send func(Event)) error {
-		s, err := gena.Subscribe(ctx, c.cfg.Stack, c.cfg.HTTPClient, u, func(e gena.Event) {
+		s, err := gena.Subscribe(ctx, c.cfg.Stack, c.cfg.HTTPClient, c.cfg.Logger, u, func(e gena.Event) {
 			if e.Err != nil {
 				e.Err = fmt.Errorf("control: subscription: %w", e.Err)
 			}
@@ -47,7 +47,7 @@ func (c *Client) Subscribe(ctx context.Context) (*Stream[Event], error) {
 		if err != nil {
 			return nil
 		}
-		return fmt.Errorf("control: subscription: %w", s.Keep(ctx, c.cfg.Logger))
+		return fmt.Errorf("control: subscription: %w", s.Keep(ctx))
 	})
 	if err := <-subscribed; err != nil {
 		events.Close()

@@ -18,6 +18,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/backoff"
 	"github.com/secondscreen/secondscreen/internal/conns"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/trace"
 )
 
 const maxConnections = 32
@@ -115,9 +116,11 @@ func (s *Subscription) serve(c net.Conn, table *conns.Table) {
 		if strings.EqualFold(r.Header.Get("Expect"), "100-continue") {
 			_, _ = io.WriteString(c, "HTTP/1.1 100 Continue\r\n\r\n") // if it fails, so does the answer
 		}
+		answered := trace.Request(s.log, c.RemoteAddr(), r)
 		status := s.take(r)
 		// Closing with bytes unread could cost the sender its answer.
 		_, _ = io.CopyN(io.Discard, r.Body, maxReply)
+		answered(status)
 		keep := status == http.StatusOK && !r.Close // a stranger holds no connection
 		if respond(c, status, keep) != nil || !keep {
 			return

@@ -15,6 +15,7 @@ import (
 	"github.com/secondscreen/secondscreen/internal/httpurl"
 	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/netif"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/uuid"
@@ -73,7 +74,7 @@ func NewPublisher(cfg Config) *Publisher {
 		cfg.WhileAllowed = func(*http.Request) context.Context { return context.Background() }
 	}
 	cfg.Server = cmp.Or(cfg.Server, runtime.GOOS+"/1 UPnP/1.0 secondscreen/1")
-	cfg.Logger = cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))
+	cfg.Logger = redact.Logger(cfg.Logger)
 	return &Publisher{
 		cfg:         cfg,
 		transport:   func() *http.Transport { return newTransport(cfg.Stack) },

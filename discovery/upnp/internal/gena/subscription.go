@@ -48,6 +48,7 @@ type Event struct {
 // its SID, it gets a new one.
 type Subscription struct {
 	client    *http.Client
+	log       *slog.Logger
 	url       string
 	deliver   func(Event)
 	stack     netif.Stack
@@ -84,9 +85,9 @@ type inbox struct {
 // and may do so before Subscribe returns. On success the caller must call
 // [Subscription.Keep]. The stack opens the port for events. It and the client
 // may be nil.
-func Subscribe(ctx context.Context, stack netif.Stack, client *http.Client, eventURL *url.URL, deliver func(Event)) (*Subscription, error) {
+func Subscribe(ctx context.Context, stack netif.Stack, client *http.Client, log *slog.Logger, eventURL *url.URL, deliver func(Event)) (*Subscription, error) {
 	s := newSubscription(client, eventURL.String(), deliver)
-	s.stack = netif.OrSystem(stack)
+	s.stack, s.log = netif.OrSystem(stack), log
 	s.localAddr = func(ctx context.Context) (netip.Addr, error) { return localAddrFor(ctx, s.stack, eventURL) }
 	if err := s.subscribe(ctx, false); err != nil {
 		s.inbox.close()
@@ -97,7 +98,7 @@ func Subscribe(ctx context.Context, stack netif.Stack, client *http.Client, even
 
 func newSubscription(client *http.Client, eventURL string, deliver func(Event)) *Subscription {
 	return &Subscription{
-		client: client, url: eventURL, deliver: deliver, inbox: inbox{close: func() {}},
+		client: client, log: slog.New(slog.DiscardHandler), url: eventURL, deliver: deliver, inbox: inbox{close: func() {}},
 		gap: make(chan struct{}, 1), hangUp: make(chan struct{}, 1),
 	}
 }
@@ -108,7 +109,7 @@ const firstHangUpDelay = 2 * time.Second
 
 // Keep renews and repairs the subscription until ctx ends, or the device has
 // been lost for five minutes. It then unsubscribes and frees everything.
-func (s *Subscription) Keep(ctx context.Context, log *slog.Logger) error {
+func (s *Subscription) Keep(ctx context.Context) error {
 	defer func() { s.inbox.close() }() // it may be replaced meanwhile
 	defer s.unsubscribe(ctx)
 	var pause backoff.Backoff
@@ -127,7 +128,7 @@ func (s *Subscription) Keep(ctx context.Context, log *slog.Logger) error {
 		if pause.Wait(ctx) != nil {
 			return context.Cause(ctx)
 		}
-		log.Warn("upnp: subscribing afresh", "url", s.url, "err", cause)
+		s.log.Warn("upnp: subscribing afresh", "url", s.url, "err", cause)
 		if err := s.resubscribe(ctx, unanswered); err != nil {
 			return err
 		}
@@ -278,7 +279,7 @@ func (s *Subscription) request(ctx context.Context, method string, header http.H
 		return nil, err
 	}
 	req.Header = header
-	resp, err := fetch.Do(s.client, req, maxReply)
+	resp, err := fetch.Do(fetch.Traced(s.log, s.client), req, maxReply)
 	if err != nil {
 		return nil, err
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
@@ -95,7 +94,7 @@ func withDevice(t *testing.T, f func(*testing.T, *device)) {
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
 		equal(t, nil, d.subscribe(ctx, false))
-		go func() { d.ended <- d.Keep(ctx, slog.New(slog.DiscardHandler)) }()
+		go func() { d.ended <- d.Keep(ctx) }()
 		equal(t, []string{"SUBSCRIBE"}, d.after(0))
 		f(t, d)
 	})
