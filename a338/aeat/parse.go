@@ -169,6 +169,7 @@ func (a *Alert) single(parent *xmldoc.Element, name string) *xmldoc.Element {
 	return first
 }
 
+//go:noinline // its many callers would each grow a receiver by a copy
 func (a *Alert) flaw(name, value, problem string) {
 	a.Flaws = append(a.Flaws, Flaw{Name: name, Value: value, Problem: problem})
 }

@@ -117,7 +117,7 @@ func (r *Relay) accept(w http.ResponseWriter, req *http.Request, e *end) {
 	})
 
 	name, _, _ := strings.Cut(e.endpoint.String(), "?") // a query may hold a credential
-	log := r.cfg.Logger.With("side", e.side.String(), "endpoint", name, "peer", req.RemoteAddr)
+	peer := req.RemoteAddr
 	go slot.Serve(func(conn *ws.Conn) {
 		defer context.AfterFunc(app, func() { conn.Close(ws.GoingAway, "the application ended") })()
 		if e.side == remote {
@@ -126,7 +126,7 @@ func (r *Relay) accept(w http.ResponseWriter, req *http.Request, e *end) {
 		err := e.forward()
 		r.rematch(e, r.lobby.remove)
 		e.hangUp(err)
-		log.Debug("app-to-app connection closed", "err", err)
+		r.cfg.Logger.Debug("app-to-app connection closed", "side", e.side.String(), "endpoint", name, "peer", peer, "err", err)
 	})
 }
 

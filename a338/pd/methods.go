@@ -19,14 +19,14 @@ func (d *Device) methods() *jsonrpc.Mux {
 		a338.MethodUnsubscribe:        jsonrpc.Func(d.unsubscribe),
 		a338.MethodEventSubscribe:     jsonrpc.Func(d.subscribeEvents),
 		a338.MethodEventUnsubscribe:   jsonrpc.Func(d.unsubscribeEvents),
-		a338.MethodQueryService:       query(d, d.queryService),
+		a338.MethodQueryService:       d.query(func() any { return a338.Service{ID: d.service} }),
 		a338.MethodQueryGuideURLs:     jsonrpc.Func(d.queryGuideURLs),
 		a338.MethodQueryAlerting:      jsonrpc.Func(d.queryAlerting),
 		receipt.Method:                jsonrpc.NotifyFunc(d.takeReceipt),
-		a338.MethodQueryMediaTime:     query(d, func(noParams) a338.MediaTime { return d.player.now().mediaTime() }),
-		a338.MethodQueryPlaybackState: query(d, func(noParams) a338.PlaybackStatus { return d.player.set.status() }),
-		a338.MethodQueryPlaybackRate:  query(d, func(noParams) a338.PlaybackRate { return d.player.set.rate() }),
-		a338.MethodQueryWallClock:     query(d, func(noParams) a338.WallClock { return a338.WallClock{Time: d.clock.now()} }),
+		a338.MethodQueryMediaTime:     d.query(func() any { return d.player.now().mediaTime() }),
+		a338.MethodQueryPlaybackState: d.query(func() any { return d.player.set.status() }),
+		a338.MethodQueryPlaybackRate:  d.query(func() any { return d.player.set.rate() }),
+		a338.MethodQueryWallClock:     d.query(func() any { return a338.WallClock{Time: d.clock.now()} }),
 	} {
 		mux.HandleInOrder(method, handler)
 		d.warnIfShadowed(method)
@@ -44,22 +44,17 @@ func (d *Device) warnIfShadowed(method string) {
 	}
 }
 
-// noParams accepts and ignores any params.
-type noParams = json.RawMessage
-
-// query makes a handler that reads the state under the lock. Its answer goes
-// out ahead of later changes, so it never overwrites newer news.
-func query[P, R any](d *Device, read func(P) R) jsonrpc.Handler {
-	return jsonrpc.Func(func(ctx context.Context, params P) (R, error) {
+// query makes a handler that ignores any params, and reads the state under the
+// lock. Its answer goes out ahead of later changes, so it never overwrites newer news.
+//
+//go:noinline // its many callers would each grow a receiver by a copy
+func (d *Device) query(read func() any) jsonrpc.Handler {
+	return func(ctx context.Context, _ json.RawMessage) (any, error) {
 		d.mu.Lock()
 		defer d.mu.Unlock()
 		jsonrpc.ReplyFirst(ctx)
-		return read(params), nil
-	})
-}
-
-func (d *Device) queryService(noParams) a338.Service {
-	return a338.Service{ID: d.service}
+		return read(), nil
+	}
 }
 
 // queryAlerting answers with an [a338.Alerting], or with a [taggedAlerting] if

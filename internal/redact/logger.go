@@ -9,6 +9,8 @@ import (
 // Logger returns the logger to use in place of the user's: it applies [Text] to
 // every attribute. Errors quote URLs, so no call of a logger could do that alone.
 // For nil, it returns one that discards.
+//
+//go:noinline // its many callers would each grow a receiver by a copy
 func Logger(log *slog.Logger) *slog.Logger {
 	if log == nil {
 		return slog.New(slog.DiscardHandler)
@@ -26,7 +28,7 @@ func (h *handler) Enabled(ctx context.Context, l slog.Level) bool { return h.nex
 func (h *handler) Handle(ctx context.Context, r slog.Record) error {
 	masked := slog.NewRecord(r.Time, r.Level, r.Message, r.PC)
 	r.Attrs(func(a slog.Attr) bool {
-		masked.AddAttrs(maskAttr(a))
+		masked.Add(maskAttr(a))
 		return true
 	})
 	return h.next.Handle(ctx, masked)

@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"strings"
 
 	"github.com/secondscreen/secondscreen"
 	"github.com/secondscreen/secondscreen/internal/redact"
@@ -76,15 +77,15 @@ func (l Link) log(dir Direction, head string, body *excerpt) {
 }
 
 func (l Link) write(dir Direction, head string, size int64, text string) {
-	attrs := []slog.Attr{slog.String("protocol", l.Protocol), slog.String("peer", l.Peer)}
+	args := []any{"protocol", l.Protocol, "peer", l.Peer}
 	if head != "" {
-		attrs = append(attrs, slog.String("head", redact.Text(head)))
+		args = append(args, "head", redact.Text(head))
 	}
-	attrs = append(attrs, slog.Int64("size", size))
+	args = append(args, "size", size)
 	if text != "" {
-		attrs = append(attrs, slog.String("data", text))
+		args = append(args, "data", text)
 	}
-	l.Logger.LogAttrs(context.Background(), secondscreen.LevelTrace, string(dir), attrs...)
+	l.Logger.Log(context.Background(), secondscreen.LevelTrace, string(dir), args...)
 }
 
 // An excerpt is the start of a message, and the size of the whole.
@@ -107,6 +108,9 @@ func (e *excerpt) text() string {
 		return redact.Text(string(e.start))
 	}
 	// A URL that is cut short could not be told from a harmless one.
-	whole := e.start[:bytes.LastIndexAny(e.start, redact.Delimiters)+1]
-	return redact.Text(string(whole)) + "…"
+	whole := string(e.start)
+	for whole != "" && strings.IndexByte(redact.Delimiters, whole[len(whole)-1]) < 0 {
+		whole = whole[:len(whole)-1]
+	}
+	return redact.Text(whole) + "…"
 }
