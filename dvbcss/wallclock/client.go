@@ -163,7 +163,13 @@ func (c *Client) send(conn net.Conn) {
 	c.pending = append(c.pending, pending{m.originate, time.Now(), systime.Standby()})
 	c.mu.Unlock()
 	_, _ = conn.Write(b) // a failure shows as silence
-	trace.Binary(c.log, trace.Out, protocol, conn.RemoteAddr(), b)
+	c.trace(trace.Out, conn, b)
+}
+
+func (c *Client) trace(dir trace.Direction, conn net.Conn, datagram []byte) {
+	if trace.On(c.log) {
+		trace.Binary(c.log, dir, protocol, conn.RemoteAddr(), datagram)
+	}
 }
 
 // checkSilence returns how much longer the TV may be silent. If no time is left,
@@ -205,7 +211,7 @@ func (c *Client) listen(conn net.Conn, done <-chan struct{}) {
 				return
 			}
 		default:
-			trace.Binary(c.log, trace.In, protocol, conn.RemoteAddr(), buf[:n])
+			c.trace(trace.In, conn, buf[:n])
 			if m, ok := parseMessage(buf[:n]); ok && m.kind != request {
 				c.receive(m, arrived)
 			}

@@ -9,6 +9,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/hex"
+	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -67,7 +68,7 @@ func Packet(log *slog.Logger, dir Direction, protocol string, peer netip.AddrPor
 // Binary logs a short datagram that holds no text, in hexadecimal.
 func Binary(log *slog.Logger, dir Direction, protocol string, peer net.Addr, data []byte) {
 	if On(log) {
-		Link{log, protocol, peer.String()}.write(dir, "", int64(len(data)), hex.EncodeToString(data[:min(len(data), maxBinary)]))
+		Link{log, protocol, fmt.Sprint(peer)}.write(dir, "", int64(len(data)), hex.EncodeToString(data[:min(len(data), maxBinary)]))
 	}
 }
 
