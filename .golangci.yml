@@ -1,7 +1,7 @@
 version: "2"
 run:
   tests: true
-  build-tags: [interop, limits, netns, size, soak]
+  build-tags: [firmware, interop, limits, netns, size, soak]
   allow-parallel-runners: true
 linters:
   default: standard

@@ -17,7 +17,8 @@
 // middle and half its width.
 //
 // The bound holds as long as both clocks keep to the precision and frequency
-// error that they declare. A clock that jumps, because the TV restarted or the
-// companion was suspended, breaks that promise until a reply contradicts the
-// interval. The client then starts afresh, and counts it in [Status].
+// error that they declare. A clock that jumps, because the TV restarted, breaks
+// that promise until a reply contradicts the interval. The client then starts
+// afresh, and counts it in [Status]. It does so too after the companion has been
+// in standby, and until then Now says that the time is not known.
 package wallclock
