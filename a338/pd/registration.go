@@ -8,6 +8,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/a338"
 	"github.com/secondscreen/secondscreen/a338/internal/receipt"
+	"github.com/secondscreen/secondscreen/internal/meter"
 )
 
 // Limits on the registrations for automatic launch.
@@ -98,6 +99,7 @@ func (d *Device) register(s *session, app application, types []a338.MsgType) err
 	r := d.find(func(r *registration) bool { return r.id == app.id && d.directory.isAt(r.device, s.peer) })
 	if r == nil {
 		if !d.makeRoom(s.peer, app) {
+			s.meter.Count(meter.Refused)
 			return a338.ErrNotEnoughResources
 		}
 		r = d.newRegistrationAt(s.peer, app, types)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/secondscreen/secondscreen/a338"
+	"github.com/secondscreen/secondscreen/internal/meter"
 	"github.com/secondscreen/secondscreen/internal/subtrace"
 	"github.com/secondscreen/secondscreen/jsonrpc"
 )
@@ -103,6 +104,7 @@ func (d *Device) subscribeEvents(ctx context.Context, f a338.EventFilter) (struc
 	s := d.caller(ctx)
 	if !slices.Contains(s.filters, f) {
 		if len(s.filters) == maxFilters {
+			s.meter.Count(meter.Refused)
 			return struct{}{}, a338.ErrNotEnoughResources
 		}
 		s.filters = append(s.filters, f)

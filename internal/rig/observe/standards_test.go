@@ -3,6 +3,7 @@ package observe
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -92,6 +93,28 @@ func TestA338IsObserved(t *testing.T) {
 		w.toTV("jsonrpc", "org.atsc.subscribe")
 		w.toPhone("jsonrpc", "flood")
 		w.toPhone("http", "launchUrl")
+	})
+}
+
+func TestA338CountsWhatItsLimitsRefuse(t *testing.T) {
+	run(t, func(w *world) {
+		ctx := w.t.Context()
+		tv := must(pd.New(pd.Config{Host: w.host, MaxConns: 1}))
+		w.start(tv)
+		cfg := w.a338Config()
+		dev := must(cd.FindFirst(ctx, cfg))
+		phone := must(cd.Dial(ctx, dev, cfg))
+		defer phone.Close()
+		if _, err := cd.Dial(ctx, dev, cfg); err == nil {
+			w.t.Fatal("a second connection was taken")
+		}
+		w.counts(tv, secondscreen.Counters{Refused: 1})
+		for i := range 257 {
+			if err := phone.Call(ctx, a338.MethodEventSubscribe, a338.EventFilter{Scheme: fmt.Sprint("urn:", i)}, nil); (err != nil) != (i == 256) {
+				w.t.Fatalf("subscription %d: %v", i, err)
+			}
+		}
+		w.counts(tv, secondscreen.Counters{Refused: 2})
 	})
 }
 
