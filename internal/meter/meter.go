@@ -113,7 +113,7 @@ func (m *Meter) Companions() []secondscreen.Companion {
 		if i == len(list) {
 			list = append(list, e.Companion)
 		}
-		topics := append(list[i].Subscriptions, e.topics()...)
+		topics := slices.Concat(list[i].Subscriptions, e.topics())
 		slices.Sort(topics)
 		list[i].Subscriptions = slices.Compact(topics)
 	}

@@ -33,13 +33,13 @@ func (w *world) a338Config() *cd.Config {
 }
 
 // runLauncher runs a launcher that agrees to everything, until stop is called.
-func (w *world) runLauncher() (stop func() error) {
+func (w *world) runLauncher() (stop func()) {
 	l := must(launcher.New(launcher.Config{
 		Network: w.phone.Network(), Logger: w.phoneLog.logger(),
 		Consent: func(context.Context, launcher.Request) error { return nil },
 	}))
 	go func() { must(0, l.Run(context.Background())) }()
-	return l.Close
+	return func() { must(0, l.Close()) }
 }
 
 func TestA338IsObserved(t *testing.T) {
@@ -63,7 +63,10 @@ func TestA338IsObserved(t *testing.T) {
 		}
 
 		must(0, tv.PublishAlerts(alert("flood")))
-		for !strings.Contains(must(alerts.Next(ctx)).XML, "flood") {
+		for table := range alerts.All() {
+			if strings.Contains(table.XML, "flood") {
+				break
+			}
 		}
 		w.counts(tv, secondscreen.Counters{Sent: 1, Confirmed: 1})
 		must(0, phone.Close())
