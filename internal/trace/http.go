@@ -17,9 +17,11 @@ import (
 
 // shownFields are the header fields whose values are logged. Any other could be
 // a credential.
-const shownFields = " accept allow application-url cache-control callback connection content-encoding" +
+const shownFields = " accept accept-encoding access-control-allow-headers access-control-allow-methods" +
+	" access-control-allow-origin access-control-expose-headers access-control-request-headers" +
+	" access-control-request-method allow application-url cache-control callback connection content-encoding" +
 	" content-length content-range content-type date etag location nt nts origin range retry-after" +
-	" secondscreen-access seq server sid soapaction timeout upgrade user-agent "
+	" sec-websocket-version secondscreen-access seq server sid soapaction timeout upgrade user-agent vary "
 
 // head returns a start line and a header as they would be sent.
 func head(start string, header http.Header) string {
