@@ -12,6 +12,8 @@
 //     service guide. a338/osn reads On Screen message Notifications.
 //   - a338/launcher starts applications on a companion, and a338/app2app connects
 //     them to the broadcaster's application on the TV.
+//   - a338/web serves a companion in JavaScript, for web pages and Node.js.
+//   - a338/mobile is the companion for Android and iOS, through gomobile.
 //   - a338/cs2015 is the 2015 candidate edition, in both roles.
 //   - a338/a338test gives tests a running TV, and checks any TV's conformance.
 //
