@@ -125,7 +125,7 @@ func TestNullsAndBareObjectsDoNotPanic(t *testing.T) {
 			}
 		}
 	}
-	h.errors.await(mentions("alerts: the listener is null"))
+	_ = h.errors.await(mentions("alerts: the listener is null"))
 	_, err := h.client.Connect(new(mobile.TV), "")
 	equal(t, err != nil, true)
 }

@@ -54,7 +54,7 @@ func TestAlertsWithTheirMedia(t *testing.T) {
 		t.Errorf("the film is at %q", url)
 	}
 	equal(t, conn.MediaURL(alert.Media(4)), "")
-	h.errors.await(mentions("media URL"))
+	_ = h.errors.await(mentions("media URL"))
 
 	tv.ClearAlerts()
 	equal(t, lists.next().Get(0).OffAir, true)
@@ -115,7 +115,7 @@ func TestListenersThatThrowOrBlockHarmNoOther(t *testing.T) {
 			})
 		}
 	}
-	h.errors.await(mentions("events: the listener threw: a bug"))
+	_ = h.errors.await(mentions("events: the listener threw: a bug"))
 }
 
 func TestCloseFromAListenerWhileAnotherBlocks(t *testing.T) {

@@ -33,18 +33,22 @@ type NowNextListener interface {
 func (c *Connection) WatchNowNext(listener NowNextListener) *Subscription {
 	return c.start("now and next", listener, func(ctx context.Context, t task) {
 		stale := make(chan struct{}, 1)
-		markStale := func() error {
-			select {
-			case stale <- struct{}{}:
-			default:
-			}
-			return nil
-		}
-		go follow(ctx, t, c.client.Service, func(string) error { return markStale() })
-		go follow(ctx, t, c.client.GuideURLs, func([]a338.GuideURL) error { return markStale() })
-		go follow(ctx, t, c.client.Status, func(cd.Status) error { return markStale() })
+		go follow(ctx, t, c.client.Service, markStale[string](stale))
+		go follow(ctx, t, c.client.GuideURLs, markStale[[]a338.GuideURL](stale))
+		go follow(ctx, t, c.client.Status, markStale[cd.Status](stale))
 		c.followNowNext(ctx, t, stale, listener)
 	})
+}
+
+// markStale returns a listener that puts a token on stale, unless one is there.
+func markStale[T any](stale chan<- struct{}) func(T) error {
+	return func(T) error {
+		select {
+		case stale <- struct{}{}:
+		default:
+		}
+		return nil
+	}
 }
 
 // followNowNext looks at what is on when a program ends and at each token on

@@ -60,7 +60,7 @@ func TestAnswersToALaunch(t *testing.T) {
 			{Kind: "native", URL: url}, {Kind: "install", URL: "https://store.example/app", Store: "store"},
 		})
 	}
-	h.errors.await(mentions("launcher: the listener threw: a bug"))
+	_ = h.errors.await(mentions("launcher: the listener threw: a bug"))
 }
 
 func TestBlockedLaunchListenerHoldsFewThreads(t *testing.T) {
@@ -74,7 +74,7 @@ func TestBlockedLaunchListenerHoldsFewThreads(t *testing.T) {
 		check(t, launch(testenv.Context(t), "app://x"))
 	}
 	equal(t, errors.Is(launch(testenv.Context(t), "app://x"), a338.ErrLaunchFailed), true)
-	h.errors.await(mentions("has not returned"))
+	_ = h.errors.await(mentions("has not returned"))
 	h.client.Close() // with all of them still blocked
 }
 

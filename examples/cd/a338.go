@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -173,10 +174,8 @@ func (p *printer) alerts(table cd.Alerts) {
 		p.print("alerts", "none", nil)
 	}
 	for _, a := range table.Alerts {
-		text := fmt.Sprintf("%s %s, priority %d: %s", a.Type, a.ID, a.Priority, a.EventDesc.Pick("en"))
-		if body := a.Text.Pick("en"); body != "" {
-			text += ": " + body
-		}
+		words := slices.DeleteFunc([]string{a.EventDesc.Pick("en"), a.Text.Pick("en")}, func(s string) bool { return s == "" })
+		text := fmt.Sprintf("%s %s, priority %d: %s", a.Type, a.ID, a.Priority, strings.Join(words, ": "))
 		p.print("alert", strings.Join(strings.Fields(text), " "), a)
 	}
 }

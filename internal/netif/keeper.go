@@ -21,8 +21,8 @@ const (
 	// socket has lasted that long.
 	maxReopenPause = 10 * time.Second
 
-	// wsaEMSGSIZE is how Windows reports a datagram that was too long to read.
-	wsaEMSGSIZE = syscall.Errno(10040)
+	// errWindowsTooLong is WSAEMSGSIZE: a datagram was too long to read.
+	errWindowsTooLong = syscall.Errno(10040)
 )
 
 // A Keeper holds a UDP socket, and replaces it when it keeps failing, as each one
@@ -79,7 +79,7 @@ func (k *Keeper[C]) Read(read func(C) error) error {
 			if !k.closeConn() {
 				return net.ErrClosed
 			}
-		case errors.Is(err, wsaEMSGSIZE): // the sender's fault, not the socket's
+		case errors.Is(err, errWindowsTooLong): // the sender's fault, not the socket's
 			continue
 		case failures+1 < maxFailures:
 			failures++

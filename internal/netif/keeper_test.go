@@ -96,7 +96,7 @@ func TestFailingSocketIsReopenedWithGrowingPauses(t *testing.T) {
 func TestPassingFailuresKeepTheSocket(t *testing.T) {
 	withKeeper(t, func(t *testing.T, k kept) {
 		for range 10 {
-			for _, err := range []error{syscall.ECONNRESET, wsaEMSGSIZE, wsaEMSGSIZE, wsaEMSGSIZE, syscall.ENOBUFS, nil} {
+			for _, err := range []error{syscall.ECONNRESET, errWindowsTooLong, errWindowsTooLong, errWindowsTooLong, syscall.ENOBUFS, nil} {
 				k.results <- err
 			}
 			_ = k.Write(func(*scripted) error { return syscall.ENETUNREACH })

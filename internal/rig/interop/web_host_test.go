@@ -81,12 +81,12 @@ func startChromium(t *testing.T, tvOrigin string) host {
 	return h
 }
 
-// startNodeHost imports the module from a URL. The flags are Node's.
-func startNodeHost(t *testing.T, module string, flags ...string) host {
+// startNodeHost imports the module from its source. The flags are Node's.
+func startNodeHost(t *testing.T, flags ...string) host {
 	t.Helper()
 	h := host{browser{start(t, "node", append(flags, "peers/node-host.js")...)}}
 	h.expect("ready")
-	h.run(`Object.assign(globalThis, await load('./scripted-tv.mjs'), { secondscreen: await load(%s), options: {} })`, module)
+	h.run(`Object.assign(globalThis, await load('./scripted-tv.mjs'), { secondscreen: await load(%s), options: {} })`, moduleSource)
 	return h
 }
 
@@ -96,7 +96,7 @@ const moduleSource = "../../../../a338/web/secondscreen.js"
 // inEachHost runs a test that needs no real TV.
 func inEachHost(t *testing.T, test func(*testing.T, host)) {
 	t.Run("Chromium", func(t *testing.T) { test(t, startChromium(t, "")) })
-	t.Run("Node", func(t *testing.T) { test(t, startNodeHost(t, moduleSource)) })
+	t.Run("Node", func(t *testing.T) { test(t, startNodeHost(t)) })
 }
 
 // installModule packs the module, and returns a project that has installed it.

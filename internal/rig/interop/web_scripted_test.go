@@ -95,7 +95,7 @@ func TestWebModuleReadsTablesAsGoDoes(t *testing.T) {
 }
 
 func TestWebModuleKeepsWordsInsideMarkup(t *testing.T) {
-	h := startNodeHost(t, moduleSource)
+	h := startNodeHost(t)
 	h.script("")
 	h.run(`tv.publish('<AEA><AEAText>Do <b>not</b><br/>drink<v:code xmlns:v="urn:vendor">42</v:code></AEAText></AEA>')`)
 	h.gives(`seen.alerts[0]?.texts[0].value`, "Do not\ndrink")
@@ -123,7 +123,7 @@ func TestWebModuleChecksItsLinkWhenResumed(t *testing.T) {
 }
 
 func TestWebModuleKeepsListenersApart(t *testing.T) {
-	h := startNodeHost(t, moduleSource)
+	h := startNodeHost(t)
 	h.script("")
 	h.run(`seen.errors.length = 0;
 		client.on('service', () => { throw new Error('thrown'); });
@@ -142,7 +142,7 @@ func TestWebModuleKeepsListenersApart(t *testing.T) {
 }
 
 func TestWebModuleReadsOtherReceivers(t *testing.T) {
-	h := startNodeHost(t, moduleSource)
+	h := startNodeHost(t)
 	h.script(`delete tv.results['org.atsc.query.alerting'];
 		tv.results['org.atsc.subscribe'] = { msgType: ['alertingChange', 'serviceChange', 'rmpMediaTimeChange', 'rmpPlaybackStateChange'] };
 		tv.results['org.atsc.query.alertingUrl'] = { urlList: [{ alertingType: 'aeat', alertingUrl: '/a.xml' }, { alertingType: 'OSN' }] };
@@ -172,7 +172,7 @@ func TestWebModuleLinesUpSchedules(t *testing.T) {
 		return fmt.Sprintf(`<Schedule %s><ContentReference idRef="%s"><PresentationWindow startTime="%d"/></ContentReference></Schedule>`,
 			attributes, content, start)
 	}
-	h := startNodeHost(t, moduleSource)
+	h := startNodeHost(t)
 	h.setClock(time.Unix(noon+60, 0))
 	h.script(`tv.results['org.atsc.query.service'] = { service: 'urn:a' };
 		const urlList = %s.map((xml, i) => (tv.files['/' + i] = xml, { sgType: 'Schedule', sgUrl: '/' + i }));
@@ -188,7 +188,7 @@ func TestWebModuleLinesUpSchedules(t *testing.T) {
 
 // The scripted TV records each URL, and connects to none.
 func TestWebModuleAsksOnlyTheTV(t *testing.T) {
-	h := startNodeHost(t, moduleSource)
+	h := startNodeHost(t)
 	h.script(`tv.files['/root.png'] = 'at the root'`)
 	h.gives(`client.openMedia('root.png').then((r) => r.text())`, "at the root")
 	h.run(`tv.fetched.length = 0`)
@@ -206,7 +206,7 @@ func TestWebModuleAsksOnlyTheTV(t *testing.T) {
 }
 
 func TestWebModuleLimits(t *testing.T) {
-	h := startNodeHost(t, moduleSource)
+	h := startNodeHost(t)
 	const byURL = `tv.results['org.atsc.query.alerting'] = {
 		urlList: Array.from({ length: %s }, (_, i) => (tv.files['/' + i] = '<AEA aeaId="' + i + '"/>'.padEnd(%s), { alertingType: 'AEAT', alertingUrl: '/' + i })) }`
 	h.script(byURL, 65, 0)

@@ -20,9 +20,9 @@ func (p tv) address() string { return must(url.Parse(p.printed["location"])).Hos
 func TestWebModule(t *testing.T) {
 	for name, startHost := range map[string]func(*testing.T, tv) host{
 		"Chromium":             func(t *testing.T, tv tv) host { return startChromium(t, "http://"+tv.address()) },
-		"Node with its socket": func(t *testing.T, _ tv) host { return startNodeHost(t, moduleSource, "--experimental-websocket") },
+		"Node with its socket": func(t *testing.T, _ tv) host { return startNodeHost(t, "--experimental-websocket") },
 		"Node with ws": func(t *testing.T, _ tv) host {
-			h := startNodeHost(t, moduleSource)
+			h := startNodeHost(t)
 			h.run(`options.WebSocket = (await load('ws')).WebSocket`)
 			return h
 		},
@@ -110,7 +110,7 @@ func TestWebModuleGivesTheGuideThatGoDoes(t *testing.T) {
 	}
 	t.Logf("%d programs", len(want))
 
-	h := startNodeHost(t, moduleSource, "--experimental-websocket")
+	h := startNodeHost(t, "--experimental-websocket")
 	h.connect(tv.address())
 	h.gives(`[seen.nowNext.now, seen.nowNext.next].map((p) => p?.titles[0].value)`, []string{now.Title(), next.Title()})
 	h.run(`globalThis.guide = await client.guide(%s)`, service)
