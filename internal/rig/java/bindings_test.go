@@ -21,16 +21,14 @@ func check(t *testing.T, err error) {
 	}
 }
 
-// run runs a program in dir to its end, and returns its output.
-func run(t *testing.T, dir, name string, args ...string) string {
+// run runs a program in dir to its end, and fails the test if it fails.
+func run(t *testing.T, dir, name string, args ...string) {
 	t.Helper()
 	cmd := exec.CommandContext(t.Context(), name, args...)
 	cmd.Dir = dir
-	out, err := cmd.CombinedOutput()
-	if err != nil {
+	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("%s: %v\n%s", cmd, err, out)
 	}
-	return string(out)
 }
 
 // generate returns a folder with what gobind makes of a package.
