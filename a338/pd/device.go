@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
 	"sync"
@@ -25,6 +26,7 @@ var errClosed = fmt.Errorf("pd: %w", net.ErrClosed)
 // A Device is an A/338 Primary Device. Its methods may be called concurrently.
 type Device struct {
 	cfg         Config
+	givenLogger *slog.Logger // cfg.Logger without the masking of credentials; nil if none was given
 	description *upnp.Description
 	routes      http.Handler
 	rpc         *jsonrpc.Server // for companions
@@ -79,10 +81,11 @@ func New(cfg Config) (*Device, error) {
 	if err != nil {
 		return nil, fmt.Errorf("pd: %w", err)
 	}
-	given := role.Config()
+	given, givenLogger := role.Config(), cfg.Logger
 	cfg.Name, cfg.Store, cfg.Network, cfg.Access, cfg.Logger = given.Name, given.Store, given.Network, given.Access, given.Logger
 	d := &Device{
 		role:            role,
+		givenLogger:     givenLogger,
 		broadcasterPath: "/a338/" + uuid.New(),
 		run:             uuid.New(),
 		started:         time.Now(),
@@ -188,7 +191,11 @@ func (d *Device) newRPCServer(methods *jsonrpc.Mux, maxConns int, open func(*jso
 
 // Config returns the device's configuration, with its defaults filled in. The
 // caller must not modify what it refers to.
-func (d *Device) Config() Config { return d.cfg }
+func (d *Device) Config() Config {
+	cfg := d.cfg
+	cfg.Logger = cmp.Or(d.givenLogger, cfg.Logger)
+	return cfg
+}
 
 // Run serves and advertises the device on [Config.Network] until ctx ends or
 // the device is closed. It then closes the device and returns nil. If it

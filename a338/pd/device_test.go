@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"log/slog"
 	"maps"
 	"net"
 	"net/http"
@@ -250,6 +251,20 @@ func TestBadConfigIsRefused(t *testing.T) {
 	} {
 		if _, err := pd.New(cfg); err == nil {
 			t.Errorf("New(%+v) succeeded", cfg)
+		}
+	}
+}
+
+func TestConfigGivesBackTheLogger(t *testing.T) {
+	given := slog.New(slog.NewTextHandler(io.Discard, nil))
+	for _, log := range []*slog.Logger{given, nil} {
+		tv, err := pd.New(pd.Config{Logger: log})
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer tv.Close()
+		if got := tv.Config().Logger; got == nil || log != nil && got != log {
+			t.Errorf("given the logger %p, got %p", log, got)
 		}
 	}
 }
