@@ -7,8 +7,9 @@ import (
 	"net/netip"
 )
 
-// tvPagePath leads to the TV page, whose own path is a secret.
-const tvPagePath = "/tv-page"
+// tvPagePath leads to the TV page, whose own path is a secret. It is not at the
+// root, where it would hide a media file of that name.
+const tvPagePath = pagePath + "tv-page"
 
 const indexPage = `<!doctype html>
 <html lang="en">
