@@ -42,7 +42,9 @@
 //
 // Activations are reported even if the viewer's settings keep their application
 // from running, since second screens have settings of their own. Only parental
-// control holds them back: see [Engine.SetBlocked].
+// control holds them back: see [Engine.SetBlocked]. One that is carried out later
+// is reported a second time, with [Activation.Again] set: skip that if you pass
+// activations on.
 //
 // # Hosts named off the air
 //
