@@ -116,11 +116,13 @@ var chunks = sync.Pool{New: func() any { return new([chunkSize]byte) }}
 // final. A message over the limit closes the connection with [TooBig], and
 // text that is not UTF-8 with [InvalidText].
 func (c *Conn) Read() (Type, []byte, error) {
+	c.pulse.reads.Add(1)
 	typ, r, err := c.ws.Reader(context.Background())
 	if err != nil {
 		return 0, nil, c.end(err)
 	}
 	data, err := c.readMessage(r)
+	c.pulse.reads.Add(1)
 	if err == nil {
 		c.link.Message(trace.In, data)
 	}

@@ -20,6 +20,7 @@ var ErrSilent = errors.New("websocket peer does not answer pings")
 type pulse struct {
 	heard    atomic.Bool   // something has arrived since the last keep-alive ping
 	arrivals *atomic.Int64 // see [CountArrivals]; may be nil
+	reads    atomic.Uint32 // counts each start and end of a wait for a message, so it is odd during one
 
 	mu             sync.Mutex
 	sent, answered uint64

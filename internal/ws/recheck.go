@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"sync/atomic"
+	"time"
 
 	"github.com/secondscreen/secondscreen/internal/recheck"
 )
@@ -40,19 +41,25 @@ func (c *Conn) hasEnded() bool {
 
 // check ends the connection unless the peer answers a ping. Other messages prove
 // nothing, since they may have arrived while the application was suspended. But
-// the wait goes on while a long one, in either direction, may hold the pong up.
+// the wait goes on while a long one, in either direction, may hold the pong up,
+// and while the reader is too busy to have come to it.
 func (c *Conn) check() {
 	ahead := c.out.meter.written.Load()
 	progress := func() int64 { return c.pulse.arrivals.Load() + min(c.out.meter.delivered(), ahead) }
 	for {
 		before := progress()
+		var midway atomic.Uint32
+		sample := time.AfterFunc(recheck.Timeout/2, func() { midway.Store(c.pulse.reads.Load()) })
 		ctx, cancel := context.WithTimeout(context.Background(), recheck.Timeout)
 		err := c.Ping(ctx)
 		cancel()
+		sample.Stop()
 		if !errors.Is(err, context.DeadlineExceeded) || c.hasEnded() {
 			return
 		}
-		if progress() == before {
+		reads := c.pulse.reads.Load()
+		idle := reads%2 == 1 && reads == midway.Load() // in one wait since midway
+		if idle && progress() == before {
 			_ = c.end(ErrSilent)
 			c.abort()
 			return

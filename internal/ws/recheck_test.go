@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"strconv"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -40,6 +41,49 @@ func TestCheckNeedsAPongOrProgress(t *testing.T) {
 				err := <-ended
 				if took := time.Since(start); !errors.Is(err, ErrSilent) || took < tc.least || took > tc.most {
 					t.Errorf("got %v after %v", err, took)
+				}
+			})
+		})
+	}
+}
+
+// An application that has just resumed may have many messages to work through,
+// and the pong waits behind them.
+func TestCheckWaitsForABusyReader(t *testing.T) {
+	const backlog, each = 50, 100 * time.Millisecond
+	for name, answers := range map[string]bool{"a sound peer": true, "a silent peer": false} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				c, peer := accept(t, nil)
+				var signal recheck.Signal
+				c.checkOn(&signal)
+				go func() { _, _ = io.Copy(io.Discard, peer) }()
+				go func() {
+					for range backlog {
+						_, _ = peer.Write(frame(0x81, "news"))
+					}
+					if answers {
+						for number := range 3 { // a ping at 0, 2 and 4 s
+							_, _ = peer.Write(frame(0x8a, strconv.Itoa(number+1)))
+						}
+					}
+				}()
+				signal.Raise()
+				for i := range backlog {
+					if _, _, err := c.Read(); err != nil {
+						t.Fatalf("message %d: %v", i, err)
+					}
+					time.Sleep(each)
+				}
+				select {
+				case err := <-readAll(c):
+					if answers || !errors.Is(err, ErrSilent) {
+						t.Errorf("ended with %v", err)
+					}
+				case <-time.After(2 * recheck.Timeout):
+					if !answers {
+						t.Error("the silence went unnoticed")
+					}
 				}
 			})
 		})
