@@ -79,6 +79,24 @@ func TestFailedWriteChangesNothing(t *testing.T) {
 	same(t, len(l.All()), 1)
 }
 
+// A store of the application's own may quote its address.
+type damagedRemote struct{ Store }
+
+func (s damagedRemote) Load(name string) ([]byte, error) {
+	if name != listName {
+		return s.Store.Load(name)
+	}
+	return nil, fmt.Errorf("https://me:hunter2@store.example/links?key=hunter2: %w", ErrDamaged)
+}
+
+func TestLogIsMasked(t *testing.T) {
+	var log strings.Builder
+	must(NewList(ListConfig{Store: damagedRemote{store.Memory()}, Logger: slog.New(slog.NewTextHandler(&log, nil))}))
+	if !strings.Contains(log.String(), "store.example") || strings.Contains(log.String(), "hunter2") {
+		t.Errorf("logged %q", log.String())
+	}
+}
+
 func TestDamagedAndNewerLists(t *testing.T) {
 	s := store.Memory()
 	check(t, store.SaveJSON(s, listName, 1, []Link{{Metadata: Metadata{URL: "secret"}}}))

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/secondscreen/secondscreen"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/internal/store"
 )
 
@@ -55,9 +56,7 @@ func loadIndex(s Store, logger *slog.Logger) ([]Installed, error) {
 func fatal(err error, logger *slog.Logger) error {
 	switch {
 	case errors.Is(err, ErrDamaged):
-		if logger != nil {
-			logger.Warn("links: starting without a damaged document", "err", err)
-		}
+		redact.Logger(logger).Warn("links: starting without a damaged document", "err", err)
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return fmt.Errorf("links: %w", err)
 	}

@@ -42,23 +42,26 @@ func Text(s string) string {
 	return out.String()
 }
 
+// maskUserinfo looks at every URL in word. A list, or escaped XML, has several.
 func maskUserinfo(word string) string {
-	_, rest, ok := strings.Cut(word, "//")
-	if !ok {
-		_, rest, _ = strings.Cut(word, `\/\/`) // as some write JSON
+	if !strings.Contains(word, "@") {
+		return word
 	}
-	authority, _, _ := strings.Cut(rest, "/")
-	if at := strings.LastIndexByte(authority, '@'); at >= 0 {
-		return word[:len(word)-len(rest)] + Mask + rest[at:]
+	parts := strings.Split(word, "/")
+	for i := 2; i < len(parts); i++ {
+		// Some write a slash in JSON as \/.
+		if at := strings.LastIndexByte(parts[i], '@'); at >= 0 && (parts[i-1] == "" || parts[i-1] == `\`) {
+			parts[i] = Mask + parts[i][at:]
+		}
 	}
-	return word
+	return strings.Join(parts, "/")
 }
 
 // maskQuery leaves alone a word with neither a scheme nor a leading slash, such
 // as an A/105 trigger.
 func maskQuery(word string) string {
 	i := strings.IndexAny(word, "?#")
-	if i <= 0 || word[0] != '/' && !strings.Contains(word[:i], ":") {
+	if i <= 0 || word[0] != '/' && !strings.HasPrefix(word, `\/`) && !strings.Contains(word[:i], ":") {
 		return word
 	}
 	query := strings.TrimRight(word[i+1:], `\:,)`) // what the text around a URL adds
@@ -87,15 +90,20 @@ func maskSegments(word string) string {
 		return word
 	}
 	segments := strings.Split(word, "/")
+	previous := segments[0] // the last that is not empty
 	for i := 1; i < len(segments); i++ {
 		segment := segments[i]
+		if segment == "" {
+			continue
+		}
 		afterUUID, afterText := strings.TrimLeft(segment, hexDigits+"-"), strings.TrimLeft(segment, base32Digits)
 		switch {
-		case strings.TrimSuffix(segments[i-1], `\`) == "a338" && len(segment)-len(afterUUID) > len("01234567"):
+		case strings.TrimSuffix(previous, `\`) == "a338" && len(segment)-len(afterUUID) > len("01234567"):
 			segments[i] = Mask + afterUUID
 		case len(segment)-len(afterText) == secretLength:
 			segments[i] = Mask + afterText
 		}
+		previous = segment
 	}
 	return strings.Join(segments, "/")
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/secondscreen/secondscreen/internal/backoff"
 	"github.com/secondscreen/secondscreen/internal/lifetime"
+	"github.com/secondscreen/secondscreen/internal/redact"
 	"github.com/secondscreen/secondscreen/trigger/live"
 )
 
@@ -55,7 +56,7 @@ func (c *Config) complete() error {
 	c.History = cmp.Or(c.History, 4096)
 	c.Replicas = cmp.Or(c.Replicas, 3)
 	c.MaxStale = cmp.Or(c.MaxStale, 15*time.Second)
-	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler)).With("feed", c.Name)
+	c.Logger = redact.Logger(c.Logger).With("feed", c.Name)
 	switch {
 	case !validName.MatchString(c.Name):
 		return fmt.Errorf("Config.Name: %q is not 1 to 64 letters, digits, '-' and '_'", c.Name)
