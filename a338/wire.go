@@ -76,17 +76,25 @@ func (s *seconds) UnmarshalJSON(data []byte) error {
 	if err != nil {
 		return err
 	}
-	// Parse the digits as a duration, which is exact. A float64 is not, and is used
-	// only when that fails, as with an exponent.
-	d, err := time.ParseDuration(unquote(data) + "s")
-	if err != nil {
-		d, err = time.ParseDuration(strconv.FormatFloat(n, 'f', 9, 64) + "s")
+	// Reading the digits is exact. A float64 is not, and is used only when that
+	// fails, as with an exponent.
+	d, ok := nanoseconds(unquote(data))
+	if !ok {
+		d, ok = nanoseconds(strconv.FormatFloat(n, 'f', 9, 64))
 	}
-	if err != nil {
+	if !ok {
 		return fmt.Errorf("a338: %.40s seconds is out of range", data)
 	}
 	*s = seconds(d)
 	return nil
+}
+
+// nanoseconds reads a decimal number of seconds, and drops digits past the ninth place.
+func nanoseconds(decimal string) (n int64, ok bool) {
+	const zeros = "000000000"
+	whole, fraction, _ := strings.Cut(decimal, ".")
+	n, err := strconv.ParseInt(whole+(fraction + zeros)[:len(zeros)], 10, 64)
+	return n, err == nil && strings.Trim(fraction, "0123456789") == ""
 }
 
 // dateTime is a time that travels as an XML Schema dateTime.

@@ -1,20 +1,19 @@
 package aeat
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/secondscreen/secondscreen/a338/internal/aeatdoc"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
 
 // maxSize is the largest document, in bytes, that is read or written.
-const maxSize = 4 << 20
+const maxSize = aeatdoc.MaxSize
 
 // ErrNotAEAT reports a document or LLS table of another kind.
-var ErrNotAEAT = errors.New("aeat: not an AEAT")
+var ErrNotAEAT = aeatdoc.ErrNotAEAT
 
 // Parse reads an AEAT of up to 4 MiB, in any namespace or none. A lone AEA
 // element is read as a table of one. Times are returned in UTC.
@@ -22,27 +21,14 @@ var ErrNotAEAT = errors.New("aeat: not an AEAT")
 // No value within a well-formed table is an error; see [Table.Validate].
 func Parse(data []byte) (*Table, error) {
 	var alerts []Alert
-	root, err := xmldoc.ParseEach(data, maxSize, "AEA", func(root, e *xmldoc.Element, most int) bool {
-		holder := xmldoc.Element{Space: root.Space, Children: []*xmldoc.Element{e}}
-		holder.SetAsideVendors()
-		if root.Name != "AEAT" || holder.Count("AEA") == 0 {
-			return false
-		}
+	root, err := aeatdoc.Read(data, func(e *xmldoc.Element, most int) {
 		if alerts == nil {
 			alerts = make([]Alert, 0, most)
 		}
 		alerts = append(alerts, parseAlert(e))
-		return true
 	})
 	if err != nil {
-		return nil, fmt.Errorf("aeat: %w", err)
-	}
-	root.SetAsideVendors()
-	if root.Name == "AEA" {
-		return &Table{Alerts: []Alert{parseAlert(root)}}, nil
-	}
-	if root.Name != "AEAT" {
-		return nil, fmt.Errorf("%w: the root element is %.64q", ErrNotAEAT, root.Name)
+		return nil, err
 	}
 	return &Table{Alerts: alerts, Extensions: root.Unknown("AEA")}, nil
 }
@@ -169,7 +155,6 @@ func (a *Alert) single(parent *xmldoc.Element, name string) *xmldoc.Element {
 	return first
 }
 
-//go:noinline // its many callers would each grow a receiver by a copy
 func (a *Alert) flaw(name, value, problem string) {
 	a.Flaws = append(a.Flaws, Flaw{Name: name, Value: value, Problem: problem})
 }

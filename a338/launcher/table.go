@@ -215,7 +215,6 @@ func (t *table) withKey(key string) *entry {
 	return t.first(func(e entry) bool { return e.key == key })
 }
 
-//go:noinline // its many callers would each grow a receiver by a copy
 func (t *table) first(match func(entry) bool) *entry {
 	if i := slices.IndexFunc(t.entries, match); i >= 0 {
 		return &t.entries[i]

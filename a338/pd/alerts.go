@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/secondscreen/secondscreen/a338"
-	"github.com/secondscreen/secondscreen/a338/aeat"
+	"github.com/secondscreen/secondscreen/a338/internal/aeatdoc"
 	"github.com/secondscreen/secondscreen/internal/systime"
 	"github.com/secondscreen/secondscreen/internal/xmldoc"
 )
@@ -34,11 +34,11 @@ type alerts struct {
 // A table that cannot be read, or that does not fit in a message of 4 MiB, is
 // an error and leaves the current one in place.
 func (d *Device) PublishAlerts(xml []byte) error {
-	table, err := aeat.Parse(xml)
-	if err != nil {
+	empty := true
+	if _, err := aeatdoc.Read(xml, func(*xmldoc.Element, int) { empty = false }); err != nil {
 		return fmt.Errorf("pd: %w", err)
 	}
-	return d.publishAlerting(a338.AlertingAEAT, xml, len(table.Alerts) == 0)
+	return d.publishAlerting(a338.AlertingAEAT, xml, empty)
 }
 
 // PublishOSN is like [Device.PublishAlerts] for an On Screen message

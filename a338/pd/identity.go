@@ -46,8 +46,6 @@ type launcherManager interface {
 }
 
 // isAt reports whether dev is the device at addr.
-//
-//go:noinline // its many callers would each grow a receiver by a copy
 func (dir directory) isAt(dev device, addr netip.Addr) bool {
 	if dev.udn == "" {
 		return dev.addr == addr
@@ -56,8 +54,6 @@ func (dir directory) isAt(dev device, addr netip.Addr) bool {
 }
 
 // mayBeAt is like isAt, but also accepts the address at which dev was last.
-//
-//go:noinline // its many callers would each grow a receiver by a copy
 func (dir directory) mayBeAt(dev device, addr netip.Addr) bool {
 	return dir.isAt(dev, addr) || dev.addr == addr && !dev.displaced
 }

@@ -46,8 +46,6 @@ func (d *Device) warnIfShadowed(method string) {
 
 // query makes a handler that ignores any params, and reads the state under the
 // lock. Its answer goes out ahead of later changes, so it never overwrites newer news.
-//
-//go:noinline // its many callers would each grow a receiver by a copy
 func (d *Device) query(read func() any) jsonrpc.Handler {
 	return func(ctx context.Context, _ json.RawMessage) (any, error) {
 		d.mu.Lock()

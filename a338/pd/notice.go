@@ -28,8 +28,6 @@ type notice struct {
 }
 
 // isTable reports whether n carries an alert table or withdraws one.
-//
-//go:noinline // its many callers would each grow a receiver by a copy
 func (n *notice) isTable() bool { return n.tag != receipt.Tag{} }
 
 func (n *notice) isWithdrawal() bool { return n.isTable() && len(n.fragments) == 0 }

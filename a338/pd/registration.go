@@ -165,7 +165,6 @@ func (d *Device) meantBy(s *session, t a338.MsgType) []*registration {
 	return found
 }
 
-//go:noinline // its many callers would each grow a receiver by a copy
 func (r *registration) wants(t a338.MsgType) bool { return slices.Contains(r.types, t) }
 
 // addTypes reports whether any of the types is new.
@@ -239,8 +238,6 @@ func (d *Device) makeRoom(addr netip.Addr, app application) bool {
 }
 
 // find returns the oldest registration that matches, or nil.
-//
-//go:noinline // its many callers would each grow a receiver by a copy
 func (d *Device) find(match func(*registration) bool) *registration {
 	if i := slices.IndexFunc(d.registrations, match); i >= 0 {
 		return d.registrations[i]
@@ -249,8 +246,6 @@ func (d *Device) find(match func(*registration) bool) *registration {
 }
 
 // filter returns the registrations that match, oldest first.
-//
-//go:noinline // its many callers would each grow a receiver by a copy
 func (d *Device) filter(match func(*registration) bool) (found []*registration) {
 	for _, r := range d.registrations {
 		if match(r) {

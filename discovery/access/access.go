@@ -48,8 +48,6 @@ type Policy struct {
 
 // Wrap returns a handler that enforces p, answers CORS preflights, and passes
 // the other requests that p admits to next.
-//
-//go:noinline // its many callers would each grow a receiver by a copy
 func (p Policy) Wrap(next http.Handler) http.Handler {
 	p.Hosts, p.Origins = slices.Clone(p.Hosts), slices.Clone(p.Origins)
 	return &guarded{p, next}

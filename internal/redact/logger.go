@@ -9,8 +9,6 @@ import (
 // Logger returns the logger to use in place of the user's: it applies [Text] to
 // every attribute. Errors quote URLs, so no call of a logger could do that alone.
 // For nil, it returns one that discards.
-//
-//go:noinline // its many callers would each grow a receiver by a copy
 func Logger(log *slog.Logger) *slog.Logger {
 	if log == nil {
 		return slog.New(slog.DiscardHandler)

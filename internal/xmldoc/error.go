@@ -47,8 +47,6 @@ func (e *Element) errorAt(attr string, err error) error {
 }
 
 // excerpt cuts remote text to a length fit for a message.
-//
-//go:noinline // its many callers would each grow a receiver by a copy
 func excerpt(s string) string {
 	if cut := fmt.Sprintf("%.80s", s); len(cut) < len(s) {
 		return cut + "..."
