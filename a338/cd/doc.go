@@ -57,9 +57,9 @@
 //
 // # The guide, media and other applications
 //
-// [Client.NowNext] tells what is on, and [Client.Guide] fetches the whole guide.
-// [Client.OpenMedia] reads a file that an alert names. [Client.DialApp] reaches
-// the broadcaster's application on the TV.
+// [Client.NowNext] tells what is on, and [Client.Lineup] follows it.
+// [Client.Guide] fetches the whole guide. [Client.OpenMedia] reads a file that an
+// alert names. [Client.DialApp] reaches the broadcaster's application on the TV.
 //
 // # Encryption
 //

@@ -56,10 +56,7 @@ func (c *Client) NowNext(ctx context.Context) (now, next *esg.Program, err error
 	if err != nil {
 		return nil, nil, err
 	}
-	at, err := c.QueryWallClock(ctx)
-	if err != nil || at.IsZero() {
-		at = time.Now()
-	}
+	at := c.guideTime(ctx)
 
 	f := c.newGuideFetch(ctx)
 	defer f.close()
@@ -67,6 +64,14 @@ func (c *Client) NowNext(ctx context.Context) (now, next *esg.Program, err error
 	f.load(describing(urls, f.guide, service, at))
 	now, next = f.guide.NowNext(service, at)
 	return now, next, wrap("guide", f.err())
+}
+
+// guideTime returns the broadcast's time if the TV tells it, and otherwise ours.
+func (c *Client) guideTime(ctx context.Context) time.Time {
+	if at, err := c.QueryWallClock(ctx); err == nil && !at.IsZero() {
+		return at
+	}
+	return time.Now()
 }
 
 func isContent(u a338.GuideURL) bool {

@@ -39,29 +39,17 @@ func followA338(ctx context.Context, opts options, out *printer) error {
 	}
 	defer c.Close()
 
-	changed := make(chan struct{}, 1)
-	lookAtGuide := func() {
-		select {
-		case changed <- struct{}{}:
-		default:
-		}
-	}
-
 	var wg sync.WaitGroup
-	wg.Go(func() { followNowNext(ctx, c, changed, out) })
+	wg.Go(func() { watch(ctx, out, "now and next", c.Lineup, out.lineup()) })
 	wg.Go(func() { watch(ctx, out, "status", c.Status, out.status) })
 	wg.Go(func() { watch(ctx, out, "alerts", c.Alerts, out.alerts) })
 	wg.Go(func() { watch(ctx, out, "active alerts", c.ActiveAlerts, out.activeAlerts()) })
 	wg.Go(func() {
-		watch(ctx, out, "service", c.Service, func(id string) {
-			out.print("service", cmp.Or(id, "none"), id)
-			lookAtGuide()
-		})
+		watch(ctx, out, "service", c.Service, func(id string) { out.print("service", cmp.Or(id, "none"), id) })
 	})
 	wg.Go(func() {
 		watch(ctx, out, "guide", c.GuideURLs, func(urls []a338.GuideURL) {
 			out.print("guide", fmt.Sprint(len(urls), " fragments"), urls)
-			lookAtGuide()
 		})
 	})
 	wg.Go(func() {
