@@ -12,7 +12,7 @@ const timeout = 10_000; // for any answer
 const guideTimeout = 300_000; // for a list of guide URLs, whose progress a browser does not tell
 const resumeTimeout = 2000; // for the answer that shows that a connection outlived a sleep
 const probeEvery = 15_000;
-const pollAlertsEvery = 60_000;
+const pollAlertsEvery = 60_000; // also how long a TV that has restarted gets to hear its alerts again
 const oustedWithin = 3000;
 const firstRetry = 250;
 const lastRetry = 5000;
@@ -101,7 +101,6 @@ class Client {
     const timers = [
       setInterval(() => this.#applyTime(), 1000), // One long timer would ignore a sleep, and a clock that is set.
       setInterval(() => this.#probe(timeout), probeEvery),
-      setInterval(() => this.#alerts.poll(), pollAlertsEvery),
     ];
     signal.addEventListener('abort', () => timers.forEach((timer) => clearInterval(timer)));
     globalThis.addEventListener?.('online', () => this.resume(), { signal });
@@ -201,6 +200,7 @@ class Client {
 
   #applyTime() {
     this.#alerts.update();
+    this.#alerts.poll();
     this.#guide.update();
   }
 
@@ -443,6 +443,8 @@ class AlertFeed {
   #started = false; // the TV has been heard or asked
   #onAir = false;
   #notifications = 0;
+  #asked = 0; // when the last query began
+  #doubtUntil = 0; // an empty answer before then may be that of a TV that has restarted
 
   /**
    * @param {Topic<API.Alert[]>} topic
@@ -458,6 +460,7 @@ class AlertFeed {
   /** @param {Link} link */
   async follow(link) {
     this.#link = link;
+    this.#doubtUntil = performance.now() + pollAlertsEvery;
     await this.#query();
     this.#started ||= !link.error;
     this.update();
@@ -467,13 +470,14 @@ class AlertFeed {
   hear({ alertList }) {
     const tables = ofAEATs(alertList).map((a) => String(a.alertingFragment));
     this.#notifications++;
+    this.#doubtUntil = 0;
     if (tables.length) this.#take(tables, false);
     this.#query();
   }
 
   /** Some TVs drop an alert without a word. */
   poll() {
-    if (this.#onAir) this.#query();
+    if (this.#onAir && performance.now() - this.#asked >= pollAlertsEvery) this.#query();
   }
 
   /** Applies the time. It goes by our clock, since a TV whose clock is wrong must not hide an alert. */
@@ -487,16 +491,19 @@ class AlertFeed {
     const link = this.#link;
     if (!link) return;
     const notifications = this.#notifications;
+    this.#asked = performance.now();
     const params = { alertingTypes: ['AEAT'] }; // Some TVs take an empty list for none.
     try {
       const answer = await link.call('org.atsc.query.alerting', params).catch((error) => {
         if (error.code !== methodNotFound) throw error;
         return link.call('org.atsc.query.alertingUrl', params); // the form of 2017
       });
+      /** @type {(string | Error)[]} */
       const tables = ofAEATs(answer.alertList).map((a) => String(a.alertingFragment));
-      const fetched = tables.length ? [] : await this.#fetchTables(ofAEATs(answer.urlList));
+      if (!tables.length) tables.push(...await this.#fetchTables(ofAEATs(answer.urlList)));
+      if (!tables.length && performance.now() < this.#doubtUntil) return; // The next poll asks again.
       // A notification that overtook the answer has asked again.
-      if (notifications === this.#notifications && !link.error) this.#take([...tables, ...fetched], true);
+      if (notifications === this.#notifications && !link.error) this.#take(tables, true);
     } catch (error) {
       if (!link.error) this.#report(error); // The alerts that are known stay.
     }

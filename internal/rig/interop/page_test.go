@@ -221,6 +221,8 @@ func TestCompanionPageOutlivesARestart(t *testing.T) {
 	tv = startTV(t, "-listen", must(url.Parse(address)).Host)
 	tv.command("service", "urn:example:after")
 	page.shows("#status, .alert h2, #service", "Connected", "Flash Flood Warning", "urn:example:after")
+	page.step("holds", `!document.body.textContent.includes('no longer')`) // The TV has a minute to hear it again.
+	page.step("run", `{ const now = performance.now.bind(performance); performance.now = () => now() + 60_000; }`)
 	page.step("match", ".alert .label", "no longer broadcast$")
 	tv.command("alert", floodAlert)
 	page.step("holds", `document.querySelectorAll('.alert').length === 1 && !document.body.textContent.includes('no longer')`)

@@ -50,6 +50,35 @@ func TestWebModuleAgreesWithActiveAlerts(t *testing.T) {
 	})
 }
 
+// This is the rule of cd.Client.ActiveAlerts too.
+func TestWebModuleGivesARestartedTVAMinute(t *testing.T) {
+	const (
+		restart = `tv.results['org.atsc.query.alerting'] = { alertList: [] }; tv.sockets.shift().onclose({})`
+		pass    = `ahead += %s; client.resume(); await new Promise((done) => setTimeout(done, 50))`
+		offAir  = `seen.alerts.map((a) => a.offAir)`
+	)
+	h := startNodeHost(t)
+	h.run(`const now = performance.now.bind(performance); globalThis.ahead = 0; performance.now = () => now() + ahead`)
+	restarted := func() {
+		h.script("")
+		h.run(`tv.publish('<AEA aeaId="a"/>')`)
+		h.gives(offAir, []bool{false})
+		h.run(restart)
+		h.gives(`seen.states`, []string{"connecting", "connected", "disconnected", "connected"})
+		h.gives(offAir, []bool{false})
+	}
+
+	restarted()
+	h.run(pass, 45_000)
+	h.gives(offAir, []bool{false})
+	h.run(pass, 15_000)
+	h.gives(offAir, []bool{true})
+
+	restarted() // A withdrawal that the TV announces is believed at once.
+	h.run(`tv.publish()`)
+	h.gives(offAir, []bool{true})
+}
+
 func TestWebModuleReadsTablesAsGoDoes(t *testing.T) {
 	tables := []string{
 		"\ufeff<?xml version='1.0' encoding='UTF8'?><!DOCTYPE AEAT [<!-- x -->]><!-- <AEA/> --><AEAT><AEA aeaId = \"a'>\"/></AEAT>\n",
