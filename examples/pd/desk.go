@@ -17,6 +17,9 @@ import (
 	"github.com/secondscreen/secondscreen/a105/script"
 )
 
+// maxWaitingApps is how many applications are listed as waiting for the viewer's leave.
+const maxWaitingApps = 32
+
 // A desk is the receiver's screen and remote control, as a page for a browser on
 // this machine. It has a loopback port of its own, whatever -iface says.
 type desk struct {
@@ -159,6 +162,10 @@ func (d *desk) note(ctx context.Context, p *platform, event a105.Event) {
 		row := d.row(e.App)
 		row.stopAsking()
 		row.name = cmp.Or(e.Name, row.name)
+		if oldest := d.oldestIfFull(); oldest != nil {
+			p.log.Warn("too many applications wait for the viewer's leave: the oldest is dropped", "app", oldest.app.ID)
+			oldest.stopAsking()
+		}
 		ctx, row.withdraw = context.WithCancel(ctx)
 		question := prompt{Question: "Start this application?", Detail: row.name}
 		p.background("asking for consent", func() error {
@@ -173,6 +180,16 @@ func (d *desk) note(ctx context.Context, p *platform, event a105.Event) {
 		}
 	}
 	d.prune()
+}
+
+// oldestIfFull returns the first row that waits for the viewer's leave, if no more
+// may. The caller holds the lock.
+func (d *desk) oldestIfFull() *appRow {
+	waiting := slices.DeleteFunc(slices.Clone(d.apps), func(row *appRow) bool { return row.withdraw == nil })
+	if len(waiting) < maxWaitingApps {
+		return nil
+	}
+	return waiting[0]
 }
 
 // prune drops the rows that offer the viewer nothing. The caller holds the lock.

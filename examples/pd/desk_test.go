@@ -10,9 +10,11 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 )
 
 // A deskTest is the program with a broadcaster's server, seen as by a browser.
@@ -183,6 +185,65 @@ func TestPromptsAreLimited(t *testing.T) {
 			t.Error("a withdrawn prompt is still shown, or was granted")
 		}
 	})
+}
+
+// slowNews answers each request after a second, with one notification.
+type slowNews struct{}
+
+func (slowNews) RoundTrip(*http.Request) (*http.Response, error) {
+	time.Sleep(time.Second)
+	return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(strings.NewReader("1 Flood"))}, nil
+}
+
+func TestANotificationOutlastsAFullQueueOfPrompts(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var q prompts
+		for range maxPrompts {
+			go q.ask(t.Context(), prompt{})
+		}
+		synctest.Wait()
+		must(t, q.answer(q.first().ID, false))
+		s, err := openSaved(&platform{options: options{state: t.TempDir()}, client: &http.Client{Transport: slowNews{}}}, &q)
+		must(t, err)
+		defer s.subscriptions.Close()
+		go func() {
+			_ = s.subscriptions.Subscribe(t.Context(), "http://tv.example/news", "News", time.Hour, "general")
+		}()
+		synctest.Wait()
+		must(t, q.answer(maxPrompts+1, true))
+		go q.ask(t.Context(), prompt{}) // The queue is full again when the first poll is answered.
+		time.Sleep(2 * time.Second)
+
+		var seen []string
+		for p := q.first(); p != nil; p = q.first() {
+			if p.Detail != "" {
+				seen = append(seen, p.Detail)
+			}
+			must(t, q.answer(p.ID, true))
+			synctest.Wait()
+		}
+		if want := []string{"tv.example: News", "Flood"}; !slices.Equal(seen, want) {
+			t.Errorf("the viewer saw %q, want %q", seen, want)
+		}
+	})
+}
+
+func TestApplicationsThatWaitForLeaveAreLimited(t *testing.T) {
+	d := startDeskTest(t)
+	var apps strings.Builder
+	for id := range maxWaitingApps + 1 {
+		fmt.Fprintf(&apps, `<TDO appID="%d" appName="app %[1]d"><URL entry="true">a.html</URL><Event eventID="1" action="exec"/></TDO>`, id+1)
+	}
+	d.enter("tpt "+writeFile(t, `<TPT majorProtocolVersion="1" id="tv.example/b" tptVersion="1" baseURL="`+d.server+`/">`+apps.String()+`</TPT>`), "ok")
+	d.fetch(http.MethodPost, d.tvPage+"ask?is=yes", d.origin)
+	for id := range maxWaitingApps + 1 {
+		d.enter(fmt.Sprintf("trigger tv.example/b?e=%d.1", id+1), "ok")
+	}
+	last := fmt.Sprint("app ", maxWaitingApps+1)
+	rows := d.await(func(v view) bool { return len(v.Apps) > 0 && v.Apps[len(v.Apps)-1].Name == last }).Apps
+	if len(rows) != maxWaitingApps || rows[0].Name != "app 2" {
+		t.Errorf("%d rows from %q, want %d from app 2", len(rows), rows[0].Name, maxWaitingApps)
+	}
 }
 
 func TestTwoWayPostIsLimited(t *testing.T) {

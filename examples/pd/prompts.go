@@ -7,7 +7,8 @@ import (
 	"sync"
 )
 
-// maxPrompts is how many questions may wait for the viewer. One more is a no.
+// maxPrompts is how many questions may wait for the viewer. One more is a no,
+// unless it is about a notification.
 const maxPrompts = 16
 
 // A prompt is a yes-or-no question on the TV page, or a notice to dismiss.
@@ -17,7 +18,10 @@ type prompt struct {
 	Detail   string `json:"detail"` // from the broadcast
 	Notice   bool   `json:"notice"`
 
-	answer chan bool
+	// pastLimit marks a notification's prompt, for which a no is final. Package
+	// notify makes only one at a time, so there is always room for it.
+	pastLimit bool
+	answer    chan bool
 }
 
 // prompts are the questions that wait for the viewer, oldest first.
@@ -31,7 +35,7 @@ type prompts struct {
 // the answer is no.
 func (q *prompts) ask(ctx context.Context, p prompt) bool {
 	q.mu.Lock()
-	if len(q.waiting) >= maxPrompts {
+	if len(q.waiting) >= maxPrompts && !p.pastLimit {
 		q.mu.Unlock()
 		return false
 	}

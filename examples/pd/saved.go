@@ -51,7 +51,7 @@ func openSaved(p *platform, viewer *prompts) (_ *saved, err error) {
 		},
 		Ask: func(ctx context.Context, sub notify.Subscription, _ notify.Notification) notify.Answer {
 			switch {
-			case viewer.ask(ctx, prompt{Question: "Show a notification?", Detail: describe(sub.Name, sub.URL)}):
+			case viewer.ask(ctx, prompt{Question: "Show a notification?", Detail: describe(sub.Name, sub.URL), pastLimit: true}):
 				return notify.Accept
 			case ctx.Err() != nil:
 				return notify.Unanswered
@@ -59,7 +59,7 @@ func openSaved(p *platform, viewer *prompts) (_ *saved, err error) {
 			return notify.Decline
 		},
 		Show: func(ctx context.Context, sub notify.Subscription, n notify.Notification) {
-			viewer.ask(ctx, prompt{Question: "From " + describe(sub.Name, sub.URL), Detail: n.Body, Notice: true})
+			viewer.ask(ctx, prompt{Question: "From " + describe(sub.Name, sub.URL), Detail: n.Body, Notice: true, pastLimit: true})
 		},
 		Store: p.store, HTTPClient: p.client, AllowAddr: loopback, Logger: p.log,
 	})
