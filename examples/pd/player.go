@@ -81,10 +81,11 @@ func (p *player) play(name string) error {
 // playAll follows the first video stream that has a command, as a receiver shows
 // one program.
 func (p *player) playAll(ctx context.Context, run *playing, r *extract.Reader) {
-	played := 0
+	played, others := 0, 0
 	c, err := r.Next()
 	for pid := c.PID; err == nil; c, err = r.Next() {
 		if c.PID != pid {
+			others++
 			continue
 		}
 		if !run.await(ctx, c.Elapsed) {
@@ -101,6 +102,9 @@ func (p *player) playAll(ctx context.Context, run *playing, r *extract.Reader) {
 	}
 	if skipped := r.Skipped(); skipped != nil {
 		fmt.Fprintln(p.report, "problem: ts: skipped:", cli.Text(skipped.Error()))
+	}
+	if others > 0 {
+		fmt.Fprintln(p.report, "problem: ts: skipped: commands of other video streams:", others)
 	}
 	fmt.Fprintln(p.report, "ts: no more commands; played", played)
 }

@@ -1,13 +1,17 @@
 package main
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/asticode/go-astits"
 
 	"github.com/secondscreen/secondscreen/a105"
 	"github.com/secondscreen/secondscreen/trigger/caption"
@@ -65,6 +69,27 @@ func TestPlayerKeepsTime(t *testing.T) {
 			t.Errorf("played %q, want %q", got, want)
 		}
 	})
+}
+
+func TestPlayerCountsTheCommandsOfOtherVideo(t *testing.T) {
+	var file bytes.Buffer
+	for _, pid := range []uint16{0x100, 0x200} {
+		var encoder caption.Encoder
+		ccData := caption.Blank(24)
+		must(t, errors.Join(encoder.Add(caption.Command{Data: []byte("a.tv/x")}), encoder.Fill(ccData)))
+		muxer := astits.NewMuxer(t.Context(), &file)
+		must(t, muxer.AddElementaryStream(astits.PMTElementaryStream{ElementaryPID: pid, StreamType: astits.StreamTypeMPEG2Video}))
+		muxer.SetPCRPID(pid)
+		stamp := &astits.PESOptionalHeader{MarkerBits: 2, PTSDTSIndicator: astits.PTSDTSIndicatorOnlyPTS, PTS: new(astits.ClockReference)}
+		_, err := muxer.WriteData(&astits.MuxerData{PID: pid, PES: &astits.PESData{
+			Header: &astits.PESHeader{StreamID: 0xE0, OptionalHeader: stamp},
+			Data:   slices.Concat([]byte("\x00\x00\x01\xb2GA94\x03"), ccData),
+		}})
+		must(t, err)
+	}
+	s := start(t)
+	s.enter("ts "+writeFile(t, file.String()), "ok")
+	s.awaitReport("commands of other video streams: 1")
 }
 
 func TestStreamsReachTheEngine(t *testing.T) {

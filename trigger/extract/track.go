@@ -2,10 +2,10 @@ package extract
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/secondscreen/secondscreen/trigger/caption"
+	"github.com/secondscreen/secondscreen/trigger/internal/mpegts"
 )
 
 // A track turns pictures into commands.
@@ -86,37 +86,25 @@ func appendCount(findings []error, count int64, what string) []error {
 // A playClock measures playing time across the jumps of an input's clock.
 type playClock struct {
 	started bool
-	jumped  bool            // the next picture is on a new clock
-	shown   time.Duration   // the time of the last picture
-	steps   []time.Duration // between the last few pictures
+	jumped  bool          // the next picture is on a new clock
+	shown   time.Duration // the time of the last picture
+	cadence mpegts.Cadence
 	elapsed time.Duration
 }
 
 // show moves to the next picture, and reports whether others may be missing
 // before it.
 func (c *playClock) show(at time.Duration) (missed bool) {
-	const remembered = 8
 	switch step := at - c.shown; {
 	case !c.started:
 	case c.jumped || step < 0:
-		c.elapsed += c.period()
+		c.elapsed += c.cadence.Period()
 		missed = true
 	case step > 0:
 		c.elapsed += step
-		if len(c.steps) == remembered {
-			c.steps = slices.Delete(c.steps, 0, 1)
-		}
-		c.steps = append(c.steps, step)
-		missed = step > c.period()*7/4 // Film at 60 fields alternates steps of 2 and 3.
+		c.cadence.Add(step)
+		missed = c.cadence.Skips(step)
 	}
 	c.started, c.jumped, c.shown = true, false, at
 	return missed
-}
-
-// period is how long a picture lasts: the shortest of the recent steps.
-func (c *playClock) period() time.Duration {
-	if len(c.steps) == 0 {
-		return 0
-	}
-	return slices.Min(c.steps)
 }

@@ -76,7 +76,8 @@ type Report struct {
 	Late, Missed []tpt.Activation
 
 	// Skipped has an error for each kind of damage in the input, with its count.
-	// What is damaged is copied too, and no trigger depends on it.
+	// What is damaged is copied too, and no trigger depends on it. It also says if
+	// the video moves to another PID, where the triggers do not follow.
 	Skipped []error
 }
 
@@ -98,6 +99,10 @@ func Copy(ctx context.Context, dst io.Writer, src io.Reader, cfg Config) (Report
 	report := Report{Duration: c.window.elapsed, Skipped: c.demuxer.Skipped()}
 	if c.video != nil {
 		report.Program, report.PID = c.video.Program, c.video.PID
+		if next := c.video.Successor; next != nil {
+			report.Skipped = append(report.Skipped,
+				fmt.Errorf("PID %d: program %d moves its video to PID %d, which gets no triggers", report.PID, report.Program, next.PID))
+		}
 	}
 	plan.report(&report)
 	switch {

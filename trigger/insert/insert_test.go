@@ -271,6 +271,26 @@ func TestTimeGoesOnAcrossASplice(t *testing.T) {
 	}
 }
 
+func TestAChangeOfPIDIsReported(t *testing.T) {
+	first := film{codec: caption.H264, rate: 25, pictures: 52}
+	moved := first
+	moved.pid = 0x200
+	const notice = "[PID 481: program 1 moves its video to PID 512, which gets no triggers]"
+	for name, c := range map[string]struct {
+		in   []byte
+		want string
+	}{
+		"never":    {first.stream(), "[]"},
+		"for good": {slices.Concat(first.stream(), moved.stream()), notice},
+		"and back": {slices.Concat(first.stream(), moved.stream(), first.stream()), notice[1 : len(notice)-1]},
+	} {
+		_, report := copied(t, c.in, insert.Config{Locator: "a.tv/x"})
+		if got := fmt.Sprint(report.Skipped); !strings.Contains(got, c.want) {
+			t.Errorf("%s: got %s, want %s", name, got, c.want)
+		}
+	}
+}
+
 func TestASecondPassKeepsTheFirst(t *testing.T) {
 	const long = "tv.example/a-locator-of-two-segments"
 	for start := time.Duration(0); start < 200*ms; start += 20 * ms {

@@ -2,6 +2,7 @@ package insert_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -30,6 +31,7 @@ type film struct {
 	size     func(picture int) int    // of the slice; default 300
 	ccData   func(picture int) []byte // nil for none
 	nulls    int                      // after each picture
+	pid      uint16                   // of the video; default videoPID
 }
 
 func must[T any](v T, err error) T {
@@ -65,10 +67,11 @@ func (f film) coded(n int) []byte {
 // stream has go-astits write the film, with audio and a PCR for each picture.
 func (f film) stream() []byte {
 	var out bytes.Buffer
+	pid := cmp.Or(f.pid, videoPID)
 	muxer := astits.NewMuxer(context.Background(), &out)
-	must(0, muxer.AddElementaryStream(astits.PMTElementaryStream{ElementaryPID: videoPID, StreamType: astits.StreamType(f.codec)}))
+	must(0, muxer.AddElementaryStream(astits.PMTElementaryStream{ElementaryPID: pid, StreamType: astits.StreamType(f.codec)}))
 	must(0, muxer.AddElementaryStream(astits.PMTElementaryStream{ElementaryPID: audioPID, StreamType: astits.StreamTypeAC3Audio}))
-	muxer.SetPCRPID(videoPID)
+	muxer.SetPCRPID(pid)
 	stamp := func(n int) *astits.ClockReference {
 		return &astits.ClockReference{Base: (f.clock + int64(n*90_000/f.rate)) % (1 << 33)}
 	}
@@ -76,7 +79,7 @@ func (f film) stream() []byte {
 		n := max(i+[]int{-1, 2, -1}[i%3], 0) // 0 3 1 2 6 4 5
 		header := &astits.PESOptionalHeader{MarkerBits: 2, PTSDTSIndicator: astits.PTSDTSIndicatorBothPresent, PTS: stamp(n + 1), DTS: stamp(i)}
 		must(muxer.WriteData(&astits.MuxerData{
-			PID:             videoPID,
+			PID:             pid,
 			AdaptationField: &astits.PacketAdaptationField{HasPCR: true, PCR: stamp(i)},
 			PES:             &astits.PESData{Header: &astits.PESHeader{StreamID: 0xE0, OptionalHeader: header}, Data: f.coded(n)},
 		}))

@@ -15,8 +15,9 @@ const (
 	lookAhead = 2 * time.Second
 	// maxPictures is twice the look ahead at 120 pictures a second.
 	maxPictures = 480
-	// maxSteps is how many steps between pictures show the picture rate.
-	maxSteps = 8
+	// shortestPeriod is assumed until the picture rate is known. It is that of the
+	// highest common rate, at which a picture has the least room.
+	shortestPeriod = time.Second / 60
 )
 
 // A window holds the coming pictures in presentation order, and fills their
@@ -35,12 +36,12 @@ type window struct {
 	timed   bool // whether the next is on the same clock
 	begun   bool // whether there is one
 	pts     time.Duration
-	steps   []time.Duration // between it and the few before
-	elapsed time.Duration   // since the first
+	cadence mpegts.Cadence
+	elapsed time.Duration // since the first
 }
 
 func newWindow(plan *schedule, cfg Config) *window {
-	return &window{plan: plan, start: cfg.Start, length: cfg.Length}
+	return &window{plan: plan, start: cfg.Start, length: cfg.Length, cadence: mpegts.Cadence{Assumed: shortestPeriod}}
 }
 
 // add takes the next picture in decoding order.
@@ -73,7 +74,7 @@ func (w *window) flush() {
 // advance fills the first picture, and lets its packets go.
 func (w *window) advance() {
 	p := w.pictures[0]
-	step := w.period() // Time goes on across a splice.
+	step := w.cadence.Period() // Time goes on across a splice.
 	if w.timed {
 		step = max(p.pts-w.pts, 0)
 	}
@@ -81,7 +82,7 @@ func (w *window) advance() {
 		w.elapsed += step
 	}
 	if w.timed && step > 0 {
-		w.steps = append(w.steps[max(len(w.steps)+1-maxSteps, 0):], step)
+		w.cadence.Add(step)
 	}
 	w.begun, w.timed, w.pts = true, true, p.pts
 
@@ -92,19 +93,6 @@ func (w *window) advance() {
 	p.finish(p.fill(&w.encoder, step))
 	w.pictures = slices.Delete(w.pictures, 0, 1)
 }
-
-// period returns how long a picture lasts. Until that is known it assumes the
-// highest common rate, at which a picture has the least room.
-func (w *window) period() time.Duration {
-	if len(w.steps) == 0 {
-		return time.Second / 60
-	}
-	return slices.Min(w.steps)
-}
-
-// followsLoss reports whether a step between pictures is so long that one is
-// missing. Film at 60 fields a second alternates steps of 2 and 3 fields.
-func (w *window) followsLoss(step time.Duration) bool { return w.lossy && step > w.period()*7/4 }
 
 // offset returns how far into the segment a picture of the window is.
 func (w *window) offset(p *picture) time.Duration { return w.elapsed + p.pts - w.pts - w.start }
@@ -170,7 +158,7 @@ func (w *window) try(command caption.Command, step time.Duration) (arrival int, 
 		if i > 0 {
 			step = p.pts - w.pictures[i-1].pts
 		}
-		if sending && (p.damaged || i > 0 && w.followsLoss(step)) {
+		if sending && (p.damaged || i > 0 && w.lossy && w.cadence.Skips(step)) {
 			return 0, false
 		}
 		for _, ccData := range p.fill(encoder, step) {

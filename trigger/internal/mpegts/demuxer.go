@@ -127,6 +127,7 @@ func (d *Demuxer) readTable(p Packet) error {
 
 // learn notes the video streams of a program.
 func (d *Demuxer) learn(m *astits.PMTData) error {
+	var listed []*Stream
 	for _, es := range m.ElementaryStreams {
 		codec := caption.Codec(es.StreamType)
 		if codec != caption.MPEG2 && codec != caption.H264 && codec != caption.H265 {
@@ -144,6 +145,12 @@ func (d *Demuxer) learn(m *astits.PMTData) error {
 			s.end(false) // The open picture is in the old coding.
 		}
 		s.Codec, s.clockPID = codec, m.PCRPID
+		listed = append(listed, s)
+	}
+	for _, s := range d.Streams {
+		if s.Program == m.ProgramNumber && s.Successor == nil && len(listed) > 0 && !slices.Contains(listed, s) {
+			s.Successor = listed[0]
+		}
 	}
 	return nil
 }

@@ -25,6 +25,9 @@ type Stream struct {
 	PID     uint16
 	Codec   caption.Codec
 
+	// Successor is the video that its program had when a map first left this out.
+	Successor *Stream
+
 	Scrambled int64 // packets
 	Damaged   int64 // PES packets
 
