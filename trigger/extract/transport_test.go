@@ -204,6 +204,14 @@ func TestDamageCostsOnlyItsPictures(t *testing.T) {
 	}
 }
 
+func TestOnlyTheStartOfAHugePictureIsSearched(t *testing.T) {
+	m := newMuxer(t, caption.MPEG2)
+	padding := bytes.Repeat([]byte{0xFF}, 8<<20)
+	m.video(0, second, second, slices.Concat(coded(caption.MPEG2, ccData(0, 'a')), padding, coded(caption.MPEG2, ccData(1, 'b'))))
+	m.picture(0, second+frame, second+frame, ccData(2, 'c'))
+	expect(t, m.Bytes(), text, "over 8 MiB: 1", "a.tv/a", "a.tv/c")
+}
+
 func TestErrorsComeAfterWhatIsWhole(t *testing.T) {
 	got, r, err := list(io.MultiReader(bytes.NewReader(alphabet(t)), iotest.ErrReader(io.ErrClosedPipe)), text)
 	if _, again := r.Next(); len(got) != 8 || !errors.Is(err, io.ErrClosedPipe) || !errors.Is(again, io.ErrClosedPipe) {
