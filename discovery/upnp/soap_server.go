@@ -3,7 +3,6 @@ package upnp
 import (
 	"context"
 	"errors"
-	"io"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -81,7 +80,7 @@ func (s soapServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	body := budget.Body(w, r)
 	defer body.Close()
-	data, err := io.ReadAll(http.MaxBytesReader(w, body, s.maxBytes))
+	data, err := budget.ReadAll(http.MaxBytesReader(w, body, s.maxBytes))
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		http.Error(w, "request too large", http.StatusRequestEntityTooLarge)
 		return

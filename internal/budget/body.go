@@ -1,6 +1,7 @@
 package budget
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"net/http"
@@ -20,6 +21,26 @@ func Body(w http.ResponseWriter, r *http.Request) io.ReadCloser {
 	return b
 }
 
+// ReadAll reads a [Body] to its end. Unlike [io.ReadAll], it does not join the
+// pieces after an error, so a crowd that is cut off leaves no copies behind.
+func ReadAll(r io.Reader) ([]byte, error) {
+	var pieces [][]byte
+	piece := make([]byte, 0, 512)
+	for {
+		n, err := r.Read(piece[len(piece):cap(piece)])
+		piece = piece[:len(piece)+n]
+		switch {
+		case err == io.EOF:
+			return bytes.Join(append(pieces, piece), nil), nil
+		case err != nil:
+			return nil, err
+		case len(piece) == cap(piece):
+			pieces = append(pieces, piece)
+			piece = make([]byte, 0, min(2*len(piece), 32<<10))
+		}
+	}
+}
+
 type body struct {
 	reader  io.Reader
 	account *Account
@@ -30,7 +51,7 @@ type body struct {
 
 func (b *body) Read(p []byte) (int, error) {
 	n, err := b.reader.Read(p)
-	if !b.account.Hold(nil, 2*n) { // a growing buffer may be half empty
+	if !b.account.Hold(nil, 2*n) { // the pieces, and the copy that joins them
 		return 0, errCutOff
 	}
 	return n, err
