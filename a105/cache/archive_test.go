@@ -99,3 +99,17 @@ func TestOversizedArchiveIsFetchedOnce(t *testing.T) {
 		r.wantRequests("quiz.wgt")
 	})
 }
+
+func TestLaunchTriesAgainWhileContentIsStillComing(t *testing.T) {
+	withRig(t, cache.Config{}, func(r *rig) {
+		r.server(func() {
+			r.special["film"] = func(_ http.ResponseWriter, req *http.Request) { <-req.Context().Done() }
+		})
+		r.serve("quiz.wgt", "PK\x03\x04 cut short")
+		r.load("e1", 1, tdo(1, "", "quiz.wgt", "<ContentItem><URL>film</URL></ContentItem>"))
+		synctest.Wait()
+		r.serve("quiz.wgt", zipped(t, "config.xml", widgetConfig, "index.html", "hello"))
+		r.launch("e1", 1, "quiz.wgt")
+		r.wantBody("quiz.wgt/index.html", "hello")
+	})
+}

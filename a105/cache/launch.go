@@ -36,8 +36,17 @@ func (c *Cache) StartURL(ctx context.Context, appURL string) (string, error) {
 		if err := c.await(ctx, entry); err != nil {
 			return err
 		}
-		var err error
-		c.update(func() { start, err = c.launch(entry, appURL) })
+		var err, outdated error
+		earlier := false
+		c.update(func() {
+			if wanted, usable := c.versions(entry); usable != wanted {
+				earlier, outdated = true, wanted.err
+			}
+			start, err = c.launch(entry, appURL)
+		})
+		if earlier {
+			c.cfg.Logger.Warn("an earlier copy is launched", "url", entry, "err", outdated)
+		}
 		return err
 	})
 	if err != nil {
@@ -76,8 +85,10 @@ func (c *Cache) await(ctx context.Context, entry string) error {
 			if wanted == nil || wanted.table.tpt == nil {
 				return
 			}
-			if first && wanted.cancel == nil && (wanted.err != nil || wanted.code.lacksRoom()) {
+			if first && (wanted.err != nil || wanted.code.lacksRoom()) {
 				// The server may be back, and a launch may evict what a TPT could not.
+				// The attempt that failed may still be fetching other files.
+				wanted.stop()
 				wanted.due, wanted.err = time.Now(), nil
 				clear(wanted.code.skipped)
 			}
@@ -107,12 +118,9 @@ func (c *Cache) await(ctx context.Context, entry string) error {
 
 // launch chooses the version that a launch from entry runs, and returns its start URL.
 func (c *Cache) launch(entry, appURL string) (string, error) {
-	wanted, a := c.versions(entry)
+	_, a := c.versions(entry)
 	if a == nil {
 		return appURL, nil
-	}
-	if a != wanted {
-		c.cfg.Logger.Warn("an earlier copy is launched", "app", a.name.ID, "err", wanted.err)
 	}
 	for name, change := range c.states {
 		if key, _ := canonical(change.URL); key == entry && isRunning(change.To) {

@@ -89,6 +89,9 @@ func (c *Cache) prepare(ctx context.Context, a *app) {
 			tooLarge := errors.Is(err, fetch.ErrTooLarge) || errors.Is(err, errNoRoom)
 			retry = retry || !tooLarge && !errors.Is(err, links.ErrTooLarge)
 			c.update(func() {
+				if ctx.Err() != nil {
+					return // a later attempt has taken over
+				}
 				// One missing picture must not keep the viewer on an old version.
 				if tooLarge || errors.Is(err, errNotFound) && src.url != a.entry {
 					set.skipped[src.url] = err
