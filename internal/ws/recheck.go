@@ -2,7 +2,6 @@ package ws
 
 import (
 	"context"
-	"errors"
 	"math"
 	"sync/atomic"
 	"time"
@@ -43,6 +42,9 @@ func (c *Conn) hasEnded() bool {
 // nothing, since they may have arrived while the application was suspended. But
 // the wait goes on while a long one, in either direction, may hold the pong up,
 // and while the reader is too busy to have come to it.
+//
+// A Close in the second half of the wait gets the verdict at once, since the peer
+// has then been silent for as long as Close would wait for it.
 func (c *Conn) check() {
 	ahead := c.out.meter.written.Load()
 	progress := func() int64 { return c.pulse.arrivals.Load() + min(c.out.meter.delivered(), ahead) }
@@ -54,7 +56,7 @@ func (c *Conn) check() {
 		err := c.Ping(ctx)
 		cancel()
 		sample.Stop()
-		if !errors.Is(err, context.DeadlineExceeded) || c.hasEnded() {
+		if err == nil {
 			return
 		}
 		reads := c.pulse.reads.Load()
@@ -62,6 +64,8 @@ func (c *Conn) check() {
 		if idle && progress() == before {
 			_ = c.end(ErrSilent)
 			c.abort()
+		}
+		if c.hasEnded() {
 			return
 		}
 	}

@@ -93,3 +93,23 @@ func TestCheckWaitsForABusyReader(t *testing.T) {
 type keptOpen struct{ net.Conn }
 
 func (keptOpen) Close() error { return nil }
+
+// A client that finds one of its connections dead closes the others, which are
+// being checked too.
+func TestCloseDoesNotWaitForAPeerThatIgnoresItsCheck(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, peer := accept(t, nil)
+		var signal recheck.Signal
+		c.checkOn(&signal)
+		ended := readAll(c)
+		go func() { _, _ = io.Copy(io.Discard, peer) }()
+		signal.Raise()
+		time.Sleep(1900 * time.Millisecond)
+		start := time.Now()
+		c.Close(Normal, "")
+		if took := time.Since(start); took != 0 {
+			t.Errorf("Close took %v", took)
+		}
+		<-ended
+	})
+}
