@@ -115,6 +115,8 @@ func play(t *testing.T, e evening) record {
 	}
 	running.Wait()
 	w.check(w.engine.Close())
+	w.mu.Lock() // a server may still be noting a request that was given up
+	defer w.mu.Unlock()
 	return w.record
 }
 
