@@ -52,6 +52,7 @@ func TestA338IsObserved(t *testing.T) {
 		cfg.Launch = &a338.Launch{Apps: []a338.App{{
 			URL: "https://me:" + secret + "@app.example/?token=" + secret, Type: a338.AppHTML, Extra: map[string]any{"accessToken": secret},
 		}}}
+		time.Sleep(10 * time.Second) // past the TV's first advertisements, so that the phone must search
 		dev := must(cd.FindFirst(ctx, cfg))
 		phone := must(cd.Dial(ctx, dev, cfg))
 		alerts := must(phone.Alerts(ctx))
