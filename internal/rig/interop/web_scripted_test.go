@@ -164,7 +164,8 @@ func TestWebModuleKeepsListenersApart(t *testing.T) {
 
 	h.run(`const [one, two] = [1, 2].map(() => client.onEvent('urn:x', console.error));
 		tv.called.length = 0; one(); one(); seen.early = tv.called.length; two()`)
-	h.gives(`[seen.early, tv.called]`, []any{0, []string{"org.atsc.eventStream.unsubscribe"}})
+	// The calls for the new service's guide may come at any time.
+	h.gives(`[seen.early, tv.called.filter((method) => method.includes('eventStream'))]`, []any{0, []string{"org.atsc.eventStream.unsubscribe"}})
 
 	h.run(`client.on('alerts', (alerts) => alerts.length && client.close()); tv.publish('<AEA/>')`)
 	h.gives(`seen.states`, []string{"connecting", "connected", "closed"})
