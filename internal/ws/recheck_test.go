@@ -110,6 +110,8 @@ func TestCloseDoesNotWaitForAPeerThatIgnoresItsCheck(t *testing.T) {
 		if took := time.Since(start); took != 0 {
 			t.Errorf("Close took %v", took)
 		}
-		<-ended
+		if err := <-ended; errors.Is(err, ErrSilent) {
+			t.Errorf("the reader got %v, want the close", err)
+		}
 	})
 }
